@@ -1,0 +1,68 @@
+package forecast
+
+import "time"
+
+// Config says how to forecast a series. Only Step is required.
+type Config struct {
+	// Step is the time between samples: whole seconds, up to a day.
+	Step time.Duration
+	// Horizon is the farthest that Series.Predict will be asked to look.
+	Horizon time.Duration
+	// StaleAfter is the age of the last sample at which a forecast is stale.
+	// The default is five minutes or three steps, whichever is longer.
+	StaleAfter time.Duration
+
+	// Model is one of Models; the default is "auto".
+	Model string
+	// ModelOptions are the settings of the model, its members and its prefilter.
+	ModelOptions map[string]string
+	// Members are further models for "auto" to weigh.
+	Members []string
+	// Prefilter smooths what the model sees: "savgol" or a Kalman model.
+	Prefilter string
+
+	// Location is the time zone of the seasons; the default is UTC.
+	Location *time.Location
+	// Holidays are dates to treat as a Sunday and not to learn from. Only the
+	// year, month and day of each count.
+	Holidays []time.Time
+	// Exclude lists times not to learn from.
+	Exclude []TimeRange
+
+	// LeadTime is how far Result.Demand looks ahead; the default is five minutes.
+	LeadTime time.Duration
+	// DemandQuantile is the quantile that Result.Demand provisions for; the default is 0.9.
+	DemandQuantile float64
+
+	// Direction is the kind of deviation that counts as an anomaly.
+	Direction Direction
+	// MinDeviation is the least distance from the expected value, in the
+	// series' own unit, that counts as an anomaly.
+	MinDeviation float64
+	// Sensitivity above 1, the default, flags more anomalies; below 1, fewer.
+	Sensitivity float64
+
+	// Limit, if set, is the value whose crossing Result.Limit foresees.
+	Limit *Limit
+}
+
+// TimeRange runs from Start up to, but not including, End.
+type TimeRange struct {
+	Start, End time.Time
+}
+
+// Direction is a side of the expected value.
+type Direction int
+
+// The directions in which a series can be abnormal.
+const (
+	Both Direction = iota
+	Up
+	Down
+)
+
+// Limit is a value that a series must stay under, or over if Below is set.
+type Limit struct {
+	Value float64
+	Below bool
+}

@@ -1,0 +1,2 @@
+// Package forecast learns one series, a step at a time, and says where it is going.
+package forecast
