@@ -1,0 +1,66 @@
+package main
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/alecthomas/kingpin/v2"
+
+	"github.com/promcast/promcast/internal/config"
+)
+
+// configFlags say what to forecast: a file, flags, or flags laid over a file.
+// The flags are kept as text, so that internal/config checks both alike.
+type configFlags struct {
+	file   string
+	values map[string]*flagValues
+}
+
+// flagValues is a kingpin.Value that collects text.
+type flagValues struct {
+	texts   []string
+	repeats bool
+}
+
+func (v *flagValues) Set(text string) error { v.texts = append(v.texts, text); return nil }
+func (v *flagValues) String() string        { return "" }
+func (v *flagValues) IsCumulative() bool    { return v.repeats }
+
+// addConfigFlags declares --config.file and the flag of every setting.
+func addConfigFlags(cmd *kingpin.CmdClause) *configFlags {
+	return declareConfigFlags(cmd, config.Flags())
+}
+
+func declareConfigFlags(cmd *kingpin.CmdClause, flags []config.Flag) *configFlags {
+	c := &configFlags{values: map[string]*flagValues{}}
+	cmd.Flag("config.file", "The configuration file. A flag that is also given wins, in every forecast.").PlaceHolder("FILE").StringVar(&c.file)
+	for _, f := range flags {
+		c.values[f.Name] = &flagValues{repeats: f.Repeats}
+		cmd.Flag(f.Name, f.Help).PlaceHolder(f.Placeholder).SetValue(c.values[f.Name])
+	}
+	return c
+}
+
+// given returns the values of a setting's flag.
+func (c *configFlags) given(flag string) []string { return c.values[flag].texts }
+
+func (c *configFlags) overrides(last ...config.Override) []config.Override {
+	var overrides []config.Override
+	for flag, values := range c.values {
+		if len(values.texts) > 0 {
+			overrides = append(overrides, config.Override{Flag: flag, Values: values.texts})
+		}
+	}
+	return slices.Concat(overrides, last)
+}
+
+// load reads the configuration afresh. Any further overrides win over the flags.
+func (c *configFlags) load(last ...config.Override) (*config.Config, error) {
+	if c.file == "" {
+		return config.FromFlags(c.overrides(last...)...)
+	}
+	if len(c.given("expr")) > 0 {
+		return nil, errors.New("give --config.file or --expr, not both")
+	}
+	return config.Load(c.file, c.overrides(last...)...)
+}

@@ -1,0 +1,23 @@
+package config
+
+import "time"
+
+const day = 24 * time.Hour
+
+// The limits of a configuration. docs/configuration.md states them.
+const (
+	maxFileBytes    = 4 << 20
+	maxDepth        = 16
+	maxNodes        = 1_000_000
+	maxProblems     = 20
+	maxForecasts    = 10_000
+	maxSeries       = 100_000
+	maxHistory      = 5 * 365 * day
+	maxHistorySteps = 2_000_000
+	maxHorizon      = 365 * day
+	maxHorizons     = 100
+	maxQuantiles    = 99
+	maxListItems    = 1000
+	maxExprBytes    = 64 << 10
+	maxShard        = 9999
+)
