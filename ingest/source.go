@@ -5,8 +5,10 @@ package ingest
 import (
 	"context"
 	"math"
+	"slices"
 	"time"
 
+	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/model/value"
 )
@@ -21,11 +23,30 @@ type Grid struct {
 // Time returns the time of step i.
 func (g Grid) Time(i int) time.Time { return g.Start.Add(time.Duration(i) * g.Step) }
 
+// slice returns at most n steps, from step i on.
+func (g Grid) slice(i, n int) Grid {
+	return Grid{Start: g.Time(i), Step: g.Step, Steps: min(n, g.Steps-i)}
+}
+
 // Series has one value for each step of a Grid.
 type Series struct {
 	Labels labels.Labels
 	// Values holds a NaN for which Absent is true where there was no sample.
 	Values []float64
+}
+
+// Name returns the series as PromQL writes it, such as up{job="api"}. For a
+// column of a file, that is its heading.
+func (s Series) Name() string {
+	name := s.Labels.Get(model.MetricNameLabel)
+	if name != "" && s.Labels.Len() == 1 {
+		return name
+	}
+	return name + labels.NewBuilder(s.Labels).Del(model.MetricNameLabel).Labels().String()
+}
+
+func sortSeries(series []Series) {
+	slices.SortFunc(series, func(a, b Series) int { return labels.Compare(a.Labels, b.Labels) })
 }
 
 // Absent tells a step without a sample from a sample that is NaN.
@@ -34,10 +55,17 @@ func Absent(v float64) bool { return value.IsStaleNaN(v) }
 // AbsentValue returns the NaN that marks a step without a sample.
 func AbsentValue() float64 { return math.Float64frombits(value.StaleNaN) }
 
+func absentValues(n int) []float64 {
+	return slices.Repeat([]float64{AbsentValue()}, n)
+}
+
 // Query asks for a PromQL expression at every step of a Grid.
 type Query struct {
 	Expr string
 	Grid Grid
+	// Only, if not empty, keeps just the series with these labels. Where that
+	// cannot change their values, the others are not even read.
+	Only []labels.Labels
 }
 
 // Source evaluates queries. It is safe for concurrent use.

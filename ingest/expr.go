@@ -1,0 +1,54 @@
+package ingest
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/prometheus/prometheus/promql/parser"
+)
+
+const maxExprBytes = 64 << 10
+
+var promQL = parser.NewParser(parser.Options{})
+
+// CheckExpr says why a Source would refuse an expression, if it would.
+func CheckExpr(expr string) error {
+	_, err := parseExpr(expr)
+	return err
+}
+
+func parseExpr(text string) (parser.Expr, error) {
+	if len(text) > maxExprBytes {
+		return nil, fmt.Errorf("the expression has %d bytes; the limit is %d", len(text), maxExprBytes)
+	}
+	expr, err := promQL.ParseExpr(text)
+	if err != nil {
+		return nil, err
+	}
+	switch expr.Type() {
+	case parser.ValueTypeVector, parser.ValueTypeScalar:
+		return expr, parser.Walk(rangeIndependence{}, expr, nil)
+	case parser.ValueTypeMatrix:
+		return nil, errors.New("the expression gives a range vector, not one value a step: wrap it in a function such as rate or avg_over_time")
+	default:
+		return nil, fmt.Errorf("the expression gives a %s, not a number", expr.Type())
+	}
+}
+
+// rangeIndependence refuses what makes a step's value depend on the steps
+// that happen to be read with it.
+type rangeIndependence struct{}
+
+func (v rangeIndependence) Visit(node parser.Node, _ []parser.Node) (parser.Visitor, error) {
+	var anchor parser.ItemType
+	switch n := node.(type) {
+	case *parser.VectorSelector:
+		anchor = n.StartOrEnd
+	case *parser.SubqueryExpr:
+		anchor = n.StartOrEnd
+	}
+	if anchor != 0 {
+		return nil, fmt.Errorf("@ %s() has no meaning in a forecast, which has no fixed range: use offset, or @ with a Unix time", anchor)
+	}
+	return v, nil
+}

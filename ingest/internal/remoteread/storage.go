@@ -1,0 +1,83 @@
+package remoteread
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/prometheus/prometheus/model/labels"
+	"github.com/prometheus/prometheus/storage"
+	"github.com/prometheus/prometheus/util/annotations"
+)
+
+// Storage is a storage.Queryable for one evaluation, whose selectors share the client's limits.
+type Storage struct {
+	client   *Client
+	spent    usage
+	selected map[string][]*series
+	// density is in samples a millisecond.
+	density float64
+	err     error
+}
+
+// NewStorage returns a Storage that has read nothing yet.
+func (c *Client) NewStorage() *Storage {
+	return &Storage{client: c, selected: map[string][]*series{}}
+}
+
+// Err returns the first failure to read, without the engine's wrapping.
+func (s *Storage) Err() error { return s.err }
+
+// SamplesPer returns how many raw samples were read for each period of that length.
+func (s *Storage) SamplesPer(period time.Duration) float64 {
+	return s.density * float64(period.Milliseconds())
+}
+
+// Querier implements storage.Queryable. The hints of each selector have its exact range.
+func (s *Storage) Querier(_, _ int64) (storage.Querier, error) {
+	return querier{LabelQuerier: storage.NoopQuerier(), storage: s}, nil
+}
+
+// read fetches a selector once, however often the expression has it.
+func (s *Storage) read(ctx context.Context, within span, matchers []*labels.Matcher) ([]*series, error) {
+	key := fmt.Sprint(within, matchers)
+	if all, ok := s.selected[key]; ok || s.err != nil {
+		return all, s.err
+	}
+	before := s.spent.samples
+	pieces, err := s.client.fetchStored(ctx, within, &s.spent, newSelector(matchers))
+	if err != nil {
+		s.err = err
+		return nil, err
+	}
+	s.density += float64(s.spent.samples-before) / float64(within.to-within.from+1)
+	s.selected[key] = join(pieces)
+	return s.selected[key], nil
+}
+
+type querier struct {
+	storage.LabelQuerier
+	storage *Storage
+}
+
+func (q querier) Select(ctx context.Context, _ bool, hints *storage.SelectHints, matchers ...*labels.Matcher) storage.SeriesSet {
+	all, err := q.storage.read(ctx, span{hints.Start, hints.End}, matchers)
+	if err != nil {
+		return storage.ErrSeriesSet(err)
+	}
+	return &seriesSet{all: all}
+}
+
+type seriesSet struct {
+	all   []*series
+	taken int
+}
+
+func (s *seriesSet) Next() bool {
+	s.taken++
+	return s.taken <= len(s.all)
+}
+
+func (s *seriesSet) At() storage.Series              { return s.all[s.taken-1] }
+func (*seriesSet) Err() error                        { return nil }
+func (*seriesSet) Warnings() annotations.Annotations { return nil }

@@ -1,0 +1,107 @@
+// Package transport sends requests to a Prometheus-like server. It bounds
+// their answers, and keeps secrets out of its errors.
+package transport
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+
+	"github.com/prometheus/common/config"
+)
+
+// Client talks to one server.
+type Client struct {
+	base     *url.URL
+	http     *http.Client
+	maxBytes int64
+	secrets  secrets
+}
+
+// New returns a client whose responses may have at most maxBytes.
+func New(rawURL string, settings config.HTTPClientConfig, maxBytes int64) (*Client, error) {
+	base, err := parseURL(rawURL)
+	if err != nil {
+		return nil, err
+	}
+	if err := settings.Validate(); err != nil {
+		return nil, fmt.Errorf("HTTP client settings: %w", err)
+	}
+	client, err := config.NewClientFromConfig(settings, "promcast", config.WithUserAgent("promcast"))
+	if err != nil {
+		return nil, fmt.Errorf("HTTP client settings: %w", err)
+	}
+	return &Client{base: base, http: client, maxBytes: maxBytes, secrets: configuredSecrets(base, settings)}, nil
+}
+
+// parseURL does not quote the URL in its error: what cannot be parsed cannot be redacted.
+func parseURL(raw string) (*url.URL, error) {
+	u, err := url.Parse(raw)
+	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" {
+		return nil, errors.New("the server's URL must look like http://host:9090 or https://host/prefix, with special characters in a password percent-encoded")
+	}
+	return u, nil
+}
+
+// String returns the server's URL without secrets.
+func (c *Client) String() string { return RedactURL(c.base.String()) }
+
+// Post sends a body to a path below the server's URL. Any status but 200 is a *StatusError.
+func (c *Client) Post(ctx context.Context, path string, header http.Header, body []byte) (*Response, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.base.JoinPath(path).String(), bytes.NewReader(body))
+	if err != nil {
+		return nil, c.failure(err)
+	}
+	request.Header = header
+	// Marks the request as safe to resend if a kept connection turns out to be closed.
+	request.Header["Idempotency-Key"] = nil
+	raw, err := c.http.Do(request) //nolint:bodyclose // Response.Close does
+	if err != nil {
+		return nil, c.failure(err)
+	}
+	response := &Response{client: c, raw: raw, left: c.maxBytes}
+	if raw.StatusCode != http.StatusOK {
+		defer response.Close()
+		return nil, fmt.Errorf("%s/%s: %w", c, path, newStatusError(raw, response.secrets()))
+	}
+	return response, nil
+}
+
+func (c *Client) failure(err error) error {
+	if withURL, ok := errors.AsType[*url.Error](err); ok {
+		err = withURL.Err
+	}
+	return c.secrets.scrubError(fmt.Errorf("cannot reach %s: %w", c, err))
+}
+
+// Response is the body of a successful answer.
+type Response struct {
+	client *Client
+	raw    *http.Response
+	left   int64
+}
+
+// ContentType returns the header of that name.
+func (r *Response) ContentType() string { return r.raw.Header.Get("Content-Type") }
+
+// Read fails with ErrTooLarge past the client's limit.
+func (r *Response) Read(p []byte) (int, error) {
+	n, err := r.raw.Body.Read(p)
+	if r.left -= int64(n); r.left < 0 {
+		return 0, TooLarge("the response has more than %d bytes", r.client.maxBytes)
+	}
+	return n, err
+}
+
+// Close frees the connection.
+func (r *Response) Close() { _ = r.raw.Body.Close() }
+
+// Scrub removes secrets from an error that may quote the response.
+func (r *Response) Scrub(err error) error { return r.secrets().scrubError(err) }
+
+func (r *Response) secrets() secrets {
+	return append(sentSecrets(r.raw.Request), r.client.secrets...)
+}
