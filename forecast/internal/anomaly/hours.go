@@ -1,0 +1,46 @@
+package anomaly
+
+import "github.com/promcast/promcast/forecast/internal/calendar"
+
+const (
+	hoursInDay = calendar.Day / calendar.Hour
+	hourDays   = 7
+)
+
+// hours remembers the largest deviations of each hour of the last week. A job
+// that is short or unpunctual then widens the band of its own hour only.
+type hours struct {
+	largest [hoursInDay][hourDays][sides]packed
+	day     int64
+	hour    int
+	present [sides]float64
+	// common is what the present hour reached on two days or more.
+	common [sides]float64
+}
+
+func (h *hours) enter(m calendar.Moment) {
+	hour := m.Second / calendar.Hour
+	if m.Day == h.day && hour == h.hour {
+		return
+	}
+	for side := range sides {
+		h.largest[h.hour][wrap(h.day, hourDays)][side] = pack(h.present[side])
+		var first, second packed // positive numbers sort as their bits do
+		for _, day := range &h.largest[hour] {
+			first, second = max(first, day[side]), max(second, min(first, day[side]))
+		}
+		h.common[side], h.present[side] = second.value(), 0
+	}
+	h.day, h.hour = m.Day, hour
+}
+
+func (h *hours) note(deviation float64) {
+	if side, size := sideOf(deviation); size > h.present[side] {
+		h.present[side] = size
+	}
+}
+
+// excess is the part of a deviation that is not common at this hour.
+func (h *hours) excess(deviation float64) float64 {
+	return span{-h.common[below], h.common[above]}.beyond(deviation)
+}

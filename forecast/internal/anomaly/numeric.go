@@ -1,0 +1,86 @@
+package anomaly
+
+import "math"
+
+// packed is a number in 16 bits: the top of a float32, with the last bit as a
+// mark. It is good to 1%, so callers pack differences from a nearby value.
+type packed uint16
+
+const (
+	unknown packed = 0x7fc0 // NaN
+	markBit packed = 1
+)
+
+func pack(v float64) packed {
+	const half = 1 << 16
+	return packed((math.Float32bits(float32(v))+half)>>16) &^ markBit
+}
+
+func (p packed) value() float64 { return float64(math.Float32frombits(uint32(p&^markBit) << 16)) }
+
+func (p packed) marked() bool { return p&markBit != 0 }
+
+func known(v float64) bool { return !math.IsNaN(v) }
+
+func clamp(v, low, high float64) float64 {
+	if v < low {
+		return low
+	}
+	if v > high {
+		return high
+	}
+	return v
+}
+
+// wrap is the place of n in a ring, for negative n too.
+func wrap(n int64, size int) int {
+	return int((n%int64(size) + int64(size)) % int64(size))
+}
+
+// span is a closed range of values.
+type span struct{ low, high float64 }
+
+// cover widens s to hold v, unless v is NaN.
+func (s *span) cover(v float64) {
+	if v < s.low {
+		s.low = v
+	}
+	if v > s.high {
+		s.high = v
+	}
+}
+
+// beyond is the signed distance of v from s.
+func (s span) beyond(v float64) float64 { return v - clamp(v, s.low, s.high) }
+
+// ranked keeps a few numbers in ascending order.
+type ranked struct {
+	values [8]float64
+	n      int
+}
+
+// add ignores NaN, and whatever comes once r is full.
+func (r *ranked) add(v float64) {
+	if !known(v) || r.n == len(r.values) {
+		return
+	}
+	i := r.n
+	for ; i > 0 && r.values[i-1] > v; i-- {
+		r.values[i] = r.values[i-1]
+	}
+	r.values[i] = v
+	r.n++
+}
+
+// middle is the median, or the two values that share the middle.
+func (r *ranked) middle() span { return span{r.values[(r.n-1)/2], r.values[r.n/2]} }
+
+// core is the range without the two extremes, once there are enough to spare.
+func (r *ranked) core() span {
+	if r.n < 3 {
+		return span{r.values[0], r.values[r.n-1]}
+	}
+	return span{r.values[1], r.values[r.n-2]}
+}
+
+func medianOfThree(a, b, c float64) float64 { return clamp(a, min(b, c), max(b, c)) }

@@ -1,0 +1,93 @@
+package anomaly
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"github.com/promcast/promcast/internal/codec"
+)
+
+// State saves or loads all that was learnt.
+func (d *Detector) State(c *codec.Codec) {
+	c.Bounded(&d.samples, math.MaxInt)
+	c.Bool(&d.negative)
+	d.normal.state(c)
+	d.hours.state(c)
+	d.meter.state(c)
+	d.records.state(c)
+	d.incident.state(c)
+}
+
+func (n *normal) state(c *codec.Codec) {
+	n.diary.state(c)
+	c.Int64(&n.day)
+	c.Bounded(&n.slot, len(n.diary.pages[0].slots)-1)
+	c.Int(&n.past.days, &n.past.alike)
+	c.Bool(&n.flagged)
+	c.Float(&n.past.typical, &n.past.repeated.low, &n.past.repeated.high,
+		&n.centre, &n.sum, &n.seen, &n.flat, &n.offset, &n.shapeError, &n.flatError)
+}
+
+func (d *diary) state(c *codec.Codec) {
+	c.Bounded(&d.today, diaryDays-1)
+	c.Float(&d.slope)
+	for i := range d.pages {
+		p := &d.pages[i]
+		c.Int64(&p.day)
+		c.Bool(&p.weekend)
+		c.Float(&p.base, &p.rise, &p.rises)
+		packedState(c, p.slots)
+	}
+}
+
+func (h *hours) state(c *codec.Codec) {
+	packedState(c, h.largest[:])
+	c.Int64(&h.day)
+	c.Bounded(&h.hour, hoursInDay-1)
+	c.Floats(h.present[:], h.common[:])
+}
+
+func (m *meter) state(c *codec.Codec) {
+	c.Float(&m.short, &m.long, &m.drift, &m.jitter, &m.usualJitter, &m.lastDeviation, &m.slotSum, &m.slotSeen)
+}
+
+func (r *records) state(c *codec.Codec) {
+	c.Int64(&r.block)
+	c.Bounded(&r.nextIncident, keptIncidents-1)
+	for i := range r.blocks {
+		r.blocks[i].state(c)
+	}
+	for i := range r.incidents {
+		r.incidents[i].state(c)
+		c.Int64(&r.incidentBlocks[i])
+	}
+	r.fresh.state(c)
+	r.standing.state(c)
+}
+
+func (p *peaks) state(c *codec.Codec) {
+	for g := range p {
+		c.Floats32(p[g][:])
+	}
+}
+
+func (in *incident) state(c *codec.Codec) {
+	c.Bool(&in.open)
+	c.Bounded(&in.side, sides-1)
+	c.Bounded(&in.gauge, gauges-1)
+	c.Int(&in.length, &in.calm)
+	c.Float(&in.meanExpected, &in.meanSeen, &in.variance, &in.covariance, &in.scatter)
+	in.peaks.state(c)
+}
+
+func packedState(c *codec.Codec, values any) {
+	raw, _ := binary.Append(nil, binary.LittleEndian, values)
+	size := len(raw)
+	c.Bytes(&raw)
+	if len(raw) != size {
+		c.Fail(errors.New("state holds a table of the wrong size"))
+	} else if c.Loading() {
+		_, _ = binary.Decode(raw, binary.LittleEndian, values)
+	}
+}
