@@ -75,7 +75,7 @@ func (t *trigger) isActive(sum load, perReplica float64) bool {
 func (t *trigger) sum(f *view.Forecast, now time.Time) (load, error) {
 	for _, series := range f.Unserved {
 		if t.matches(series) {
-			return load{}, failure(codes.Unavailable, f, "%s matches %s, which has no forecast: it is new, past max_series, or failed", t.selector, series)
+			return load{}, failure(codes.Unavailable, f, "%s matches %s, which has no forecast: it is past max_series or the memory limit, or failed", t.selector, series)
 		}
 	}
 	var sum load
@@ -98,7 +98,7 @@ func (t *trigger) checkWhole(f *view.Forecast, match *view.Series) error {
 	switch {
 	case match != nil && t.pins(match.Labels):
 		return nil
-	case f.Loading:
+	case match == nil && f.Loading:
 		return failure(codes.Unavailable, f, "its history is still being read")
 	case f.UnservedCount > len(f.Unserved):
 		return failure(codes.Unavailable, f, "%d series have no forecast, and %s may match some: raise max_series", f.UnservedCount, t.selector)
