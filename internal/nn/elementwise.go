@@ -58,10 +58,19 @@ func (t *Tape) Scale(x *Tensor, scale float32) *Tensor {
 
 // Min takes the smaller of each pair; a tie counts for a.
 func (t *Tape) Min(a, b *Tensor) *Tensor {
-	return t.Sub(a, t.ReLU(t.Sub(a, b)))
+	require(sameShape(a, b), "Min", a, b)
+	both, indices := t.Reshape(t.Join(a, b, 1), 1), t.Indices(len(a.Data))
+	for i, v := range a.Data {
+		indices[i] = i
+		if b.Data[i] < v {
+			indices[i] += len(a.Data)
+		}
+	}
+	return t.Reshape(t.Rows(both, indices), a.Cols)
 }
 
-// Max takes the larger of each pair; a tie counts for a.
+// Max takes the larger of each pair; a tie counts for a. It runs on the vector
+// kernels, and so is exact only to the precision of a − b.
 func (t *Tape) Max(a, b *Tensor) *Tensor {
 	return t.Add(a, t.ReLU(t.Sub(b, a)))
 }

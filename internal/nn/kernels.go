@@ -22,11 +22,11 @@ func gemmGo(c, a, b matrix) {
 	}
 }
 
-// transposeGo writes the columns of m to dst, which has rows of the given length.
-func transposeGo(dst []float32, length int, m matrix) {
+// transposeGo writes the columns of m to dst, one after another.
+func transposeGo(dst []float32, m matrix) {
 	for i := range m.rows {
 		for j, v := range m.row(i) {
-			dst[j*length+i] = v
+			dst[j*m.rows+i] = v
 		}
 	}
 }
@@ -128,5 +128,27 @@ func softmaxGo(x []float32) {
 	}
 	for i := range x {
 		x[i] /= sum
+	}
+}
+
+const varianceFloor = 1e-5
+
+// normaliseGo gives x a mean of 0 and a variance of 1, and returns the factor that it took.
+func normaliseGo(dst, x []float32) float32 {
+	mean := sum(x) / float32(len(dst))
+	for i := range dst {
+		dst[i] = x[i] - mean
+	}
+	factor := 1 / float32(math.Sqrt(float64(dotGo(dst, dst)/float32(len(dst))+varianceFloor)))
+	for i := range dst {
+		dst[i] *= factor
+	}
+	return factor
+}
+
+func normaliseBackGo(dst, y, grad []float32, factor float32) {
+	mean, along := sum(grad)/float32(len(dst)), dotGo(y, grad)/float32(len(dst))
+	for i := range dst {
+		dst[i] += factor * (grad[i] - mean - y[i]*along)
 	}
 }

@@ -122,7 +122,11 @@ type arena[T any] struct {
 	capacity    int
 }
 
-func (a *arena[T]) reset() { a.block, a.used = 0, 0 }
+func (a *arena[T]) reset() { a.release(0, 0) }
+
+// mark and release free all that was handed out between them.
+func (a *arena[T]) mark() (block, used int) { return a.block, a.used }
+func (a *arena[T]) release(block, used int) { a.block, a.used = block, used }
 
 func (a *arena[T]) zeroed(n int) []T {
 	for a.block < len(a.blocks) && a.used+n > len(a.blocks[a.block]) {

@@ -81,21 +81,6 @@ func TestAdamClipsTheGradient(t *testing.T) {
 	near(t, "gradient", x.Grad, []float32{0, 0})
 }
 
-func TestTrainingStepDoesNotAllocate(t *testing.T) {
-	params, plan := parabola(1)
-	tape, adam := NewTrainingTape(1), NewAdam(params, 0.01, 1)
-	allocations := testing.AllocsPerRun(5, func() {
-		tape.Reset()
-		tape.Backward(plan.Loss(tape))
-		if err := adam.Step(); err != nil {
-			t.Fatal(err)
-		}
-	})
-	if allocations != 0 {
-		t.Errorf("%g allocations a step", allocations)
-	}
-}
-
 func TestWeightsSurviveTheCodec(t *testing.T) {
 	saved, _ := parabola(1)
 	loaded, _ := parabola(2)

@@ -1,0 +1,217 @@
+package nn
+
+import (
+	"math"
+	"slices"
+)
+
+// Attention describes multi-head attention over a batch of sequences.
+type Attention struct {
+	Sequences, Heads int
+	// Causal hides later keys from each query.
+	Causal bool
+	// Factor above 0 selects the ProbSparse attention of Informer (Zhou et al.):
+	// only the Factor·⌈ln L⌉ queries with the most uneven scores, on as many
+	// sampled keys, attend. The others take the mean of the values.
+	Factor int
+}
+
+// sparseCount is how many of length queries, keys or lags are kept.
+func sparseCount(factor, length int) int {
+	if factor == 0 {
+		return length
+	}
+	return min(length, max(1, factor*int(math.Ceil(math.Log(float64(length))))))
+}
+
+// head is the part of an attention that belongs to one head of one sequence.
+type head struct {
+	out           *Tensor
+	sequence, col int
+	width         int
+	causal        bool
+	scale         float32
+	active        []int  // the queries that attend, in order
+	weights       matrix // their attention to each key
+}
+
+func headOf(out *Tensor, n int) head {
+	sequences, heads, count := out.sizes[0], out.sizes[1], out.sizes[2]
+	width, keys := out.Cols/heads, out.b.Rows/sequences
+	return head{
+		out: out, sequence: n / heads, col: n % heads * width, width: width, causal: out.sizes[3] == 1,
+		scale:   1 / float32(math.Sqrt(float64(width))),
+		active:  out.indices[n*count:][:count],
+		weights: dense(out.saved[n*count*keys:][:count*keys], count, keys),
+	}
+}
+
+func (h *head) part(m matrix) matrix {
+	length := m.rows / h.out.sizes[0]
+	return m.block(h.sequence*length, length, h.col, h.width)
+}
+
+// Attend returns, for each query, a mix of the values of its sequence.
+func (t *Tape) Attend(queries, keys, values *Tensor, a Attention) *Tensor {
+	require(sameShape(keys, values) && queries.Cols == keys.Cols && keys.Cols%a.Heads == 0 && (!a.Causal || queries.Rows == keys.Rows),
+		"Attend", queries, keys, values)
+	out := t.result(queries.Rows, values.Cols, queries, keys, values, func(t *Tape, out *Tensor) {
+		for n := range out.sizes[0] * out.sizes[1] {
+			h := headOf(out, n)
+			h.backward(t)
+		}
+	})
+	count := sparseCount(a.Factor, queries.Rows/a.Sequences)
+	out.sizes = [4]int{a.Sequences, a.Heads, count, 0}
+	if a.Causal {
+		out.sizes[3] = 1
+	}
+	out.indices, out.saved = t.Indices(a.Sequences*a.Heads*count), t.floats.zeroed(a.Heads*count*keys.Rows)
+	sample := t.Indices(sparseCount(a.Factor, keys.Rows/a.Sequences))
+	for i := range sample {
+		sample[i] = t.below(keys.Rows / a.Sequences)
+	}
+	for n := range a.Sequences * a.Heads {
+		h := headOf(out, n)
+		h.chooseQueries(t, sample)
+		h.forward(t)
+	}
+	return out
+}
+
+// chooseQueries ranks queries by the largest minus the mean of their scores on the sampled keys.
+func (h *head) chooseQueries(t *Tape, sample []int) {
+	queries := h.part(h.out.a.values())
+	if len(h.active) == queries.rows {
+		for i := range h.active {
+			h.active[i] = i
+		}
+		return
+	}
+	defer t.floats.release(t.floats.mark())
+	scores := t.temporary(len(sample), queries.rows)
+	addProduct(t, scores, t.pick(h.part(h.out.b.values()), sample, 1), queries.transposed())
+	sparsity, excess := t.floats.zeroed(queries.rows), t.floats.zeroed(queries.rows)
+	copy(sparsity, scores.row(0))
+	for i := 1; i < scores.rows; i++ {
+		addScaled(scores.row(0), scores.row(i), 1)
+		copy(excess, scores.row(i))
+		addScaled(excess, sparsity, -1)
+		relu(excess, excess)
+		addScaled(sparsity, excess, 1)
+	}
+	addScaled(sparsity, scores.row(0), -1/float32(scores.rows))
+	largest(h.active, sparsity)
+	slices.Sort(h.active)
+}
+
+// largest fills top with the positions of the largest scores, largest first.
+func largest(top []int, scores []float32) {
+	for i, score := range scores {
+		at := min(i, len(top))
+		for ; at > 0 && score > scores[top[at-1]]; at-- {
+			if at < len(top) {
+				top[at] = top[at-1]
+			}
+		}
+		if at < len(top) {
+			top[at] = i
+		}
+	}
+}
+
+func (t *Tape) temporary(rows, cols int) matrix { return dense(t.floats.zeroed(rows*cols), rows, cols) }
+
+// pick copies the listed rows of m, scaled.
+func (t *Tape) pick(m matrix, rows []int, scale float32) matrix {
+	picked := t.temporary(len(rows), m.cols)
+	for i, row := range rows {
+		addScaled(picked.row(i), m.row(row), scale)
+	}
+	return picked
+}
+
+func (h *head) forward(t *Tape) {
+	defer t.floats.release(t.floats.mark())
+	values, out := h.part(h.out.c.values()), h.part(h.out.values())
+	addProduct(t, h.weights, t.pick(h.part(h.out.a.values()), h.active, h.scale), h.part(h.out.b.values()).transposed())
+	for i, query := range h.active {
+		visible := h.weights.row(i)
+		if h.causal {
+			clear(visible[query+1:])
+			visible = visible[:query+1]
+		}
+		softmax(visible)
+	}
+	if len(h.active) < out.rows {
+		h.addMeans(t, out, values)
+	}
+	mixed := t.temporary(len(h.active), h.width)
+	addProduct(t, mixed, h.weights, values)
+	for i, query := range h.active {
+		copy(out.row(query), mixed.row(i))
+	}
+}
+
+// addMeans adds to each row of dst the mean of the rows of src that it may see.
+func (h *head) addMeans(t *Tape, dst, src matrix) {
+	if !h.causal {
+		t.addToEveryRow(dst, src, 1/float32(src.rows))
+		return
+	}
+	total := t.floats.zeroed(h.width)
+	for i := range dst.rows {
+		addScaled(total, src.row(i), 1)
+		addScaled(dst.row(i), total, 1/float32(i+1))
+	}
+}
+
+func (h *head) addMeansBack(t *Tape, dSrc, dDst matrix) {
+	if !h.causal {
+		t.addToEveryRow(dSrc, dDst, 1/float32(dSrc.rows))
+		return
+	}
+	total := t.floats.zeroed(h.width)
+	for i := dDst.rows - 1; i >= 0; i-- {
+		addScaled(total, dDst.row(i), 1/float32(i+1))
+		addScaled(dSrc.row(i), total, 1)
+	}
+}
+
+// addToEveryRow adds the scaled sum of the rows of src to every row of dst.
+func (t *Tape) addToEveryRow(dst, src matrix, scale float32) {
+	total := t.temporary(1, src.cols)
+	addProduct(t, total, t.onesColumn(src.rows).transposed(), src)
+	for i := range total.data {
+		total.data[i] *= scale
+	}
+	addProduct(t, dst, t.onesColumn(dst.rows), total)
+}
+
+func (h *head) backward(t *Tape) {
+	defer t.floats.release(t.floats.mark())
+	queries, keys, values := h.out.a, h.out.b, h.out.c
+	require(learns(queries) && learns(keys) && learns(values), "Attend with a constant", queries, keys, values)
+	dOut, dValues := h.part(h.out.gradients()), h.part(values.gradients())
+	dMixed := t.pick(dOut, h.active, 1)
+	addProduct(t, dValues, h.weights.transposed(), dMixed)
+	if len(h.active) < dOut.rows {
+		// What the active queries received did not come from the means.
+		for _, query := range h.active {
+			clear(dOut.row(query))
+		}
+		h.addMeansBack(t, dValues, dOut)
+	}
+
+	dWeights, dScores := t.temporary(h.weights.rows, h.weights.cols), t.temporary(h.weights.rows, h.weights.cols)
+	addProduct(t, dWeights, dMixed, h.part(values.values()).transposed())
+	for i := range h.active {
+		softmaxBack(dScores.row(i), h.weights.row(i), dWeights.row(i))
+	}
+	addProduct(t, h.part(keys.gradients()), dScores.transposed(), t.pick(h.part(queries.values()), h.active, h.scale))
+	dPicked, dQueries := t.temporary(len(h.active), h.width), h.part(queries.gradients())
+	addProduct(t, dPicked, dScores, h.part(keys.values()))
+	for i, query := range h.active {
+		addScaled(dQueries.row(query), dPicked.row(i), h.scale)
+	}
+}
