@@ -4,7 +4,7 @@ import "time"
 
 // Result is what one step found. A number that is not known is NaN.
 type Result struct {
-	// Time is the time of the step, and Origin that of the last real sample.
+	// Time is the time of the step, and Origin that of the last real sample, in UTC.
 	Time, Origin time.Time
 	// Observed is the value of the step; NaN in a gap.
 	Observed float64

@@ -70,3 +70,34 @@ type Online struct{}
 
 // Fit implements Model.
 func (Online) Fit() Fit { return nil }
+
+// Guess is a median, and how far a model's members lie above and below it on average.
+type Guess struct {
+	Median, Above, Below float64
+}
+
+// Doubter is a Model that can tell the calibrator when it is unsure.
+type Doubter interface {
+	// Guess is Predict with the disagreement of the members.
+	Guess(ahead int) Guess
+}
+
+// Follower is a Model that can track the level of a step without learning from it.
+type Follower interface {
+	// Follow takes the place of Observe for that step.
+	Follow(index int64, value float64)
+}
+
+// Seasonal is a Model that learns seasons.
+type Seasonal interface {
+	// Seasons returns the periods in use, in steps, shortest first.
+	Seasons() []int
+}
+
+// GuessOf asks any Model for a Guess.
+func GuessOf(m Model, ahead int) Guess {
+	if doubter, ok := m.(Doubter); ok {
+		return doubter.Guess(ahead)
+	}
+	return Guess{Median: m.Predict(ahead)}
+}

@@ -1,0 +1,125 @@
+package bands
+
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/internal/codec"
+)
+
+// The histogram has bins of equal width in log2(1 + |z|/binUnit), so it is
+// fine near zero and still reaches the tail of a spiky series.
+const (
+	sideBins      = 32
+	binUnit       = 1.0 / 16
+	binsPerOctave = 2.5
+	refreshEvery  = 8
+)
+
+// levels are the quantiles that a shape tabulates.
+var levels = [...]float64{0.001, 0.01, 0.025, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.975, 0.99, 0.999}
+
+// Positions in levels.
+const (
+	at05, at10, at25 = 3, 4, 5
+	at50             = 7
+	at75, at90, at95 = 9, 10, 11
+)
+
+// shape is the distribution of errors, each divided by the scale issued with it.
+type shape struct {
+	bins  [2 * sideBins]float32
+	table [len(levels)]float64
+	count int
+}
+
+// priorBins is a Laplace distribution, which stands in until there are errors.
+var priorBins = func() (bins [2 * sideBins]float32) {
+	for i := range sideBins {
+		mass := float32(math.Exp(-edge(float64(i))/1.3)-math.Exp(-edge(float64(i+1))/1.3)) / 2
+		bins[sideBins+i], bins[sideBins-1-i] = mass, mass
+	}
+	return bins
+}()
+
+func edge(position float64) float64 {
+	return math.Copysign(binUnit*(numeric.Exp2(math.Abs(position)/binsPerOctave)-1), position)
+}
+
+func newShape() shape {
+	var s shape
+	for i, mass := range priorBins {
+		s.bins[i] = mass * float32(shapePrior)
+	}
+	s.refresh(1)
+	return s
+}
+
+func (s *shape) add(z, weight, memory float64) {
+	offset := int(numeric.Clamp(numeric.Log2(1+math.Abs(z)/binUnit)*binsPerOctave, 0, sideBins-1))
+	switch {
+	case z > 0:
+		s.bins[sideBins+offset] += float32(weight)
+	case z < 0:
+		s.bins[sideBins-1-offset] += float32(weight)
+	default:
+		s.bins[sideBins] += float32(weight / 2)
+		s.bins[sideBins-1] += float32(weight / 2)
+	}
+	if s.count++; s.count%refreshEvery == 0 {
+		s.refresh(float32(1 - refreshEvery/memory))
+	}
+}
+
+func (s *shape) refresh(keep float32) {
+	const negligible = 1e-12 // denormal numbers are slow
+	var total float64
+	for i := range s.bins {
+		s.bins[i] = s.bins[i]*keep + negligible
+		total += float64(s.bins[i])
+	}
+	bin, below := 0, 0.0
+	for i, level := range levels {
+		for bin < len(s.bins)-1 && below+float64(s.bins[bin]) < level*total {
+			below += float64(s.bins[bin])
+			bin++
+		}
+		s.table[i] = edge(float64(bin-sideBins) + numeric.Clamp((level*total-below)/float64(s.bins[bin]), 0, 1))
+	}
+	// The model gives the median, so the bands meet there.
+	for i := range at50 {
+		s.table[i] = min(s.table[i], 0)
+		s.table[len(levels)-1-i] = max(s.table[len(levels)-1-i], 0)
+	}
+	s.table[at50] = 0
+}
+
+// quantile never falls as the level rises.
+func (s *shape) quantile(level float64) float64 {
+	i := 1
+	for i < len(levels)-1 && levels[i] < level {
+		i++
+	}
+	share := numeric.Clamp((level-levels[i-1])/(levels[i]-levels[i-1]), 0, 1)
+	return numeric.Clamp(s.table[i-1]+share*(s.table[i]-s.table[i-1]), s.table[i-1], s.table[i])
+}
+
+// pressure is the slope of the pinball loss of three levels in the log of their scale.
+func (s *shape) pressure(z float64, at [3]int) float64 {
+	var slope, size float64
+	for _, i := range at {
+		miss := -levels[i]
+		if z < s.table[i] {
+			miss++
+		}
+		slope += miss * s.table[i]
+		size += math.Abs(s.table[i])
+	}
+	return 3 * slope / (size + binUnit)
+}
+
+func (s *shape) state(c *codec.Codec) {
+	c.Floats32(s.bins[:])
+	c.Floats(s.table[:])
+	c.Int(&s.count)
+}

@@ -1,0 +1,59 @@
+package seasonal
+
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/internal/codec"
+)
+
+// Cycle is a robust average by phase of a fixed period.
+type Cycle struct {
+	period        int
+	means, spread []float32
+	seen          float64
+}
+
+// NewCycle returns a Cycle that can hold periods up to the given length.
+func NewCycle(mostPeriod int) Cycle {
+	return Cycle{means: make([]float32, mostPeriod), spread: make([]float32, mostPeriod)}
+}
+
+// Reset forgets the profile and sets the period; 0 turns the Cycle off.
+func (c *Cycle) Reset(period int) {
+	c.period, c.seen = period, 0
+	clear(c.means)
+	clear(c.spread)
+}
+
+// Period returns the period, or 0.
+func (c *Cycle) Period() int { return c.period }
+
+// At returns the average at a position's phase.
+func (c *Cycle) At(position int64) float64 {
+	if c.period == 0 {
+		return 0
+	}
+	return float64(c.means[position%int64(c.period)])
+}
+
+// Add learns a value. One outlier moves the average little, but its repeat moves it a lot.
+func (c *Cycle) Add(position int64, value float64) {
+	if c.period == 0 {
+		return
+	}
+	phase := position % int64(c.period)
+	c.seen++
+	cycles := math.Ceil(c.seen / float64(c.period))
+	miss, spread := value-float64(c.means[phase]), float64(c.spread[phase])
+	c.spread[phase] += float32(numeric.Rate(cycles, cycleMemory/3) * (math.Sqrt(math.Abs(miss)) - spread))
+	bound := cycleClip * spread * spread
+	c.means[phase] += float32(numeric.Rate(cycles-1, cycleMemory) * numeric.Clamp(miss, -bound, bound))
+}
+
+// State saves or loads all that was learnt.
+func (c *Cycle) State(state *codec.Codec) {
+	state.Bounded(&c.period, len(c.means))
+	state.Floats32(c.means, c.spread)
+	state.Float(&c.seen)
+}

@@ -1,0 +1,109 @@
+package forecast
+
+import (
+	"math"
+	"time"
+
+	"github.com/promcast/promcast/forecast/internal/bands"
+	"github.com/promcast/promcast/forecast/internal/burst"
+	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
+
+// Predict returns the median at a time ahead of the last step, rounded up to
+// whole steps, and writes each of the quantiles to into, which must be as long.
+// All are NaN while warming up, and beyond the Forecaster's horizon.
+func (s *Series) Predict(ahead time.Duration, quantiles, into []float64) float64 {
+	steps := s.forecaster.steps(ahead)
+	band := bands.Band{Median: math.NaN()}
+	if s.result.Status&WarmingUp == 0 && steps <= s.forecaster.reach {
+		band = s.band(steps)
+	}
+	for i, level := range quantiles {
+		into[i] = s.quantile(&band, level)
+	}
+	return band.Median
+}
+
+// speaker is the model that answers.
+func (s *Series) speaker() model.Model {
+	if s.standby != nil {
+		return s.standby
+	}
+	return s.model
+}
+
+// guess returns what to serve, and the model's own median. They differ where
+// a baseline stands in. Only auto gives way to a better baseline: a model that
+// was chosen by name is judged on its own answers.
+func (s *Series) guess(ahead int) (served model.Guess, own float64) {
+	served = model.GuessOf(s.speaker(), min(ahead, s.forecaster.reach))
+	served.Median = s.floored(served.Median)
+	own = served.Median
+	if !(math.Abs(own) <= largestValue) || s.blind && s.standby == nil {
+		return model.Guess{Median: s.card.Last()}, math.NaN()
+	}
+	if s.forecaster.config.Model == autoModel {
+		served.Median = numeric.Or(s.card.Better(ahead), own)
+	}
+	return served, own
+}
+
+func (s *Series) band(ahead int) bands.Band {
+	guess, _ := s.guess(ahead)
+	return s.bands.Band(ahead, guess)
+}
+
+func (s *Series) quantile(band *bands.Band, level float64) float64 {
+	return s.floored(band.Quantile(level))
+}
+
+// floored keeps a series that has never been negative from being forecast so.
+func (s *Series) floored(v float64) float64 {
+	if v < 0 && !s.negative {
+		return 0
+	}
+	return v
+}
+
+// nearBands are the forecasts for the next few steps, which every step needs.
+type nearBands [burst.Steps]bands.Band
+
+// issue enters this step's forecasts in the ledgers, unless it is a gap, and
+// hands the nearest ones to the burst detector.
+func (s *Series) issue(sampled bool) (near nearBands) {
+	var known [burst.Steps]bool
+	for anchor, ahead := range s.horizons {
+		if !sampled || !s.bands.Issuing(anchor) {
+			continue
+		}
+		guess, own := s.guess(ahead)
+		band := s.bands.Issue(anchor, guess)
+		s.card.Issue(anchor, numeric.Or(own, guess.Median), s.quantile(&band, 0.05), guess.Median, s.quantile(&band, 0.95))
+		if ahead <= len(near) {
+			near[ahead-1], known[ahead-1] = band, true
+		}
+		s.noteFallback(anchor, guess.Median != own)
+	}
+	if s.fallbacks != 0 {
+		s.result.Status |= Fallback
+	}
+	var issued [burst.Steps]burst.Band
+	for i := range near {
+		if s.result.Status&WarmingUp != 0 {
+			near[i] = bands.Band{Median: math.NaN()}
+		} else if !known[i] {
+			near[i] = s.band(i + 1)
+		}
+		issued[i] = burst.Band{Lower: s.quantile(&near[i], 0.1), Median: near[i].Median, Upper: s.quantile(&near[i], 0.9)}
+	}
+	s.burst.Issue(&issued)
+	return near
+}
+
+func (s *Series) noteFallback(anchor int, fellBack bool) {
+	s.fallbacks &^= 1 << anchor
+	if fellBack {
+		s.fallbacks |= 1 << anchor
+	}
+}

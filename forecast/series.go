@@ -1,0 +1,180 @@
+package forecast
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/promcast/promcast/forecast/internal/anomaly"
+	"github.com/promcast/promcast/forecast/internal/auto"
+	"github.com/promcast/promcast/forecast/internal/bands"
+	"github.com/promcast/promcast/forecast/internal/burst"
+	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/card"
+	"github.com/promcast/promcast/forecast/internal/compose"
+	"github.com/promcast/promcast/forecast/internal/ledger"
+	"github.com/promcast/promcast/forecast/internal/limit"
+	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
+
+const (
+	readySamples = 30
+	// Past this size sums of squares and single precision overflow.
+	largestValue = 1e30
+	// A Series starts afresh after a longer jump, rather than walk through it.
+	mostSkippedSteps = 500_000
+	lastYear         = 9999
+)
+
+// Series learns one series. It is not safe for concurrent use.
+type Series struct {
+	forecaster *Forecaster
+	calendar   *calendar.Calendar
+	horizons   ledger.Anchors
+
+	prefilter *compose.Prefilter
+	model     model.Model
+	standby   *auto.Model // answers until another model first can
+	fit       *Fit
+	bands     *bands.Calibrator
+	card      *card.Card
+	burst     *burst.Detector
+	anomaly   *anomaly.Detector
+	limit     *limit.Tracker
+
+	first, index int64 // the first and the last step; -1 before any
+	learnt       int   // samples that were learnt from
+	fallbacks    int64 // a bit for each anchor at which a baseline last answered
+	negative     bool  // a value has been below zero
+	blind        bool  // the last sample was kept from the model
+	result       Result
+}
+
+// NewSeries returns a Series that has seen nothing.
+func (f *Forecaster) NewSeries() *Series {
+	c, cal := &f.config, new(f.calendar)
+	env := model.Env{Calendar: cal, Reach: f.reach, Options: model.NewOptions(c.ModelOptions)}
+	horizons := ledger.NewAnchors(cal, f.reach)
+	s := &Series{
+		forecaster: f, calendar: cal, horizons: horizons, first: -1, index: -1,
+		prefilter: f.newPrefilter(env),
+		model:     f.newModel(env),
+		bands:     bands.New(cal, horizons),
+		card:      card.New(cal, horizons),
+		burst:     burst.New(),
+		anomaly: anomaly.New(cal, anomaly.Settings{
+			Up: c.Direction != Down, Down: c.Direction != Up, MinDeviation: c.MinDeviation, Sensitivity: c.Sensitivity,
+		}),
+	}
+	if c.Model != autoModel {
+		s.standby = auto.New(env)
+	}
+	if c.Limit != nil {
+		s.limit = limit.New(cal, c.Limit.Value, c.Limit.Below)
+	}
+	nan := math.NaN()
+	s.result = Result{
+		Observed: nan, Expected: nan, Lower: nan, Upper: nan, AnomalyScore: nan, Demand: nan,
+		Limit: TimeLeft{nan, nan, nan}, Status: WarmingUp,
+	}
+	return s
+}
+
+// Step learns the value at time t, which must lie in a later step than the
+// last one. Steps that were skipped are gaps, and so are NaN, infinities and
+// values beyond ±1e30. It allocates nothing with the default model.
+func (s *Series) Step(t time.Time, value float64) (Result, error) {
+	if t.Unix() < 0 || t.Unix() > lastYear*366*calendar.Day {
+		return s.result, fmt.Errorf("time %s is before 1970 or too far in the future", t.UTC().Format(time.RFC3339))
+	}
+	index := t.Unix() / int64(s.calendar.Step())
+	if index <= s.index {
+		return s.result, fmt.Errorf("time %s is not a step after %s", t.UTC().Format(time.RFC3339), s.result.Time.UTC().Format(time.RFC3339))
+	}
+	if s.index >= 0 && index-s.index > mostSkippedSteps {
+		*s = *s.forecaster.NewSeries()
+	}
+	if s.index < 0 {
+		s.first, s.index = index, index-1
+	}
+	s.adoptFit()
+	for s.index+1 < index {
+		s.advance(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), math.NaN())
+	}
+	if !(math.Abs(value) <= largestValue) {
+		value = math.NaN()
+	}
+	s.advance(t, value)
+	return s.result, nil
+}
+
+// Result returns the Result of the last step.
+func (s *Series) Result() Result { return s.result }
+
+func (s *Series) advance(t time.Time, value float64) {
+	s.index++
+	t = t.UTC()
+	learn := !s.calendar.At(s.index).Holiday && !s.forecaster.excluded(t)
+	r := &s.result
+	r.Time, r.Observed = t, value
+	if numeric.Known(value) {
+		r.Origin = t
+		r.Samples++
+		s.negative = s.negative || value < 0
+		if learn {
+			s.learnt++
+		}
+	}
+	s.teach(value, learn)
+	s.bands.Observe(s.index, value, learn)
+	s.card.Observe(s.index, value, learn)
+	r.Status = s.status()
+	s.judge(value, learn)
+	r.Burst = s.burst.Observe(value) && r.Status.Ready()
+	near := s.issue(numeric.Known(value))
+	r.Demand = s.demand(&near)
+}
+
+// teach shows the model one step. A model that cannot follow a value without
+// learning from it sees a gap.
+func (s *Series) teach(value float64, learn bool) {
+	if s.prefilter != nil {
+		value = s.prefilter.Smooth(s.index, value)
+	}
+	if s.standby != nil {
+		show(s.standby, s.index, value, learn)
+	}
+	if seen := show(s.model, s.index, value, learn); numeric.Known(value) {
+		s.blind = !seen
+	}
+	if s.standby != nil && numeric.Known(s.model.Predict(1)) {
+		s.standby = nil
+	}
+}
+
+func show(m model.Model, index int64, value float64, learn bool) (seen bool) {
+	if learn {
+		m.Observe(index, value)
+		return true
+	}
+	follower, ok := m.(model.Follower)
+	if ok {
+		follower.Follow(index, value)
+	} else {
+		m.Observe(index, math.NaN())
+	}
+	return ok
+}
+
+// judge fills in the anomaly and the limit.
+func (s *Series) judge(value float64, learn bool) {
+	r := &s.result
+	verdict := s.anomaly.Observe(s.index, value, learn)
+	r.Expected, r.Lower, r.Upper, r.AnomalyScore = verdict.Expected, verdict.Lower, verdict.Upper, verdict.Score
+	r.Anomaly = verdict.Abnormal && r.Status.Ready()
+	if s.limit != nil {
+		left := s.limit.Observe(s.index, value, learn)
+		r.Limit = TimeLeft{Likely: left.Likely, Earliest: left.Earliest, Latest: left.Latest}
+	}
+}
