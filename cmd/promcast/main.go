@@ -22,7 +22,9 @@ type action func(ctx context.Context, logger *slog.Logger) error
 // command declares one subcommand and its flags.
 type command func(app *kingpin.Application) (*kingpin.CmdClause, action)
 
-var commands = []command{}
+var commands = []command{
+	serveCommand,
+}
 
 func main() {
 	app := kingpin.New("promcast", "Forecasts Prometheus series, to scale ahead of load, alert on the unexpected, and say when something will run out.")

@@ -23,7 +23,9 @@ type Forecast struct {
 	Config *config.Forecast
 	// Owner names the shard that runs it, such as "2/3"; empty if this process does.
 	Owner string
-	// Loading is set until its history has been read or restored.
+	// Loading is set until its history has been read or restored. Series that
+	// wait for their history are listed all the same: they are WarmingUp, and
+	// their Demand is live load.
 	Loading bool
 	// ReadError is why the last read failed, free of secrets; empty if it did not.
 	ReadError string

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/alecthomas/kingpin/v2"
+	"github.com/prometheus/common/model"
+	"github.com/prometheus/common/version"
+
+	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/engine"
+	"github.com/promcast/promcast/internal/sidecar"
+)
+
+func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
+	cmd := app.Command("serve", "Forecast series from Prometheus, and serve the result as metrics and to KEDA.")
+	configuration := addConfigFlags(cmd)
+	var options sidecar.Options
+	var watch, checkpoint model.Duration
+	cmd.Flag("config.watch-interval", "How often to look for a change of --config.file, such as a new ConfigMap; 0 turns that off.").Default("10s").SetValue(&watch)
+	cmd.Flag("storage.path", "Directory for checkpoints. Without it, every start relearns from history.").PlaceHolder("DIR").StringVar(&options.StoragePath)
+	cmd.Flag("storage.checkpoint-interval", "How often to write checkpoints, besides at shutdown.").Default(model.Duration(engine.DefaultCheckpointInterval).String()).SetValue(&checkpoint)
+	shard := cmd.Flag("shard", "Run only this share of the forecasts: i/n, or auto/n to take i from the end of the host name, as in a StatefulSet.").PlaceHolder("i/n").String()
+	addWebFlags(cmd, &options.Web)
+	addGRPCFlags(cmd, &options.GRPC)
+
+	return cmd, func(ctx context.Context, logger *slog.Logger) (err error) {
+		// Before anything slow, since an unhandled SIGHUP ends the process.
+		reloads := make(chan os.Signal, 1)
+		signal.Notify(reloads, syscall.SIGHUP)
+		if checkpoint <= 0 {
+			return errors.New("--storage.checkpoint-interval must be above 0")
+		}
+		if *shard != "" {
+			hostname, _ := os.Hostname() // only auto needs it, and says so
+			if options.Shard, err = engine.ParseShard(*shard, hostname); err != nil {
+				return err
+			}
+		}
+		logger.Info("Starting promcast", "version", version.Info(), "shard", options.Shard.String())
+		options.Logger, options.Reloads = logger, reloads
+		options.Load = func() (*config.Config, error) { return configuration.load() }
+		options.WatchFile, options.WatchInterval = configuration.file, time.Duration(watch)
+		options.CheckpointInterval, options.MemoryLimit = time.Duration(checkpoint), sidecar.TuneMemory(ctx, logger)
+		return sidecar.Run(ctx, options)
+	}
+}
+
+func addWebFlags(cmd *kingpin.CmdClause, web *sidecar.WebOptions) {
+	cmd.Flag("web.listen-address", "Address for /metrics, the health routes and the page. Repeats.").Default(":9977").StringsVar(&web.ListenAddresses)
+	cmd.Flag("web.config.file", "File that turns on TLS or basic authentication, in the format of Prometheus's exporter-toolkit.").PlaceHolder("FILE").StringVar(&web.ConfigFile)
+	cmd.Flag("web.external-url", "URL under which browsers reach promcast, behind a proxy.").PlaceHolder("URL").StringVar(&web.ExternalURL)
+	cmd.Flag("web.route-prefix", "Path in front of every route. Defaults to the path of --web.external-url.").PlaceHolder("PATH").StringVar(&web.RoutePrefix)
+	cmd.Flag("web.enable-lifecycle", "Allow POST /-/reload.").BoolVar(&web.EnableLifecycle)
+	cmd.Flag("web.disable-ui", "Turn off the page and its API.").BoolVar(&web.DisableUI)
+}
+
+func addGRPCFlags(cmd *kingpin.CmdClause, grpc *sidecar.GRPCOptions) {
+	cmd.Flag("grpc.listen-address", "Address for the KEDA external scaler, such as :9978. It is off without this.").PlaceHolder("ADDRESS").StringVar(&grpc.ListenAddress)
+	cmd.Flag("grpc.tls.cert-file", "Certificate of the scaler; turns on TLS.").PlaceHolder("FILE").StringVar(&grpc.CertFile)
+	cmd.Flag("grpc.tls.key-file", "Key of that certificate.").PlaceHolder("FILE").StringVar(&grpc.KeyFile)
+	cmd.Flag("grpc.tls.client-ca-file", "Authorities of the client certificates to accept; turns on mutual TLS.").PlaceHolder("FILE").StringVar(&grpc.ClientCAFile)
+}

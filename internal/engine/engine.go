@@ -1,0 +1,203 @@
+// Package engine runs forecasts against a live source: it reads history and
+// then each new step, follows series as they come and go, keeps checkpoints,
+// and publishes what it finds as a view.Board.
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/checkpoint"
+	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/view"
+)
+
+const (
+	// DefaultCheckpointInterval applies where Options gives none.
+	DefaultCheckpointInterval = 15 * time.Minute
+	// longestStart bounds how long a slow forecast keeps the process unready.
+	longestStart = 5 * time.Minute
+)
+
+// Options are the settings that a reload cannot change. All may be left out.
+type Options struct {
+	Logger *slog.Logger
+	Shard  Shard
+	// Store keeps the checkpoints, which are written every CheckpointInterval.
+	Store              *checkpoint.Store
+	CheckpointInterval time.Duration
+	// MemoryLimit is the bytes within which all series must fit.
+	MemoryLimit int64
+	// Now is the wall clock.
+	Now func() time.Time
+}
+
+// Engine runs the forecasts of the configuration that was last applied.
+type Engine struct {
+	options Options
+	started time.Time
+	memory  budget
+	// What all forecasts share: cores to train on, cores to replay history on, and the disk.
+	trainers, replayers, writers slots
+
+	upstream atomic.Pointer[upstream]
+	entries  atomic.Pointer[[]entry]
+	ready    atomic.Bool
+
+	changing sync.Mutex
+	closed   bool
+}
+
+// entry is one configured forecast: either it runs here, or foreign says where.
+type entry struct {
+	runner  *runner
+	foreign *view.Forecast
+}
+
+// New returns an Engine that runs nothing until Apply.
+func New(options Options) *Engine {
+	if options.Logger == nil {
+		options.Logger = slog.New(slog.DiscardHandler)
+	}
+	if options.Now == nil {
+		options.Now = time.Now
+	}
+	if options.CheckpointInterval <= 0 {
+		options.CheckpointInterval = DefaultCheckpointInterval
+	}
+	cores := runtime.GOMAXPROCS(0)
+	e := &Engine{
+		options:  options,
+		started:  time.Now(),
+		memory:   budget{limit: options.MemoryLimit},
+		trainers: newSlots(cores - 1), replayers: newSlots(cores), writers: newSlots(1),
+	}
+	e.entries.Store(&[]entry{})
+	return e
+}
+
+// Apply makes cfg the running configuration, or changes nothing and says why.
+func (e *Engine) Apply(cfg *config.Config, source ingest.Source) error {
+	e.changing.Lock()
+	defer e.changing.Unlock()
+	if e.closed {
+		return errors.New("promcast is shutting down")
+	}
+	previous := map[string]*runner{}
+	for _, r := range e.runners() {
+		previous[r.config.Name] = r
+	}
+	entries := make([]entry, len(cfg.Forecasts))
+	for i, f := range cfg.Forecasts {
+		var err error
+		if entries[i], err = e.newEntry(f, previous[f.Name]); err != nil {
+			return fmt.Errorf("forecast %q: %w", f.Name, err)
+		}
+	}
+
+	e.upstream.Store(newUpstream(cfg.Source, source, e.upstream.Load()))
+	owned := runnersOf(entries)
+	for i, r := range owned {
+		r.offset.Store(int64(spread(i, len(owned), r.step)))
+		if old := previous[r.config.Name]; old != r {
+			r.succeed(old)
+			r.start()
+		}
+		delete(previous, r.config.Name)
+	}
+	e.entries.Store(&entries)
+	for _, removed := range previous {
+		_ = removed.close() // logged, and no fault of the new configuration
+	}
+	return nil
+}
+
+func (e *Engine) newEntry(f *config.Forecast, running *runner) (entry, error) {
+	owner, err := e.options.Shard.owner(f)
+	if err != nil {
+		return entry{}, err
+	}
+	if running != nil && running.runs(f) {
+		return entry{runner: running}, nil
+	}
+	// Every shard checks every forecast, so that all accept or refuse a file together.
+	p, err := newPlan(f)
+	if err != nil {
+		return entry{}, err
+	}
+	if owner != e.options.Shard {
+		return entry{foreign: &view.Forecast{Config: f, Owner: owner.String()}}, nil
+	}
+	return entry{runner: newRunner(e, p)}, nil
+}
+
+// spread staggers the reads of n forecasts over the first half of a step. A long
+// step counts as a minute, since the wait makes every answer older.
+func spread(i, n int, step time.Duration) time.Duration {
+	return min(step, time.Minute) / 2 * time.Duration(i) / time.Duration(n)
+}
+
+// Close stops every forecast and writes its checkpoint.
+func (e *Engine) Close() error {
+	e.changing.Lock()
+	defer e.changing.Unlock()
+	if e.closed {
+		return nil
+	}
+	e.closed = true
+	for _, r := range e.runners() {
+		r.cancel()
+	}
+	var errs []error
+	for _, r := range e.runners() {
+		errs = append(errs, r.close())
+	}
+	return errors.Join(errs...)
+}
+
+// Forecasts implements view.Board.
+func (e *Engine) Forecasts() []*view.Forecast {
+	entries := *e.entries.Load()
+	forecasts := make([]*view.Forecast, len(entries))
+	for i, entry := range entries {
+		forecasts[i] = entry.foreign
+		if entry.runner != nil {
+			forecasts[i] = entry.runner.published.Load().view
+		}
+	}
+	return forecasts
+}
+
+// Ready reports whether start-up is over: each forecast has its history or has
+// shown that it cannot get it now. It never turns false again, because a
+// Service without endpoints would keep KEDA from reaching its fallback.
+func (e *Engine) Ready() bool {
+	if e.ready.Load() {
+		return true
+	}
+	for _, r := range e.runners() {
+		if r.published.Load().view.Loading && !r.stats.struggled.Load() && time.Since(e.started) < longestStart {
+			return false
+		}
+	}
+	e.ready.Store(true)
+	return true
+}
+
+func (e *Engine) runners() []*runner { return runnersOf(*e.entries.Load()) }
+
+func runnersOf(entries []entry) []*runner {
+	var runners []*runner
+	for _, entry := range entries {
+		if entry.runner != nil {
+			runners = append(runners, entry.runner)
+		}
+	}
+	return runners
+}

@@ -1,0 +1,154 @@
+package engine
+
+import (
+	"math"
+	"time"
+
+	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/view"
+)
+
+// The two rings together fill a 10 KB allocation.
+const (
+	finePoints   = 144
+	coarsePoints = 336
+	coarseSpan   = 30 * time.Minute // a week in all
+)
+
+// The columns of a point.
+const (
+	colObserved = iota
+	colExpected
+	colLower
+	colUpper
+	colDemand
+	columns
+)
+
+// The flags of a point.
+const (
+	flagFilled = 1 << iota
+	flagAnomaly
+	flagBurst
+)
+
+// past remembers what a series showed: the latest steps in full, and the time
+// before them in buckets. A slot's place follows from its time, so none is stored.
+type past struct {
+	step, span int64 // seconds of a fine and of a coarse point
+	last       int64 // Unix time of the newest step
+	values     [(finePoints + coarsePoints) * columns]float32
+	flags      [finePoints + coarsePoints]byte
+}
+
+func newPast(step time.Duration) *past {
+	seconds := int64(step / time.Second)
+	return &past{step: seconds, span: seconds * max(4, int64((coarseSpan+step-1)/step))}
+}
+
+func (p *past) fineSlot(t int64) int   { return int(uint64(t/p.step) % finePoints) }
+func (p *past) coarseSlot(t int64) int { return finePoints + int(uint64(t/p.span)%coarsePoints) }
+
+func (p *past) point(slot int) *[columns]float32 {
+	return (*[columns]float32)(p.values[slot*columns:])
+}
+
+func (p *past) add(result *forecast.Result) {
+	now := result.Time.Unix()
+	for t := max(p.last+p.step, now-finePoints*p.step); t < now; t += p.step {
+		p.flags[p.fineSlot(t)] = 0
+	}
+	for t := max((p.last/p.span+1)*p.span, now-now%p.span-coarsePoints*p.span); t <= now; t += p.span {
+		p.flags[p.coarseSlot(t)] = 0
+	}
+	p.last = now
+
+	point := [columns]float32{
+		float32(result.Observed), float32(result.Expected), float32(result.Lower), float32(result.Upper), float32(result.Demand),
+	}
+	flags := byte(flagFilled)
+	if result.Status.Ready() && result.Anomaly {
+		flags |= flagAnomaly
+	}
+	if result.Status.Ready() && result.Burst {
+		flags |= flagBurst
+	}
+	slot := p.fineSlot(now)
+	*p.point(slot), p.flags[slot] = point, flags
+	p.merge(p.coarseSlot(now), point, flags)
+}
+
+// merge keeps a bucket's most telling step, its highest demand, and every flag.
+func (p *past) merge(slot int, point [columns]float32, flags byte) {
+	kept, keptFlags := p.point(slot), p.flags[slot]
+	p.flags[slot] |= flags
+	if keptFlags == 0 {
+		*kept = point
+		return
+	}
+	demand := kept[colDemand]
+	if point[colDemand] > demand || isNaN(demand) {
+		demand = point[colDemand]
+	}
+	abnormal, keptAbnormal := flags&flagAnomaly != 0, keptFlags&flagAnomaly != 0
+	switch {
+	case isNaN(point[colObserved]):
+	case isNaN(kept[colObserved]),
+		abnormal && (!keptAbnormal || deviation(&point) > deviation(kept)),
+		!keptAbnormal && point[colObserved] > kept[colObserved]:
+		*kept = point
+	}
+	kept[colDemand] = demand
+}
+
+func isNaN(v float32) bool { return math.IsNaN(float64(v)) }
+
+func deviation(point *[columns]float32) float64 {
+	return math.Abs(float64(point[colObserved] - point[colExpected]))
+}
+
+// points lists the past, oldest first. A gap shows as unknown values.
+func (p *past) points() []view.PastPoint {
+	var points []view.PastPoint
+	emit := func(t int64, slot int) {
+		flags, point := p.flags[slot], p.point(slot)
+		if flags == 0 && len(points) == 0 {
+			return
+		}
+		column := func(c int) float64 {
+			if flags == 0 {
+				return math.NaN()
+			}
+			return float64(point[c])
+		}
+		points = append(points, view.PastPoint{
+			Time:     time.Unix(t, 0).UTC(),
+			Observed: column(colObserved), Expected: column(colExpected), Lower: column(colLower), Upper: column(colUpper), Demand: column(colDemand),
+			Anomaly: flags&flagAnomaly != 0, Burst: flags&flagBurst != 0,
+		})
+	}
+	// The fine points take over at the edge of a bucket, so no step shows twice.
+	oldestFine := p.last - (finePoints-1)*p.step
+	seam := (oldestFine + p.span - 1) / p.span * p.span
+	if seam > p.last {
+		seam = oldestFine
+	}
+	for t := (p.last/p.span - coarsePoints + 1) * p.span; t < seam; t += p.span {
+		emit(t, p.coarseSlot(t))
+	}
+	for t := seam; t <= p.last; t += p.step {
+		emit(t, p.fineSlot(t))
+	}
+	return points
+}
+
+func (p *past) state(c *codec.Codec) {
+	last := time.Unix(p.last, 0)
+	timeState(c, &last)
+	p.last = max(last.Unix(), 0)
+	c.Floats32(p.values[:])
+	flags := p.flags[:]
+	c.Bytes(&flags)
+	copy(p.flags[:], flags)
+}

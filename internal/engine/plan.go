@@ -1,0 +1,68 @@
+package engine
+
+import (
+	"reflect"
+	"time"
+
+	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/capacity"
+	"github.com/promcast/promcast/internal/config"
+)
+
+// plan is a configured forecast, made ready to run. It never changes.
+type plan struct {
+	config     *config.Forecast
+	forecaster *forecast.Forecaster
+	planner    *capacity.Planner // nil where there are no replicas
+	step       time.Duration
+	staleAfter time.Duration
+	// retireAfter is how long an absent series is served, and forgetAfter how long it is kept.
+	retireAfter, forgetAfter time.Duration
+}
+
+func newPlan(f *config.Forecast) (*plan, error) {
+	forecaster, err := forecast.New(f.Learner)
+	if err != nil {
+		return nil, err
+	}
+	planner, err := capacity.New(f.Scaling)
+	if err != nil {
+		return nil, err
+	}
+	p := &plan{
+		config: f, forecaster: forecaster, planner: planner,
+		step: f.Learner.Step, staleAfter: forecaster.Config().StaleAfter,
+		retireAfter: f.RetireAfter, forgetAfter: max(f.ForgetAfter, f.RetireAfter),
+	}
+	if f.AbsentIsZero {
+		// Absence is how such a series says that it is idle, and it must
+		// still be there to wake its workload on Monday.
+		p.retireAfter = p.forgetAfter
+	}
+	return p, nil
+}
+
+// runs reports whether f asks for nothing else. A policy file may have changed
+// under the same name.
+func (p *plan) runs(f *config.Forecast) bool {
+	return f.Scaling.PolicyFile == "" && reflect.DeepEqual(p.config, f)
+}
+
+// floor returns the last step at or before t. Steps are multiples of their
+// length since the epoch, so that replicas read the same times.
+func (p *plan) floor(t time.Time) time.Time {
+	seconds := t.Unix()
+	return time.Unix(seconds-seconds%int64(p.step/time.Second), 0).UTC()
+}
+
+// stepsFrom counts the steps from first to last, both included.
+func (p *plan) stepsFrom(first, last time.Time) int {
+	return max(int((last.Unix()-first.Unix())/int64(p.step/time.Second))+1, 0)
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}

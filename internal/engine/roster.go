@@ -1,0 +1,153 @@
+package engine
+
+import (
+	"slices"
+	"time"
+
+	"github.com/prometheus/prometheus/model/labels"
+)
+
+const (
+	// maxUnserved bounds the dropped series that are listed by name.
+	maxUnserved = 10_000
+	// retryFailedAfter is when a series whose model panicked gets another.
+	retryFailedAfter = time.Hour
+)
+
+// find returns the place of a series among sorted members.
+func find(members []*member, series labels.Labels) (int, bool) {
+	return slices.BinarySearchFunc(members, series, func(m *member, want labels.Labels) int {
+		return labels.Compare(m.labels, want)
+	})
+}
+
+// setMembers takes over a slice. Published snapshots share r.members, so it is
+// replaced and never changed.
+func (r *runner) setMembers(members []*member) {
+	slices.SortFunc(members, func(a, b *member) int { return labels.Compare(a.labels, b.labels) })
+	r.members = members
+}
+
+func (r *runner) remove(gone func(*member) bool) {
+	if slices.ContainsFunc(r.members, gone) {
+		kept := slices.DeleteFunc(slices.Clone(r.members), gone)
+		r.engine.memory.release(len(r.members) - len(kept))
+		r.members = kept
+	}
+}
+
+func (r *runner) retired(m *member) bool { return m.absence(r.last) > r.retireAfter }
+
+// forget drops the members that there is no more reason to keep. One that
+// failed comes back as a new series.
+func (r *runner) forget() {
+	r.remove(func(m *member) bool {
+		return m.absence(r.last) > r.forgetAfter ||
+			m.model == nil && r.retired(m) ||
+			!m.failed.IsZero() && r.last.Sub(m.failed) >= retryFailedAfter
+	})
+}
+
+// sighting is a series of a slice that is not a member.
+type sighting struct {
+	labels labels.Labels
+	seen   time.Time
+}
+
+// strangers lists them, the most recently seen first.
+func (r *runner) strangers(s *slice) []sighting {
+	var found []sighting
+	for _, series := range s.series {
+		if _, known := find(r.members, series.Labels); !known {
+			if seen := s.lastSeen(series.Values); !seen.IsZero() {
+				found = append(found, sighting{series.Labels, seen})
+			}
+		}
+	}
+	slices.SortStableFunc(found, func(a, b sighting) int { return b.seen.Compare(a.seen) })
+	return found
+}
+
+// admit makes members of the new series in the latest slice, as far as there is
+// room, and returns them. Members are never pushed out while they have data.
+func (r *runner) admit(s *slice) []*member {
+	if s.unreadable {
+		return nil
+	}
+	strangers := r.strangers(s)
+	present := 0
+	for present < len(strangers) && strangers[present].seen.Equal(r.last) {
+		present++
+	}
+	admitted := r.join(strangers)
+	if len(admitted) < present && r.evict(present-len(admitted)) {
+		admitted = append(admitted, r.join(strangers[len(admitted):present])...)
+	}
+	r.refuse(strangers[min(len(admitted), present):present])
+	return admitted
+}
+
+// admitAbsent makes members of the series in an earlier slice, as far as there is room.
+func (r *runner) admitAbsent(s *slice) {
+	r.join(r.strangers(s))
+	for _, m := range r.members {
+		r.guard(m, func() error {
+			m.seen = later(m.seen, s.lastSeen(s.values(m.labels)))
+			if m.last.IsZero() {
+				return r.feed(m, &slice{grid: r.live.query(r.last, 1).Grid}, nil)
+			}
+			return nil
+		})
+	}
+}
+
+// join makes members of as many as fit, from the front.
+func (r *runner) join(strangers []sighting) []*member {
+	room := r.engine.memory.reserve(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)))
+	if room == 0 {
+		return nil
+	}
+	joined := make([]*member, room)
+	for i := range joined {
+		joined[i] = r.newMember(strangers[i].labels.Copy())
+	}
+	r.setMembers(slices.Concat(r.members, joined))
+	return joined
+}
+
+// evict makes room for up to n series at the cost of those absent longest, and
+// reports whether it did. In a rollout the new pods replace the old this way.
+func (r *runner) evict(n int) bool {
+	spareAfter := min(r.staleAfter, r.retireAfter)
+	if r.config.AbsentIsZero {
+		spareAfter = r.retireAfter
+	}
+	var spare []*member
+	for _, m := range r.members {
+		if m.absence(r.last) > spareAfter {
+			spare = append(spare, m)
+		}
+	}
+	slices.SortStableFunc(spare, func(a, b *member) int { return a.seen.Compare(b.seen) })
+	evicted := map[*member]bool{}
+	for _, m := range spare[:min(n, len(spare))] {
+		evicted[m] = true
+	}
+	r.remove(func(m *member) bool { return evicted[m] })
+	return len(evicted) > 0
+}
+
+func (r *runner) refuse(strangers []sighting) {
+	overMemory := min(len(strangers), max(r.config.MaxSeries-len(r.members), 0))
+	overMaxSeries := len(strangers) - overMemory
+	if overMaxSeries > 0 && r.overMaxSeries == 0 {
+		r.logger.Warn("Dropping series past max_series; aggregate the expression or raise the limit", "dropped", overMaxSeries, "max_series", r.config.MaxSeries)
+	}
+	if overMemory > 0 && r.overMemory == 0 {
+		r.logger.Warn("Dropping series that do not fit in the memory limit; raise it or add shards", "dropped", overMemory, "limit_bytes", r.engine.memory.limit)
+	}
+	r.overMaxSeries, r.overMemory, r.refused = overMaxSeries, overMemory, nil
+	for _, stranger := range strangers[:min(len(strangers), maxUnserved)] {
+		r.refused = append(r.refused, stranger.labels)
+	}
+}

@@ -1,0 +1,83 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/config"
+)
+
+// The lanes that a read can take. Each is narrower than the one before and lies
+// within it, so history never fills the room of live steps, and a slow
+// expression never fills the room of history.
+const (
+	liveLane = iota
+	bulkLane
+	troubledLane
+	lanes
+)
+
+// upstream is the source that all forecasts share.
+type upstream struct {
+	source ingest.Source
+	delay  time.Duration
+	lanes  [lanes]slots
+}
+
+func newUpstream(cfg config.Source, source ingest.Source, previous *upstream) *upstream {
+	most := max(cfg.MaxConcurrentReads, 1)
+	u := &upstream{source: source, delay: cfg.Delay}
+	if previous != nil && cap(previous.lanes[liveLane]) == most {
+		u.lanes = previous.lanes // reads in flight still count
+	} else {
+		u.lanes = [lanes]slots{newSlots(most), newSlots(most - 1), newSlots(most / 2)}
+	}
+	return u
+}
+
+// read waits for room in a lane, and reports how long the read itself took.
+func (u *upstream) read(ctx context.Context, query ingest.Query, lane int) (series []ingest.Series, took time.Duration, err error) {
+	for ; lane >= 0; lane-- {
+		if err := u.lanes[lane].acquire(ctx); err != nil {
+			return nil, 0, err
+		}
+		defer u.lanes[lane].release()
+	}
+	start := time.Now()
+	err = safely(func() (err error) {
+		series, err = u.source.Read(ctx, query)
+		return err
+	})
+	return series, time.Since(start), err
+}
+
+// passing reports whether err is about the server and not about what was asked of it.
+func passing(err error) bool {
+	if status, ok := errors.AsType[*ingest.StatusError](err); ok {
+		switch status.Code {
+		case http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusTooManyRequests, http.StatusBadGateway:
+			return true
+		}
+	}
+	dial, ok := errors.AsType[*net.OpError](err)
+	return ok && dial.Op == "dial"
+}
+
+const (
+	firstBackoff      = time.Second
+	longestBackoff    = 30 * time.Second
+	longestRetryAfter = 5 * time.Minute
+)
+
+// backoff is the wait after some failures in a row, of which err was the last.
+func backoff(failures int, err error) time.Duration {
+	wait := min(firstBackoff<<min(failures-1, 10), longestBackoff)
+	if errors.Is(err, ingest.ErrTooLarge) {
+		wait = 2 * longestBackoff // costly for Prometheus, and no better soon
+	}
+	return max(wait, min(ingest.RetryAfter(err), longestRetryAfter))
+}

@@ -1,0 +1,172 @@
+// Package sidecar wires the engine to its listeners: all of `promcast serve`
+// but the flags.
+package sidecar
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	versioncollector "github.com/prometheus/client_golang/prometheus/collectors/version"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/promcast/promcast/export/keda"
+	"github.com/promcast/promcast/internal/checkpoint"
+	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/engine"
+)
+
+// Options say what to run and where to listen. Load and Web.ListenAddresses are required.
+type Options struct {
+	Logger *slog.Logger
+	// Load gives the configuration, at the start and at each reload.
+	Load func() (*config.Config, error)
+	// Reloads asks for a reload with each value.
+	Reloads <-chan os.Signal
+	// WatchFile is looked at every WatchInterval, and reloaded when its content has changed.
+	WatchFile     string
+	WatchInterval time.Duration
+
+	// StoragePath is the directory of the checkpoints; without it there are none.
+	StoragePath        string
+	CheckpointInterval time.Duration
+	Shard              engine.Shard
+	// MemoryLimit is the bytes within which all series must fit; 0 for no limit.
+	MemoryLimit int64
+
+	Web  WebOptions
+	GRPC GRPCOptions
+	// Listening is called once all addresses are bound.
+	Listening func(Addresses)
+}
+
+// GRPCOptions set up the KEDA scaler, which is off without a ListenAddress.
+type GRPCOptions struct {
+	ListenAddress                   string
+	CertFile, KeyFile, ClientCAFile string
+}
+
+// Addresses are the bound host:port of the first web listener, and of the scaler if it is on.
+type Addresses struct {
+	Web, GRPC string
+}
+
+// sidecar is what the listeners share.
+type sidecar struct {
+	Options
+	engine   *engine.Engine
+	registry *prometheus.Registry
+	reloader *reloader
+}
+
+// Run serves until ctx ends, then writes the checkpoints and returns.
+func Run(ctx context.Context, options Options) error {
+	if options.Logger == nil {
+		options.Logger = slog.New(slog.DiscardHandler)
+	}
+	engineOptions := engine.Options{
+		Logger: options.Logger, Shard: options.Shard, MemoryLimit: options.MemoryLimit, CheckpointInterval: options.CheckpointInterval,
+	}
+	if options.StoragePath != "" {
+		store, err := checkpoint.Open(options.StoragePath)
+		if err != nil {
+			return err
+		}
+		defer store.Close()
+		engineOptions.Store = store
+	}
+	s := &sidecar{Options: options, engine: engine.New(engineOptions), registry: prometheus.NewRegistry()}
+	s.reloader = newReloader(s)
+	s.registry.MustRegister(s.engine, versioncollector.NewCollector("promcast"),
+		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return errors.Join(s.serve(ctx), s.engine.Close())
+}
+
+func (s *sidecar) serve(ctx context.Context) error {
+	handler, err := s.handler()
+	if err != nil {
+		return err
+	}
+	scaler, err := s.scaler()
+	if err != nil {
+		return err
+	}
+	var bound listeners
+	defer bound.close()
+	if err := bound.open(s.Web.ListenAddresses, s.GRPC.ListenAddress); err != nil {
+		return err
+	}
+	if err := s.reloader.apply(); err != nil {
+		return err
+	}
+
+	group, ctx := errgroup.WithContext(ctx)
+	addresses := Addresses{Web: bound.web[0].Addr().String()}
+	for _, listener := range bound.web {
+		group.Go(func() error { return s.serveWeb(ctx, listener, handler) })
+	}
+	if scaler != nil {
+		addresses.GRPC = bound.grpc.Addr().String()
+		s.Logger.Info("Serving the KEDA scaler", "address", addresses.GRPC, "tls", s.GRPC.CertFile != "")
+		group.Go(func() error { return scaler.Serve(ctx, bound.grpc) })
+	}
+	group.Go(func() error { s.reloader.watch(ctx); return nil })
+	if s.Listening != nil {
+		s.Listening(addresses)
+	}
+	<-ctx.Done()
+	s.Logger.Info("Stopping")
+	return group.Wait()
+}
+
+// scaler returns nil if it is off.
+func (s *sidecar) scaler() (*keda.Server, error) {
+	if s.GRPC.ListenAddress == "" {
+		if s.GRPC != (GRPCOptions{}) {
+			return nil, errors.New("the --grpc.tls flags need --grpc.listen-address")
+		}
+		return nil, nil
+	}
+	return keda.NewServer(s.engine, keda.Options{
+		CertFile: s.GRPC.CertFile, KeyFile: s.GRPC.KeyFile, ClientCAFile: s.GRPC.ClientCAFile,
+		Registerer: s.registry, Logger: s.Logger,
+	})
+}
+
+type listeners struct {
+	web  []net.Listener
+	grpc net.Listener
+}
+
+func (l *listeners) open(web []string, grpc string) (err error) {
+	if len(web) == 0 {
+		return errors.New("--web.listen-address is required")
+	}
+	for _, address := range web {
+		listener, err := net.Listen("tcp", address)
+		if err != nil {
+			return fmt.Errorf("--web.listen-address: %w", err)
+		}
+		l.web = append(l.web, listener)
+	}
+	if grpc != "" {
+		if l.grpc, err = net.Listen("tcp", grpc); err != nil {
+			return fmt.Errorf("--grpc.listen-address: %w", err)
+		}
+	}
+	return nil
+}
+
+func (l *listeners) close() {
+	for _, listener := range append(l.web, l.grpc) {
+		if listener != nil {
+			listener.Close()
+		}
+	}
+}
