@@ -1,0 +1,131 @@
+package simulate
+
+import (
+	"math"
+	"time"
+)
+
+// service is the simulated workload and the limits that it runs under.
+type service struct {
+	// capacity is the load that saturates one replica.
+	capacity               float64
+	idleLatency, objective float64
+	startUp                time.Duration
+	least, most            int
+}
+
+// latency treats each replica as a queue with a few workers, by Sakasegawa's
+// approximation of M/M/c. From 99% on it grows only in step with the load.
+func (s *service) latency(utilisation float64) float64 {
+	const workers, brink = 4, 0.99
+	busy := min(utilisation, brink)
+	waiting := math.Pow(busy, math.Sqrt(2*(workers+1))-1) / (workers * (1 - busy))
+	return s.idleLatency * (1 + waiting) * max(1, utilisation/brink)
+}
+
+// cluster runs a service under an HPA. Its clock starts at zero.
+type cluster struct {
+	*service
+	hpa           *hpa
+	now, nextSync time.Duration
+	// replicas are paid for; those that are not ready are in starting, oldest first.
+	replicas, ready int
+	starting        []record
+}
+
+// newCluster starts with the replicas that a signal asks for, all ready.
+func newCluster(s *service, downWindow time.Duration, signal float64) *cluster {
+	replicas := s.least
+	if signal > float64(replicas) {
+		replicas = int(min(math.Ceil(signal), float64(s.most)))
+	}
+	return &cluster{service: s, hpa: newHPA(s.least, s.most, downWindow, 0, replicas), replicas: replicas, ready: replicas}
+}
+
+// usage is what happened during one step, or many.
+type usage struct {
+	replicaSeconds       float64
+	overloaded, violated time.Duration
+	actions              int
+}
+
+func (u *usage) add(other usage) {
+	u.replicaSeconds += other.replicaSeconds
+	u.overloaded += other.overloaded
+	u.violated += other.violated
+	u.actions += other.actions
+}
+
+// reading is what monitoring shows at the end of a step; NaN in a gap.
+type reading struct {
+	ready, utilisation, latency float64
+}
+
+// run serves a load for one step, while the HPA sees a signal in replicas' worth.
+func (c *cluster) run(step time.Duration, load, signal float64) (usage, reading) {
+	var used usage
+	var last reading
+	for end := c.now + step; c.now < end; {
+		if c.now == c.nextSync && c.sync(signal, end) {
+			used.actions++
+		}
+		for len(c.starting) > 0 && c.starting[0].at <= c.now {
+			c.ready, c.starting = c.ready+c.starting[0].replicas, c.starting[1:]
+		}
+		until := min(end, c.nextSync)
+		if len(c.starting) > 0 {
+			until = min(until, c.starting[0].at)
+		}
+		if ready := float64(c.ready); ready != last.ready {
+			utilisation := load / (ready * c.capacity)
+			last = reading{ready, utilisation, c.latency(utilisation)}
+		}
+		used.add(c.usageOver(until-c.now, last))
+		c.now = until
+	}
+	return used, last
+}
+
+func (c *cluster) usageOver(span time.Duration, r reading) usage {
+	used := usage{replicaSeconds: float64(c.replicas) * span.Seconds()}
+	if r.utilisation > 1 {
+		used.overloaded = span
+	}
+	if r.latency > c.objective {
+		used.violated = span
+	}
+	return used
+}
+
+// sync lets the HPA act, and reports whether it did. The signal holds until end.
+func (c *cluster) sync(signal float64, end time.Duration) bool {
+	// A large target keeps the HPA's rounding to thousandths out of the result.
+	const target = 1000
+	wanted := c.hpa.sync(c.now, c.replicas, signal*target, target)
+	c.nextSync += syncPeriod
+	if wanted != c.replicas {
+		c.resize(wanted)
+		return true
+	}
+	// At rest, all syncs of the step are alike, and the last has the freshest record.
+	if math.IsNaN(signal) || c.hpa.clamp(propose(signal*target, target, wanted)) == wanted {
+		c.nextSync = max(c.nextSync, (end - 1).Truncate(syncPeriod))
+	}
+	return false
+}
+
+// resize removes pods as a ReplicaSet does: those that are not ready first, newest first.
+func (c *cluster) resize(replicas int) {
+	if replicas > c.replicas {
+		c.starting = append(c.starting, record{c.now + c.startUp, replicas - c.replicas})
+	}
+	for surplus := c.replicas - replicas; surplus > 0 && len(c.starting) > 0; {
+		newest := &c.starting[len(c.starting)-1]
+		removed := min(surplus, newest.replicas)
+		surplus, newest.replicas = surplus-removed, newest.replicas-removed
+		if newest.replicas == 0 {
+			c.starting = c.starting[:len(c.starting)-1]
+		}
+	}
+	c.replicas, c.ready = replicas, min(c.ready, replicas)
+}

@@ -1,0 +1,115 @@
+package simulate
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/ingest"
+)
+
+// trace is a load, and what promcast made of it at each step. Scaling does not
+// change the load, so one pass of the forecaster serves every policy.
+type trace struct {
+	ingest.Grid
+	load, demand []float64
+	burst        []bool
+	// calm is demand without the overestimate of bursts.
+	calm []float64
+}
+
+// asLoad turns what is not finite into a gap, and what is negative into zero.
+func asLoad(v float64) float64 {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return math.NaN()
+	}
+	return max(0, v)
+}
+
+func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid ingest.Grid, values []float64) (*trace, error) {
+	n := grid.Steps
+	t := &trace{grid, make([]float64, n), make([]float64, n), make([]bool, n), make([]float64, n)}
+	series := forecaster.NewSeries()
+	for i, value := range values {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		result, err := series.Replay(grid.Time(i), value)
+		if err != nil {
+			return nil, err
+		}
+		t.load[i], t.demand[i], t.burst[i] = asLoad(value), asLoad(result.Demand), result.Burst
+		if result.Status&forecast.Stale != 0 {
+			t.demand[i], t.burst[i] = math.NaN(), false // KEDA is told nothing new, so the HPA holds
+		}
+		if t.calm[i] = t.demand[i]; t.burst[i] {
+			t.calm[i] = forecastPeak(series, forecaster.Config(), t.load[i])
+		}
+	}
+	return t, nil
+}
+
+// forecastPeak is the largest of the load and the demand quantile over the lead time.
+func forecastPeak(series *forecast.Series, config forecast.Config, load float64) float64 {
+	level, value := []float64{config.DemandQuantile}, []float64{0}
+	for ahead := config.Step; ahead <= config.LeadTime; ahead += config.Step {
+		series.Predict(ahead, level, value)
+		load = larger(load, value[0])
+	}
+	return load
+}
+
+// withoutBursts is the trace of a promcast that neither detects nor overestimates them.
+func (t trace) withoutBursts() *trace {
+	t.demand, t.burst = t.calm, make([]bool, t.Steps)
+	return &t
+}
+
+// withoutPrediction is the trace of a promcast that goes by the live load outside bursts.
+func (t trace) withoutPrediction() *trace {
+	t.demand = slices.Clone(t.demand)
+	for i, burst := range t.burst {
+		if !burst {
+			t.demand[i] = t.load[i]
+		}
+	}
+	return &t
+}
+
+// foreseen is, for each step, the highest load until a replica ordered one step later is ready.
+func (t *trace) foreseen(startUp time.Duration) []float64 {
+	// The HPA at most doubles per sync, so a steep rise needs a few of them.
+	reach := 1 + int((startUp+3*syncPeriod+t.Step-1)/t.Step)
+	peaks := make([]float64, t.Steps)
+	for i := range peaks {
+		peaks[i] = peak(t.load[min(i+1, t.Steps):min(i+1+reach, t.Steps)])
+	}
+	return peaks
+}
+
+// larger is max for values that may be unknown.
+func larger(a, b float64) float64 {
+	if math.IsNaN(a) || b > a {
+		return b
+	}
+	return a
+}
+
+func peak(values []float64) float64 {
+	highest := math.NaN()
+	for _, v := range values {
+		highest = larger(highest, v)
+	}
+	return highest
+}
+
+// thin sums up each stride of values in one.
+func thin(values []float64, stride int, sumUp func([]float64) float64) Values {
+	var points Values
+	for chunk := range slices.Chunk(values, stride) {
+		points = append(points, sumUp(chunk))
+	}
+	return points
+}
