@@ -29,162 +29,195 @@ type Verdict struct {
 
 const (
 	warmUpSamples = 29 // so that the thirtieth is judged
+	// settleSteps is how often fresh peaks become records.
+	settleSteps = 12
 	// largestValue keeps differences of values within a float32.
 	largestValue = 1e30
 )
 
 // pace holds the durations of the method in steps, and its rates per step.
 type pace struct {
-	day, calm, settle, block int
-	follow, drift            float64
+	day, calm, block int
+	follow           float64
+	windows, rates   dials
 }
 
 func newPace(cal *calendar.Calendar) pace {
 	step := float64(cal.Step())
-	return pace{
-		day:    max(2, cal.Steps(calendar.Day)),
-		calm:   min(max(2, cal.Steps(calendar.Hour/2)), 10),
-		settle: 12,
-		block:  max(cal.Steps(calendar.Day), int(blockSteps)),
-		follow: min(step/followSeconds, 0.1),
-		drift:  min(step/driftSeconds, 0.1),
+	p := pace{
+		day:     max(2, cal.Steps(calendar.Day)),
+		calm:    min(max(2, cal.Steps(int(calmSteps)*300)), int(calmSteps)),
+		block:   max(cal.Steps(calendar.Day), int(blockSteps)),
+		follow:  min(step/followSeconds, 0.1),
+		windows: dials{1, 1, 1, max(1, shortestSlot/step), shortSteps, longSteps, max(driftSeconds/step, longSteps), jitterSteps, jitterSteps},
 	}
+	for g, window := range p.windows {
+		p.rates[g] = 1 / window
+	}
+	return p
 }
 
 // Detector judges one series.
 type Detector struct {
 	cal      *calendar.Calendar
 	settings Settings
+	leniency float64 // the inverse of the sensitivity
 	pace     pace
 
-	samples  int  // learnt from so far
-	negative bool // a value has been below zero
+	samples  int     // learnt from so far
+	last     float64 // the last value
+	negative bool    // a value has been below zero
+	counts   counts
 	normal   normal
 	hours    hours
 	meter    meter
 	records  records
 	incident incident
+	former   former
 }
 
 // New returns a Detector that has seen nothing.
 func New(cal *calendar.Calendar, settings Settings) *Detector {
-	if settings.Sensitivity <= 0 {
-		settings.Sensitivity = 1
-	}
-	return &Detector{
-		cal: cal, settings: settings, pace: newPace(cal),
+	d := &Detector{
+		cal: cal, settings: settings, leniency: 1, pace: newPace(cal),
 		normal: normal{diary: newDiary(cal.Step()), day: noDay},
 	}
+	if settings.Sensitivity > 0 {
+		d.leniency = 1 / settings.Sensitivity
+	}
+	return d
 }
 
 // Observe takes every step once, in order. The value is finite, or NaN in a
 // gap. A step that is not to be learnt from is still judged.
 func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
-	x := clamp(value, -largestValue, largestValue)
 	verdict := Verdict{Expected: math.NaN(), Lower: math.NaN(), Upper: math.NaN(), Score: math.NaN()}
+	s := sample{value: clamp(value, -largestValue, largestValue)}
+	// Until there is anything to judge by, even a holiday is better than nothing.
+	ready := d.samples >= warmUpSamples
+	learn = learn || !ready
 	if d.samples == 0 {
-		if !known(x) || !learn {
+		if !known(value) {
 			return verdict
 		}
-		d.normal.flat, d.normal.centre = x, x
+		d.start(index, s.value)
 	}
+	moment := d.enter(index)
+	s.outlook = d.outlook()
+	var limits thresholds
+	d.setThresholds(&limits, s.expected)
+	if ready {
+		verdict.Expected = s.expected
+		verdict.Lower, verdict.Upper = d.band(s.outlook, &limits)
+	}
+	if !known(value) {
+		verdict.Abnormal = d.flagged()
+		return verdict
+	}
+
+	d.negative = d.negative || value < 0
+	d.counts.fractions = d.counts.fractions || value != math.Trunc(value)
+	d.measure(&s, (moment.Second+d.cal.Step())/d.normal.diary.slotSeconds != d.normal.slot)
+	score := 0.0
+	if ready {
+		var returned bool
+		if score, returned = d.judge(&s, &limits, learn); returned {
+			verdict.Score = 0
+			return verdict
+		}
+		verdict.Score, verdict.Abnormal = math.Copysign(score, s.value-s.expected), d.flagged()
+	}
+	if learn {
+		d.learn(&s, score)
+	}
+	if d.incident.open && d.incident.grace == [sides]int{} {
+		d.closeIncident()
+	}
+	return verdict
+}
+
+func (d *Detector) start(index int64, x float64) {
+	d.normal.flat, d.normal.centre, d.last = x, x, x
+	d.records.first = index / int64(d.pace.block)
+	d.records.block = d.records.first
+}
+
+func (d *Detector) enter(index int64) calendar.Moment {
 	moment := d.cal.At(index)
 	d.normal.enter(moment)
 	d.hours.enter(moment)
-	if index%int64(d.pace.settle) == 0 || d.samples <= warmUpSamples {
+	if index%settleSteps == 0 || d.samples <= warmUpSamples {
 		d.records.settle(index / int64(d.pace.block))
 	}
-
-	view := d.outlook()
-	var limits thresholds
-	d.setThresholds(&limits, view)
-	ready := d.samples >= warmUpSamples
-	if ready {
-		verdict.Expected = view.expected
-		verdict.Lower, verdict.Upper = d.band(&limits, view)
-	}
-	if !known(x) {
-		verdict.Abnormal = d.incident.open && d.wanted(d.incident.side)
-		return verdict
-	}
-	d.negative = d.negative || x < 0
-
-	lastOfSlot := (moment.Second+d.cal.Step())/d.normal.diary.slotSeconds != d.normal.slot
-	readings := d.measure(x, view, lastOfSlot)
-	if ready {
-		verdict.Score = d.judge(x, view, &readings, &limits)
-		verdict.Abnormal = d.incident.open && d.wanted(d.incident.side)
-	}
-	if learn {
-		d.learn(x, view, &readings)
-	}
-	if d.incident.open && d.incident.calm >= d.pace.calm {
-		d.closeIncident(learn)
-	}
-	return verdict
+	return moment
 }
 
 func (d *Detector) outlook() outlook {
 	view := d.normal.outlook()
 	if !d.negative {
-		view.expected = max(view.expected, 0)
-		view.usual.high = max(view.usual.high, 0)
-		view.anchor.high = max(view.anchor.high, 0)
+		view.expected = greater(view.expected, 0)
+		view.usual.high = greater(view.usual.high, 0)
+		view.anchor.high = greater(view.anchor.high, 0)
 	}
 	return view
 }
 
-func (d *Detector) wanted(side int) bool {
-	return side == above && d.settings.Up || side == below && d.settings.Down
-}
-
-func (d *Detector) learn(x float64, view outlook, readings *[gauges]float64) {
-	d.samples++
-	d.normal.note(x, d.incident.open)
-	d.hours.note(view.usual.beyond(x))
-	if d.incident.open {
-		d.incident.peaks.raise(readings)
-		d.incident.add(d.normal.centre, x)
-		d.acceptLasting(x)
-		return
-	}
-	d.records.fresh.raise(readings)
-	young := 1 / float64(d.samples)
-	dayRate := max(young, min(1/float64(d.pace.day), 0.05))
-	followRate := max(young, d.pace.follow)
-	if d.normal.past.days == 0 {
-		// With no yesterday to go by, the morning's rise can only be followed.
-		followRate = max(followRate, 0.1)
-	}
-	d.normal.follow(x, followRate, dayRate)
-	d.meter.learn(dayRate)
-}
-
-// acceptLasting ends an incident that has lasted a day, or as long as all that
-// came before it: it is the new normal.
-func (d *Detector) acceptLasting(x float64) {
+// judge opens or sustains an incident, unless the series has only returned to
+// its former level. An incident in a direction that the user does not care for
+// is opened all the same, so that it is not learnt.
+func (d *Detector) judge(s *sample, t *thresholds, learn bool) (score float64, returned bool) {
+	score, gauge := d.score(s, t)
+	matters := math.Abs(s.value-s.expected) >= d.settings.MinDeviation
 	in := &d.incident
 	switch {
-	case in.length >= d.pace.day:
-		change := in.change()
-		d.normal.diary.rescale(change, 1)
-		d.normal.flat, d.normal.offset = in.meanSeen, 0
-		d.normal.centre = change.at(d.normal.centre)
-		d.normal.past.repeated = span{change.at(d.normal.past.repeated.low), change.at(d.normal.past.repeated.high)}
-		d.normal.flagged = false
-		d.records.fresh[jitterGauge] = in.peaks[jitterGauge]
-	case in.length >= max(d.samples-in.length, 300):
-		d.normal.offset = x - d.normal.centre
+	case in.open:
+		in.weigh(s, t, &d.pace, matters)
+	case score < 1 || !matters:
+		d.former.matches = 0
+	case d.returned(s, t, learn):
+		d.meter.readings = dials{}
+		return 0, true
 	default:
-		return
+		*in = incident{open: true, gauge: gauge}
+		side, _ := sideOf(d.meter.readings[gauge])
+		if gauge == pointGauge || gauge == jitterGauge {
+			side, _ = sideOf(s.value - s.expected)
+		}
+		in.grace[side], in.evidence[gauge] = d.pace.calm, math.Copysign(1, d.meter.readings[gauge])
 	}
-	d.closeIncident(true)
+	return score, false
 }
 
-func (d *Detector) closeIncident(learn bool) {
-	if learn {
+func (d *Detector) flagged() bool {
+	return d.settings.Up && d.incident.grace[above] > 0 || d.settings.Down && d.incident.grace[below] > 0
+}
+
+func (d *Detector) learn(s *sample, score float64) {
+	d.samples++
+	d.normal.note(s.value, d.incident.open)
+	d.hours.noteDeviation(s.deviation)
+	if d.incident.open {
+		d.incident.peaks.raise(&d.meter.readings)
+		d.incident.add(d.normal.centre, s, score)
+		d.acceptLasting(s)
+		return
+	}
+	d.records.fresh.raise(&d.meter.readings)
+	d.hours.noteChange(s.change, d.pace.day)
+	young := 1 / float64(d.samples)
+	dayRate := greater(young, min(1/float64(d.pace.day), 0.05))
+	offsetRate := greater(young, d.pace.follow)
+	if d.normal.past.days == 0 {
+		// With no yesterday to go by, the morning's rise can only be followed.
+		offsetRate = greater(offsetRate, 0.1)
+	}
+	d.normal.follow(s, offsetRate, dayRate)
+	d.counts.learn(s, dayRate)
+}
+
+func (d *Detector) closeIncident() {
+	if d.incident.length > 0 {
 		d.records.addIncident(&d.incident.peaks)
 	}
-	d.incident = incident{}
-	d.meter.forget()
+	d.incident, d.meter.readings = incident{}, dials{}
 }

@@ -7,11 +7,10 @@ import (
 )
 
 const (
-	diaryDays       = 15 // today, and the same weekday twice before
-	shortestSlot    = 300
-	noDay           = math.MinInt32
-	trendDays       = 7
-	workdaysToWeigh = 7
+	diaryDays    = 15 // today, and the same weekday twice before
+	shortestSlot = 300
+	noDay        = math.MinInt32
+	trendDays    = 7
 )
 
 // page is one local day of a diary.
@@ -49,7 +48,12 @@ func (d *diary) turnTo(m calendar.Moment) {
 	if p.day == m.Day {
 		return
 	}
-	*p = page{day: m.Day, weekend: m.Weekend(), base: math.NaN(), slots: p.slots}
+	p.day, p.weekend = m.Day, m.Weekend()
+	p.clear()
+}
+
+func (p *page) clear() {
+	p.base, p.rise, p.rises = math.NaN(), 0, 0
 	for i := range p.slots {
 		p.slots[i] = unknown
 	}
@@ -109,9 +113,9 @@ func (d *diary) steadySlope() float64 {
 	return clamp(0, agreed.low, agreed.high)
 }
 
-// rescale moves the past to a new level. The marked slots of the last days
-// are at that level already.
-func (d *diary) rescale(to line, daysThere int) {
+// rescale moves the past to a new level. The marked slots of today and
+// yesterday are at that level already.
+func (d *diary) rescale(to line) {
 	for age := range diaryDays {
 		p := d.back(age)
 		if p == nil || !known(p.base) {
@@ -121,7 +125,7 @@ func (d *diary) rescale(to line, daysThere int) {
 		for i, slot := range p.slots {
 			switch value := p.base + slot.value(); {
 			case !known(value):
-			case slot.marked() && age <= daysThere:
+			case slot.marked() && age <= 1:
 				p.slots[i] = pack(value - base)
 			default:
 				p.slots[i] = pack(to.at(value)-base) | slot&markBit
@@ -132,79 +136,23 @@ func (d *diary) rescale(to line, daysThere int) {
 	d.slope *= to.gain
 }
 
-// precedent is what earlier days say of one slot.
-type precedent struct {
-	typical  float64
-	repeated span // what has happened on more than one day
-	days     int  // of any kind, behind it
-	alike    int  // of today's kind: workday or weekend
+// erase forgets today and the given number of days before it.
+func (d *diary) erase(days int) {
+	for age := range min(days+1, diaryDays) {
+		if p := d.back(age); p != nil {
+			p.clear()
+		}
+	}
 }
 
-// recall looks a slot up. flat is the level of the series regardless of time,
-// which breaks ties and stands in for days that are missing.
-func (d *diary) recall(slot int, flat float64, holiday bool) precedent {
-	var all, alike ranked
-	weekend := d.pages[d.today].weekend
-	for age := 1; age < diaryDays && alike.n < workdaysToWeigh; age++ {
-		p := d.back(age)
-		if p == nil {
-			continue
-		}
-		value := p.base + p.slots[slot].value() + d.slope*float64(age)
-		if all.n < workdaysToWeigh {
-			all.add(value)
-		}
-		if p.weekend == weekend {
-			alike.add(value)
+// rangeBefore spans a slot on the days of today's kind that are more than the
+// given number of days ago.
+func (d *diary) rangeBefore(days, slot int) span {
+	seen := nothing()
+	for age := max(days+1, 1); age < diaryDays; age++ {
+		if p := d.back(age); p != nil && p.weekend == d.pages[d.today].weekend {
+			seen.cover(p.base + p.slots[slot].value())
 		}
 	}
-	p := precedent{typical: flat, repeated: span{flat, flat}, days: all.n, alike: alike.n}
-	if alike.n < 3 || holiday {
-		p.refine(&all)
-	}
-	p.refine(&alike)
-	if holiday && all.n > 0 {
-		p.repeated.cover(all.core().low)
-		p.repeated.cover(all.core().high)
-		return p
-	}
-	d.recallWeekday(slot, &p)
-	if yesterday, odd := d.read(1, slot); odd {
-		if before, odd := d.read(2, slot); odd {
-			p.repeated.cover(medianOfThree(p.typical, yesterday, before))
-		}
-	}
-	return p
-}
-
-// refine replaces p by what a narrower choice of days says. Fewer than three
-// cannot outvote an incident, so they only add to what is allowed.
-func (p *precedent) refine(days *ranked) {
-	if days.n == 0 {
-		return
-	}
-	middle, core := days.middle(), days.core()
-	p.typical = clamp(p.typical, middle.low, middle.high)
-	if days.n < 3 {
-		p.repeated.cover(core.low)
-		p.repeated.cover(core.high)
-		return
-	}
-	p.repeated = core
-}
-
-// recallWeekday adds what is particular to this day of the week.
-func (d *diary) recallWeekday(slot int, p *precedent) {
-	last, lastOdd := d.read(7, slot)
-	before, beforeOdd := d.read(14, slot)
-	if !known(last) || !known(before) {
-		p.repeated.cover(last)
-		p.repeated.cover(before)
-		return
-	}
-	if lastOdd && !beforeOdd {
-		p.repeated.cover(before)
-	}
-	p.typical = medianOfThree(p.typical, last, before)
-	p.repeated.cover(p.typical)
+	return seen
 }

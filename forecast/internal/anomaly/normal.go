@@ -14,6 +14,9 @@ const (
 	// shapedAbove is the weight of the daily shape above which a series is
 	// taken to follow people's days, and so perhaps their weekends.
 	shapedAbove = 0.75
+	// scheduleDays is how many days make a schedule of spikes that might
+	// otherwise have met by chance.
+	scheduleDays = 5
 )
 
 // outlook is what is normal for one step, before its value is seen.
@@ -34,10 +37,12 @@ type normal struct {
 	sum, seen float64 // of the values in the present slot
 	flagged   bool    // the flag was up in the present slot
 
-	flat   float64 // the level over the last day
+	flat   float64 // about the median of the last day
 	offset float64 // of the last hours from centre
-	// The recent errors of the daily shape and of the flat level.
-	shapeError, flatError float64
+	// Mean absolute errors over the last day: of the daily shape, of the flat
+	// level and of the expected value.
+	shapeError, flatError, miss float64
+	noise                       float64 // the mean change from step to step
 }
 
 // enter moves to a step's slot.
@@ -52,10 +57,13 @@ func (n *normal) enter(m calendar.Moment) {
 	n.day, n.slot, n.sum, n.seen, n.flagged = m.Day, slot, 0, 0, false
 	n.diary.turnTo(m)
 
-	before, blind := n.centre, n.past.days == 0
+	centre, past := n.centre, n.past
 	n.recall(m)
-	if blind != (n.past.days == 0) {
-		n.offset += before - n.centre
+	switch {
+	case (past.days == 0) != (n.past.days == 0):
+		n.offset += centre - n.centre
+	case past.alike == 0 && n.past.alike > 0:
+		n.offset = 0 // it only made up for a kind of day that was unknown
 	}
 	if m.Second%calendar.Hour < n.diary.slotSeconds {
 		n.reviseTrend(m)
@@ -79,13 +87,19 @@ func (n *normal) recall(m calendar.Moment) {
 	p := n.diary.recall(n.slot, n.flat, m.Holiday)
 	// Where the days differ only by chance, their median is noisier than the level.
 	weight := n.shapeWeight()
-	n.centre = weight*p.typical + (1-weight)*clamp(n.flat, p.repeated.low, p.repeated.high)
+	n.centre = weight*p.typical + (1-weight)*clamp(n.flat, p.allowed.low, p.allowed.high)
+	switch {
+	case weight <= shapedAbove && p.days < scheduleDays:
+		p.allowed.cover(n.flat)
+	case weight <= shapedAbove && p.alike < scheduleDays:
+		p.allowed.cover(clamp(n.flat, p.extent.low, p.extent.high))
+	}
 	if (p.alike == 0 || m.Holiday) && p.days > 0 && weight > shapedAbove && p.typical > 0 {
 		if m.Weekend() {
-			p.repeated.cover(quietestWeekend * min(p.typical, n.flat))
-			p.repeated.cover(busiestWeekend * max(p.typical, n.flat))
+			p.allowed.cover(quietestWeekend * min(p.typical, n.flat))
+			p.allowed.cover(busiestWeekend * max(p.typical, n.flat))
 		} else {
-			p.repeated.cover(max(p.typical, n.flat) / quietestWeekend)
+			p.allowed.cover(max(p.typical, n.flat) / quietestWeekend)
 		}
 	}
 	n.past = p
@@ -93,7 +107,7 @@ func (n *normal) recall(m calendar.Moment) {
 
 func (n *normal) shapeWeight() float64 {
 	if n.flatError == 0 {
-		return 0
+		return 0.5
 	}
 	ratio := n.shapeError / n.flatError
 	ratio *= ratio
@@ -101,7 +115,7 @@ func (n *normal) shapeWeight() float64 {
 }
 
 func (n *normal) outlook() outlook {
-	anchor := n.past.repeated
+	anchor := n.past.allowed
 	usual := span{anchor.low + min(n.offset, 0), anchor.high + max(n.offset, 0)}
 	return outlook{expected: n.centre + n.offset, anchor: anchor, usual: usual}
 }
@@ -114,12 +128,20 @@ func (n *normal) note(x float64, flagged bool) {
 	n.flagged = n.flagged || flagged
 }
 
-// follow moves the level towards an ordinary value.
-func (n *normal) follow(x, offsetRate, dayRate float64) {
-	n.offset += offsetRate * (x - n.centre - n.offset)
-	if n.past.days > 0 {
-		n.shapeError += dayRate * (math.Abs(x-n.past.typical) - n.shapeError)
-		n.flatError += dayRate * (math.Abs(x-n.flat) - n.flatError)
-	}
-	n.flat += dayRate * (x - n.flat)
+// follow moves the level towards an ordinary value. Its moves are clipped, so
+// that spikes do not lift it.
+func (n *normal) follow(s *sample, offsetRate, dayRate float64) {
+	miss, lift := s.value-n.centre-n.offset, s.value-n.flat
+	n.noise += dayRate * (s.change - n.noise)
+	n.miss += dayRate * (math.Abs(miss) - n.miss)
+	n.shapeError += dayRate * (math.Abs(s.value-n.past.typical) - n.shapeError)
+	n.flatError += dayRate * (math.Abs(lift) - n.flatError)
+	n.offset += offsetRate * clamp(miss, -offClip*n.miss, offClip*n.miss)
+	n.flat += dayRate * clamp(2*lift, -n.flatError, n.flatError)
+}
+
+// rescale moves all that is known of earlier days to a new level.
+func (n *normal) rescale(to line) {
+	n.diary.rescale(to)
+	n.centre, n.past.allowed, n.offset, n.flagged = to.at(n.centre), to.over(n.past.allowed), 0, false
 }

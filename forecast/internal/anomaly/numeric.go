@@ -32,6 +32,14 @@ func clamp(v, low, high float64) float64 {
 	return v
 }
 
+// greater is max without the care for NaN, which costs in the inner loops.
+func greater(a, b float64) float64 {
+	if b > a {
+		return b
+	}
+	return a
+}
+
 // wrap is the place of n in a ring, for negative n too.
 func wrap(n int64, size int) int {
 	return int((n%int64(size) + int64(size)) % int64(size))
@@ -39,6 +47,17 @@ func wrap(n int64, size int) int {
 
 // span is a closed range of values.
 type span struct{ low, high float64 }
+
+// nothing is the span that holds no value.
+func nothing() span { return span{math.Inf(1), math.Inf(-1)} }
+
+// join widens s to hold other.
+func (s *span) join(other span) {
+	if other.low <= other.high {
+		s.cover(other.low)
+		s.cover(other.high)
+	}
+}
 
 // cover widens s to hold v, unless v is NaN.
 func (s *span) cover(v float64) {
@@ -77,7 +96,7 @@ func (r *ranked) middle() span { return span{r.values[(r.n-1)/2], r.values[r.n/2
 
 // core is the range without the two extremes, once there are enough to spare.
 func (r *ranked) core() span {
-	if r.n < 3 {
+	if r.n < quorum {
 		return span{r.values[0], r.values[r.n-1]}
 	}
 	return span{r.values[1], r.values[r.n-2]}

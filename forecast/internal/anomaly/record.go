@@ -1,35 +1,17 @@
 package anomaly
 
-// The sides of a deviation.
-const (
-	above = iota
-	below
-	sides
-)
-
-// The gauges: each measures one way of being abnormal, and is judged against
-// its own record.
-const (
-	pointGauge  = iota // one step's deviation, past what is common at this hour
-	ratioGauge         // the same as a ratio, which sees a drop when load is low
-	valueGauge         // the value itself
-	shortGauge         // the deviation over a few steps
-	slotGauge          // the deviation of a whole slot, which sees a missing spike
-	longGauge          // the deviation over many steps
-	driftGauge         // hours of deviation from earlier days
-	jitterGauge        // the change from step to step
-	gauges
-)
-
 const (
 	recordBlocks  = 15
 	keptIncidents = 8
+	// What was flagged in the first blocks may well be ordinary: there was little
+	// to compare it with. It counts as a record until this block.
+	earlyUntil = 7
 )
 
 // peaks holds the farthest that each gauge went to each side.
 type peaks [gauges][sides]float32
 
-func (p *peaks) raise(readings *[gauges]float64) {
+func (p *peaks) raise(readings *dials) {
 	for g, reading := range readings {
 		side, size := sideOf(reading)
 		if float32(size) > p[g][side] {
@@ -38,18 +20,22 @@ func (p *peaks) raise(readings *[gauges]float64) {
 	}
 }
 
-func sideOf(v float64) (side int, size float64) {
-	if v < 0 {
-		return below, -v
+// stretch multiplies the peaks that are in the unit of the series.
+func (p *peaks) stretch(factor float32) {
+	for g := range p {
+		if g != ratioGauge && g != lullGauge {
+			p[g][above] *= factor
+			p[g][below] *= factor
+		}
 	}
-	return above, v
 }
 
-// records remembers the peaks of about two weeks. Those of incidents are kept
-// apart, so that an incident does not raise the bar for its own repeat.
+// records remembers the peaks of the last blocks, which are days at most steps.
+// Those of incidents are kept apart, so that an incident does not raise the bar
+// for its own repeat.
 type records struct {
-	block  int64 // the number of the present block
-	blocks [recordBlocks]peaks
+	first, block int64 // the numbers of the first and the present block
+	blocks       [recordBlocks]peaks
 	// fresh waits to join the blocks, or a ramp would raise its own bar.
 	fresh          peaks
 	incidents      [keptIncidents]peaks
@@ -61,24 +47,26 @@ type records struct {
 
 // settle admits the peaks that have waited, and forgets what is too old.
 func (r *records) settle(block int64) {
-	changed := block != r.block
-	for b := max(r.block+1, block-recordBlocks+1); b <= block; b++ {
-		r.blocks[wrap(b, recordBlocks)] = peaks{}
-	}
-	r.block = block
-	present := &r.blocks[wrap(block, recordBlocks)]
+	present := &r.blocks[wrap(r.block, recordBlocks)]
 	for g := range gauges {
-		for side := range sides {
-			present[g][side] = max(present[g][side], r.fresh[g][side])
-			if g != driftGauge {
-				r.standing[g][side] = max(r.standing[g][side], r.fresh[g][side])
+		for side, fresh := range r.fresh[g] {
+			if fresh > present[g][side] {
+				present[g][side] = fresh
+			}
+			if fresh > r.standing[g][side] && g != driftGauge {
+				r.standing[g][side] = fresh
 			}
 		}
 	}
 	r.fresh = peaks{}
-	if changed {
-		r.review()
+	if block == r.block {
+		return
 	}
+	for ahead := range min(block-r.block, recordBlocks) {
+		r.blocks[wrap(block-ahead, recordBlocks)] = peaks{}
+	}
+	r.block = block
+	r.review()
 }
 
 func (r *records) addIncident(p *peaks) {
@@ -87,30 +75,53 @@ func (r *records) addIncident(p *peaks) {
 	r.review()
 }
 
+// allowDrift makes a standing distance from earlier days ordinary.
+func (r *records) allowDrift(distance float64) {
+	side, size := sideOf(distance)
+	record := &r.blocks[wrap(r.block-1, recordBlocks)][driftGauge][side]
+	*record = max(*record, float32(size))
+}
+
+func (r *records) stretch(factor float64) {
+	for i := range r.blocks {
+		r.blocks[i].stretch(float32(factor))
+	}
+}
+
 func (r *records) review() {
 	for g := range gauges {
 		for side := range sides {
-			record := r.habit(g, side)
-			for b := range r.blocks {
-				if g != driftGauge || b != wrap(r.block, recordBlocks) {
-					record = max(record, r.blocks[b][g][side])
-				}
-			}
-			r.standing[g][side] = record
+			r.standing[g][side] = r.habit(g, side)
 		}
+	}
+	weight := float32(1)
+	for age := range int64(recordBlocks) {
+		for g, peak := range &r.blocks[wrap(r.block-age, recordBlocks)] {
+			// Drift is so slow that today's own peak would always be just behind it.
+			if g != driftGauge || age > 0 {
+				r.standing[g][above] = max(r.standing[g][above], weight*peak[above])
+				r.standing[g][below] = max(r.standing[g][below], weight*peak[below])
+			}
+		}
+		weight *= float32(recordFade)
 	}
 }
 
 // habit is the peak that incidents have reached so often that it is no news.
 func (r *records) habit(g, side int) float32 {
 	var reached ranked
-	for i := range r.incidents {
-		if r.block-r.incidentBlocks[i] < recordBlocks {
-			reached.add(float64(r.incidents[i][g][side]))
+	var habit float32
+	for i, block := range r.incidentBlocks {
+		peak := r.incidents[i][g][side]
+		if r.block-block < recordBlocks {
+			reached.add(float64(peak))
+		}
+		if block-r.first <= int64(earlyBlocks) && block < r.block && r.block-r.first < earlyUntil {
+			habit = max(habit, peak)
 		}
 	}
-	if reached.n < int(habitCount) {
-		return 0
+	if reached.n >= int(habitCount) {
+		habit = max(habit, float32(reached.values[reached.n-int(habitCount)]))
 	}
-	return float32(reached.values[reached.n-int(habitCount)])
+	return habit
 }

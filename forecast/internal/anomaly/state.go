@@ -11,7 +11,9 @@ import (
 // State saves or loads all that was learnt.
 func (d *Detector) State(c *codec.Codec) {
 	c.Bounded(&d.samples, math.MaxInt)
-	c.Bool(&d.negative)
+	c.Bool(&d.negative, &d.counts.touchedZero, &d.counts.fractions)
+	c.Float(&d.last, &d.counts.smallest)
+	d.former.state(c)
 	d.normal.state(c)
 	d.hours.state(c)
 	d.meter.state(c)
@@ -25,8 +27,8 @@ func (n *normal) state(c *codec.Codec) {
 	c.Bounded(&n.slot, len(n.diary.pages[0].slots)-1)
 	c.Int(&n.past.days, &n.past.alike)
 	c.Bool(&n.flagged)
-	c.Float(&n.past.typical, &n.past.repeated.low, &n.past.repeated.high,
-		&n.centre, &n.sum, &n.seen, &n.flat, &n.offset, &n.shapeError, &n.flatError)
+	c.Float(&n.past.typical, &n.past.allowed.low, &n.past.allowed.high, &n.past.extent.low, &n.past.extent.high,
+		&n.centre, &n.sum, &n.seen, &n.flat, &n.offset, &n.shapeError, &n.flatError, &n.miss, &n.noise)
 }
 
 func (d *diary) state(c *codec.Codec) {
@@ -43,16 +45,19 @@ func (d *diary) state(c *codec.Codec) {
 
 func (h *hours) state(c *codec.Codec) {
 	packedState(c, h.largest[:])
+	c.Floats32(h.noise[:], h.samples[:])
 	c.Int64(&h.day)
 	c.Bounded(&h.hour, hoursInDay-1)
 	c.Floats(h.present[:], h.common[:])
 }
 
 func (m *meter) state(c *codec.Codec) {
-	c.Float(&m.short, &m.long, &m.drift, &m.jitter, &m.usualJitter, &m.lastDeviation, &m.slotSum, &m.slotSeen)
+	c.Floats(m.readings[:])
+	c.Float(&m.lastMiss, &m.lastDeviation, &m.slotSum, &m.slotSeen)
 }
 
 func (r *records) state(c *codec.Codec) {
+	c.Int64(&r.first)
 	c.Int64(&r.block)
 	c.Bounded(&r.nextIncident, keptIncidents-1)
 	for i := range r.blocks {
@@ -74,11 +79,17 @@ func (p *peaks) state(c *codec.Codec) {
 
 func (in *incident) state(c *codec.Codec) {
 	c.Bool(&in.open)
-	c.Bounded(&in.side, sides-1)
 	c.Bounded(&in.gauge, gauges-1)
-	c.Int(&in.length, &in.calm)
-	c.Float(&in.meanExpected, &in.meanSeen, &in.variance, &in.covariance, &in.scatter)
+	c.Int(&in.length, &in.grace[above], &in.grace[below])
+	c.Floats(in.evidence[:])
+	c.Float(&in.meanExpected, &in.meanSeen, &in.variance, &in.covariance, &in.severity, &in.changes)
 	in.peaks.state(c)
+}
+
+func (f *former) state(c *codec.Codec) {
+	c.Int64(&f.day)
+	c.Int(&f.matches)
+	c.Float(&f.back.shift, &f.back.gain, &f.flat)
 }
 
 func packedState(c *codec.Codec, values any) {
