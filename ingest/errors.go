@@ -25,5 +25,3 @@ func RetryAfter(err error) time.Duration {
 
 // RedactURL returns a URL without the parts that may hold a secret.
 func RedactURL(raw string) string { return transport.RedactURL(raw) }
-
-var errHistogram = errors.New("the result is a native histogram, not a number: use histogram_quantile, histogram_count, histogram_sum or histogram_avg")

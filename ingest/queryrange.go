@@ -63,7 +63,7 @@ func addMatrix(into *answer, series matrix.Series) error {
 		return err
 	}
 	if series.HasHistograms {
-		return errHistogram
+		return matrix.ErrHistogram
 	}
 	for _, point := range series.Points {
 		if err := into.set(row, point.T, point.V); err != nil {

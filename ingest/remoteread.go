@@ -7,6 +7,7 @@ import (
 
 	"github.com/prometheus/prometheus/promql"
 
+	"github.com/promcast/promcast/ingest/internal/matrix"
 	"github.com/promcast/promcast/ingest/internal/remoteread"
 	"github.com/promcast/promcast/ingest/internal/transport"
 )
@@ -84,7 +85,7 @@ func addResult(into *answer, series promql.Series) error {
 		return err
 	}
 	if len(series.Histograms) > 0 {
-		return errHistogram
+		return matrix.ErrHistogram
 	}
 	for _, point := range series.Floats {
 		if err := into.set(row, point.T, point.F); err != nil {

@@ -26,6 +26,9 @@ type Series struct {
 	HasHistograms bool
 }
 
+// ErrHistogram refuses a series that cannot be forecast as it is.
+var ErrHistogram = errors.New("the result is a native histogram, not a number: use histogram_quantile, histogram_count, histogram_sum or histogram_avg")
+
 var errShape = errors.New(`not the JSON of a range query, which looks like {"data":{"result":[{"metric":{…},"values":[[time,"value"],…]}]}}`)
 
 // Decode calls each for every series of a whole response, of its data, or of
