@@ -23,7 +23,7 @@ func defaultForecast() *Forecast {
 		RetireAfter: time.Hour,
 		ForgetAfter: 8 * day,
 		Shard:       -1,
-		Metrics:     familySet("default"),
+		Metrics:     familySet(usualFamilies),
 		Scaling:     Scaling{Hold: 10 * time.Minute},
 	}
 	f.useStep(time.Minute)

@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/ingest"
 )
 
 // setting is one key of a forecast, and its flag if it has one.
@@ -215,6 +216,9 @@ func (v value) expr() (string, error) {
 	}
 	if len(text) > maxExprBytes {
 		return "", v.errorf("the expression is longer than the limit of %d KiB", maxExprBytes>>10)
+	}
+	if err := ingest.CheckExpr(text); err != nil {
+		return "", v.errorf("%w", err)
 	}
 	return strings.TrimSpace(text), nil
 }

@@ -7,12 +7,29 @@ import (
 	"time"
 
 	commonconfig "github.com/prometheus/common/config"
+
+	"github.com/promcast/promcast/ingest"
 )
 
 const (
 	urlFlag        = "prometheus.url"
 	httpConfigFlag = "prometheus.http-config.file"
 )
+
+// Open returns the source. It reads certificate files, but does not yet call the server.
+func (s Source) Open() (ingest.Source, error) {
+	options := ingest.Options{URL: s.URL, HTTPClient: s.HTTPClient, Timeout: s.Timeout, MaxSamples: s.MaxSamples}
+	if s.Protocol == QueryRange {
+		return ingest.NewQueryRange(options)
+	}
+	return ingest.NewRemoteRead(options)
+}
+
+// LastStep returns the latest step that can be read at now.
+func (s Source) LastStep(now time.Time, step time.Duration) time.Time {
+	seconds := int64(step / time.Second)
+	return time.Unix(now.Add(-s.Delay).Unix()/seconds*seconds, 0).UTC()
+}
 
 // sourceSetting is one key of the source, beside those of the HTTP client.
 type sourceSetting struct {
