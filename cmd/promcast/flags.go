@@ -47,9 +47,7 @@ func (c *configFlags) given(flag string) []string { return c.values[flag].texts 
 func (c *configFlags) overrides(last ...config.Override) []config.Override {
 	var overrides []config.Override
 	for flag, values := range c.values {
-		if len(values.texts) > 0 {
-			overrides = append(overrides, config.Override{Flag: flag, Values: values.texts})
-		}
+		overrides = append(overrides, config.Override{Flag: flag, Values: values.texts})
 	}
 	return slices.Concat(overrides, last)
 }

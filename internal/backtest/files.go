@@ -113,18 +113,17 @@ func (r *rows) addStep(t int64, result *forecast.Result) {
 	if !r.files.hasSteps() {
 		return
 	}
-	anomaly, burst := flagValue(result.Anomaly, result.Status), flagValue(result.Burst, result.Status)
+	score, anomaly, burst := math.NaN(), math.NaN(), math.NaN() // a series that is not ready exports no flags
+	if result.Status.Ready() {
+		score, anomaly, burst = result.AnomalyScore, flagValue(result.Anomaly), flagValue(result.Burst)
+	}
 	b := appendTime(append(r.steps, r.name...), t)
-	b = appendCells(b, result.Observed, result.Expected, result.Lower, result.Upper, result.AnomalyScore, anomaly, burst, result.Demand, result.Limit.Likely)
+	b = appendCells(b, result.Observed, result.Expected, result.Lower, result.Upper, score, anomaly, burst, result.Demand, result.Limit.Likely)
 	r.steps = append(b, '\n')
 }
 
-// flagValue is unknown for a stale series, which exports no flags.
-func flagValue(raised bool, status forecast.Status) float64 {
-	switch {
-	case status&forecast.Stale != 0:
-		return math.NaN()
-	case raised && status.Ready():
+func flagValue(raised bool) float64 {
+	if raised {
 		return 1
 	}
 	return 0

@@ -3,7 +3,10 @@
 package backtest
 
 import (
+	"errors"
+	"fmt"
 	"math"
+	"slices"
 	"strconv"
 )
 
@@ -11,6 +14,28 @@ import (
 // Unix seconds.
 type Outcome struct {
 	Forecasts []*ForecastOutcome `json:"forecasts"`
+	// Errors say why other forecasts could not be replayed.
+	Errors []string `json:"errors,omitempty"`
+}
+
+// Err reports the forecasts and series that could not be replayed to their end.
+func (o *Outcome) Err() error {
+	var errs []error
+	for i, text := range o.Errors {
+		if !slices.Contains(o.Errors[:i], text) {
+			errs = append(errs, errors.New(text))
+		}
+	}
+	for _, f := range o.Forecasts {
+		for _, m := range f.Models {
+			for _, s := range m.Series {
+				if s.Error != "" {
+					errs = append(errs, fmt.Errorf("forecast %s, model %s, series %s: %s", f.Name, m.Model, printable(s.Name), s.Error))
+				}
+			}
+		}
+	}
+	return errors.Join(errs...)
 }
 
 // ForecastOutcome is the outcome for the series of one file or expression.

@@ -42,10 +42,10 @@ type Options struct {
 // Run replays every series under every variant, on all cores. The outcome and
 // the files do not depend on the number of cores.
 func Run(ctx context.Context, in Input, options Options) (*ForecastOutcome, error) {
-	origins, err := chooseOrigins(in.Grid, options)
-	if err != nil {
+	if err := options.Check(in.Grid); err != nil {
 		return nil, err
 	}
+	origins := chooseOrigins(in.Grid, options)
 	outcome := describe(in, origins)
 	var replays []*replay
 	for _, variant := range in.Variants {
@@ -120,23 +120,28 @@ func (o origins) has(step int) bool { return step >= o.first && (step-o.first)%o
 // summaryOrigins is about as many origins as a summary needs.
 const summaryOrigins = 3000
 
-func chooseOrigins(grid ingest.Grid, options Options) (origins, error) {
-	o := origins{stride: 1}
-	if last := grid.Time(grid.Steps - 1); options.From.After(last) {
-		return o, fmt.Errorf("--from is %s, after the input's last step at %s", options.From.UTC().Format(time.RFC3339), last.UTC().Format(time.RFC3339))
+// Check says why the origins do not fit the grid, if they do not.
+func (o Options) Check(grid ingest.Grid) error {
+	if last := grid.Time(grid.Steps - 1); o.From.After(last) {
+		return fmt.Errorf("--from is %s, after the input's last step at %s", o.From.UTC().Format(time.RFC3339), last.UTC().Format(time.RFC3339))
 	}
+	if o.Every%grid.Step != 0 {
+		return fmt.Errorf("--every is %s, which is not a whole number of steps of %s", spell(o.Every), spell(grid.Step))
+	}
+	return nil
+}
+
+func chooseOrigins(grid ingest.Grid, options Options) origins {
+	o := origins{stride: 1}
 	if options.From.After(grid.Start) {
 		o.first = int((options.From.Sub(grid.Start) + grid.Step - 1) / grid.Step)
 	}
-	switch {
-	case options.Every%grid.Step != 0:
-		return o, fmt.Errorf("--every is %s, which is not a whole number of steps of %s", spell(options.Every), spell(grid.Step))
-	case options.Every > 0:
+	if options.Every > 0 {
 		o.stride = int(options.Every / grid.Step)
-	case !options.Files.hasForecasts():
+	} else if !options.Files.hasForecasts() {
 		o.stride = thinningStride(grid.Steps-o.first, summaryOrigins)
 	}
-	return o, nil
+	return o
 }
 
 // thinningStride picks about want of n steps. The stride shares no factor with

@@ -116,6 +116,9 @@ type overrides map[string]value
 func newOverrides(given []Override) overrides {
 	byFlag := overrides{}
 	for _, o := range given {
+		if len(o.Values) == 0 {
+			continue
+		}
 		node := &yaml.Node{Kind: yaml.SequenceNode}
 		for _, text := range o.Values {
 			node.Content = append(node.Content, &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text})

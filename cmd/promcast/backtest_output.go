@@ -1,0 +1,63 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/promcast/promcast/internal/backtest"
+)
+
+// backtestFiles creates the CSV files only when there is something to put in
+// them, so that a mistaken command leaves those of an earlier run alone.
+type backtestFiles struct {
+	forecastsPath, stepsPath string
+	quantiles                []float64
+
+	opened *backtest.Files
+	files  []*os.File
+}
+
+func (b *backtestFiles) wanted() bool { return b.forecastsPath != "" || b.stepsPath != "" }
+
+func (b *backtestFiles) open() (_ *backtest.Files, err error) {
+	if b.opened != nil {
+		return b.opened, nil
+	}
+	var writers [2]io.Writer
+	for i, path := range []string{b.forecastsPath, b.stepsPath} {
+		if path == "" {
+			continue
+		}
+		file, err := os.Create(path)
+		if err != nil {
+			return nil, err
+		}
+		writers[i], b.files = file, append(b.files, file)
+	}
+	b.opened, err = backtest.NewFiles(writers[0], writers[1], b.quantiles)
+	return b.opened, err
+}
+
+func (b *backtestFiles) close() (err error) {
+	for _, file := range b.files {
+		err = errors.Join(err, file.Close())
+	}
+	return err
+}
+
+// progressBar draws on standard error if that is a terminal; otherwise advance is nil.
+func progressBar(title string, total int) (advance func(int), done func()) {
+	if !term.IsTerminal(int(os.Stderr.Fd())) {
+		return nil, func() {}
+	}
+	bar := progressbar.NewOptions(total,
+		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(title),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+	// A bar that cannot be drawn is no reason to stop.
+	return func(n int) { _ = bar.Add(n) }, func() { _ = bar.Finish() }
+}

@@ -1,0 +1,263 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/alecthomas/kingpin/v2"
+	"github.com/prometheus/common/model"
+
+	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/history"
+)
+
+// inputFlags choose the history that a command replays: a file, an
+// expression, or the forecasts of a configuration.
+type inputFlags struct {
+	settings           *configFlags
+	file               string
+	forecast, end      string
+	dateOrder, decimal string
+}
+
+// input is one forecast, and the way to its history.
+type input struct {
+	forecast *config.Forecast
+	// source is nil for a file.
+	source *config.Source
+	// read returns the history with the setting absent applied.
+	read func(ctx context.Context) (ingest.Grid, []ingest.Series, error)
+	// with returns the forecast with further settings changed.
+	with func(changes ...config.Override) (*config.Forecast, error)
+}
+
+// addInputFlags declares the flags of the input and of its settings. A flag
+// that is named in repeating may be given more than once, and open must then be told which value to use.
+func addInputFlags(cmd *kingpin.CmdClause, repeating ...string) *inputFlags {
+	in := &inputFlags{}
+	cmd.Flag("input", "A CSV file or the JSON of a range query, instead of Prometheus; - is standard input.").PlaceHolder("FILE").StringVar(&in.file)
+	cmd.Flag("input.date-order", "How to read a date such as 01/02/2026, where the file does not tell: dmy or mdy.").PlaceHolder("ORDER").EnumVar(&in.dateOrder, "dmy", "mdy")
+	cmd.Flag("input.decimal", `The decimal mark, where the file does not tell: "." or ",".`).PlaceHolder("MARK").EnumVar(&in.decimal, ".", ",")
+	cmd.Flag("forecast", "The one forecast of --config.file to use.").PlaceHolder("NAME").StringVar(&in.forecast)
+	cmd.Flag("end", "Where the history from Prometheus ends: Unix seconds or RFC 3339. The default is now.").PlaceHolder("TIME").StringVar(&in.end)
+	flags := slices.DeleteFunc(config.Flags(), func(f config.Flag) bool { return f.ServeOnly })
+	for i, f := range flags {
+		if slices.Contains(repeating, f.Name) {
+			flags[i].Repeats, flags[i].Help = true, f.Help+" Repeats, to compare."
+		}
+	}
+	in.settings = declareConfigFlags(cmd, flags)
+	return in
+}
+
+// loadOne reads the history of a single forecast.
+func (in *inputFlags) loadOne(ctx context.Context) (*config.Forecast, ingest.Grid, []ingest.Series, error) {
+	one, err := in.openOne()
+	if err != nil {
+		return nil, ingest.Grid{}, nil, err
+	}
+	grid, series, err := one.read(ctx)
+	return one.forecast, grid, series, err
+}
+
+func (in *inputFlags) openOne() (*input, error) {
+	inputs, err := in.open()
+	if err != nil {
+		return nil, err
+	}
+	if len(inputs) > 1 {
+		return nil, fmt.Errorf("%s has %d forecasts; choose one with --forecast", in.settings.file, len(inputs))
+	}
+	return inputs[0], nil
+}
+
+// open checks the flags and returns the chosen forecasts. The changes win over the flags.
+func (in *inputFlags) open(changes ...config.Override) ([]*input, error) {
+	if err := in.checkCombination(); err != nil {
+		return nil, err
+	}
+	if in.settings.file == "" && in.file != "" {
+		one, err := in.openBareFile(changes)
+		return []*input{one}, err
+	}
+	c, err := in.settings.load(changes...)
+	if err != nil {
+		return nil, err
+	}
+	var inputs []*input
+	var names []string
+	for i, f := range c.Forecasts {
+		if names = append(names, f.Name); in.forecast == "" || in.forecast == f.Name {
+			inputs = append(inputs, in.configured(c, i))
+		}
+	}
+	if len(inputs) == 0 || len(inputs) > 1 && in.file != "" {
+		return nil, fmt.Errorf("choose a forecast with --forecast, one of: %s", strings.Join(names, ", "))
+	}
+	return inputs, nil
+}
+
+func (in *inputFlags) checkCombination() error {
+	given := func(flag string) bool { return len(in.settings.given(flag)) > 0 }
+	switch {
+	case in.file == "" && in.settings.file == "" && (!given("prometheus.url") || !given("expr")):
+		return errors.New("give --input, or --prometheus.url and --expr, or --config.file")
+	case in.file != "" && (given("prometheus.url") || given("expr")):
+		return errors.New("give --input or --prometheus.url and --expr, not both")
+	case in.file != "" && (given("history") || in.end != ""):
+		return errors.New("--history and --end choose what is read from Prometheus; a file is always read whole")
+	case in.forecast != "" && in.settings.file == "":
+		return errors.New("--forecast names a forecast of --config.file, which is not given")
+	}
+	return nil
+}
+
+func (in *inputFlags) configured(c *config.Config, index int) *input {
+	f := c.Forecasts[index]
+	one := &input{forecast: f}
+	one.with = func(changes ...config.Override) (*config.Forecast, error) {
+		changed, err := in.settings.load(changes...)
+		if err != nil {
+			return nil, err
+		}
+		if index >= len(changed.Forecasts) {
+			return nil, fmt.Errorf("%s changed while it was being read", in.settings.file)
+		}
+		return changed.Forecasts[index], nil
+	}
+	if in.file == "" {
+		one.source = &c.Source
+		one.read = func(ctx context.Context) (ingest.Grid, []ingest.Series, error) {
+			return in.readPrometheus(ctx, c.Source, f)
+		}
+		return one
+	}
+	one.read = func(context.Context) (ingest.Grid, []ingest.Series, error) {
+		grid, series, err := in.readFile(f.Learner.Step, f.Learner.Location)
+		return grid, withAbsent(f, series), err
+	}
+	return one
+}
+
+// openBareFile reads the file at once, since the settings may have to take their step from it.
+func (in *inputFlags) openBareFile(changes []config.Override) (*input, error) {
+	pick := func(flag string) config.Override { return config.Override{Flag: flag, Values: in.settings.given(flag)} }
+	clock, err := config.ForFile(pick("step"), pick("timezone"))
+	if err != nil {
+		return nil, err
+	}
+	if len(in.settings.given("step")) == 0 {
+		clock.Learner.Step = 0
+	}
+	grid, series, err := in.readFile(clock.Learner.Step, clock.Learner.Location)
+	if err != nil {
+		return nil, err
+	}
+	if grid.Step > 24*time.Hour {
+		return nil, fmt.Errorf("%s: its samples are %s apart, but a step can be at most 1d; --step=1d leaves gaps between them", in.file, model.Duration(grid.Step))
+	}
+	step := config.Override{Flag: "step", Values: []string{model.Duration(grid.Step).String()}}
+	one := &input{with: func(changes ...config.Override) (*config.Forecast, error) {
+		return config.ForFile(in.settings.overrides(append(slices.Clip(changes), step)...)...)
+	}}
+	one.read = func(context.Context) (ingest.Grid, []ingest.Series, error) {
+		return grid, withAbsent(one.forecast, series), nil
+	}
+	one.forecast, err = one.with(changes...)
+	return one, err
+}
+
+func (in *inputFlags) readFile(step time.Duration, zone *time.Location) (ingest.Grid, []ingest.Series, error) {
+	file := os.Stdin
+	if in.file != "-" {
+		var err error
+		if file, err = os.Open(in.file); err != nil {
+			return ingest.Grid{}, nil, err
+		}
+		defer file.Close()
+	}
+	grid, series, err := ingest.ReadFile(file, ingest.FileOptions{Step: step, Location: zone, DateOrder: in.dateOrder, Decimal: in.decimal})
+	if err != nil {
+		err = fmt.Errorf("%s: %w", in.file, err)
+	}
+	return grid, series, err
+}
+
+func (in *inputFlags) readPrometheus(ctx context.Context, settings config.Source, f *config.Forecast) (ingest.Grid, []ingest.Series, error) {
+	end := time.Now()
+	if in.end != "" {
+		var err error
+		if end, err = config.ParseTime(in.end, f.Learner.Location); err != nil {
+			return ingest.Grid{}, nil, fmt.Errorf("--end: %w", err)
+		}
+		settings.Delay = 0
+	}
+	source, err := settings.Open()
+	if err != nil {
+		return ingest.Grid{}, nil, err
+	}
+	read, err := history.Read(ctx, source, f, settings.LastStep(end, f.Learner.Step))
+	if err != nil {
+		return ingest.Grid{}, nil, fmt.Errorf("forecast %s: %w", f.Name, err)
+	}
+	if read.Dropped > 0 {
+		fmt.Fprintf(os.Stderr, "promcast: forecast %s: %d series beyond max_series (%d) are left out\n", f.Name, read.Dropped, f.MaxSeries)
+	}
+	return read.Grid, withAbsent(f, read.Series), nil
+}
+
+// withAbsent fills in zeros, from a series' first sample on, where the forecast asks for them.
+func withAbsent(f *config.Forecast, series []ingest.Series) []ingest.Series {
+	if !f.AbsentIsZero {
+		return series
+	}
+	for _, s := range series {
+		known := false
+		for i, v := range s.Values {
+			if known = known || !ingest.Absent(v); known && ingest.Absent(v) {
+				s.Values[i] = 0
+			}
+		}
+	}
+	return series
+}
+
+// refuseOverwrite fails if an output is one of the input files, or another output. It skips empty paths.
+func (in *inputFlags) refuseOverwrite(outputs ...string) error {
+	inputs := slices.Concat([]string{in.file, in.settings.file}, in.settings.given("prometheus.http-config.file"), in.settings.given("policy-file"))
+	for i, output := range outputs {
+		same := func(other string) bool { return sameFile(output, other) }
+		if slices.ContainsFunc(inputs, same) {
+			return fmt.Errorf("%s is an input, and will not be overwritten", output)
+		}
+		if slices.ContainsFunc(outputs[:i], same) {
+			return fmt.Errorf("%s is given for two outputs", output)
+		}
+	}
+	return nil
+}
+
+// sameFile sees through links, and also compares files that do not exist yet.
+func sameFile(a, b string) bool {
+	if a == "" || b == "" {
+		return false
+	}
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	if b == "-" {
+		infoB, errB = os.Stdin.Stat()
+	}
+	if errA == nil && errB == nil {
+		return os.SameFile(infoA, infoB) && infoA.Mode().IsRegular()
+	}
+	absA, errA := filepath.Abs(a)
+	absB, errB := filepath.Abs(b)
+	return errA == nil && errB == nil && absA == absB
+}
