@@ -24,6 +24,7 @@ type command func(app *kingpin.Application) (*kingpin.CmdClause, action)
 
 var commands = []command{
 	serveCommand,
+	backtestCommand,
 }
 
 func main() {

@@ -68,6 +68,7 @@ func (e entry) build(found *problems) *Forecast {
 	found.add(e.setModelOptions(f))
 	found.add(e.checkHistory(f))
 	found.add(e.checkScaling(f))
+	found.add(e.checkLearner(f))
 	return f
 }
 
@@ -127,4 +128,29 @@ func (e entry) checkScaling(f *Forecast) error {
 		return e.blame("scaling.policy").errorf("%s needs %s", f.Scaling.Policy, strings.Join(missing, ", "))
 	}
 	return nil
+}
+
+// checkLearner lets the forecaster judge its settings, and finds the line that its complaint is about.
+func (e entry) checkLearner(f *Forecast) error {
+	_, err := forecast.New(f.Learner)
+	if err == nil {
+		return nil
+	}
+	message := strings.ToLower(err.Error())
+	var suspects []string
+	for _, name := range slices.Sorted(maps.Keys(f.Learner.ModelOptions)) {
+		if strings.Contains(message, `option "`+name+`"`) || strings.Contains(message, "option "+name+" ") {
+			suspects = append(suspects, modelOptions+"."+name)
+		}
+	}
+	for _, topic := range [][2]string{
+		{"prefilter", "prefilter"}, {"member", "members"}, {"lead", "scaling.lead_time"}, {"horizon", "horizons"},
+		{"horizon", "scaling.lead_time"}, {"sensitivity", "anomaly.sensitivity"}, {"quantile", "scaling.quantile"},
+		{"stale", "stale_after"}, {"step", "step"}, {"", "model"},
+	} {
+		if strings.Contains(message, topic[0]) {
+			suspects = append(suspects, topic[1])
+		}
+	}
+	return e.blame(suspects...).errorf("%w", err)
 }

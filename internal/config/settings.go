@@ -207,7 +207,7 @@ func setLimit(below bool) func(*Forecast, value) error {
 	}
 }
 
-func (v value) model() (string, error) { return v.text() }
+func (v value) model() (string, error) { return v.choice(forecast.Models()...) }
 
 func (v value) expr() (string, error) {
 	text, err := v.text()
