@@ -153,7 +153,7 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		{one("step: 1s", "history: 1y"), `line 6: history: 1y at a step of 1s is 31536000 steps, more than the limit`},
 		{one("horizons:", "- 5m", "- 90s"), `line 7: horizons: 1m30s is not a whole number of steps of 1m; try 2m`},
 		{one("horizons: []"), `line 5: horizons: must have at least one`},
-		{one("horizons: [2y]"), `line 5: horizons: must be from 1s to 1y`},
+		{one("horizons: [2y]"), `line 5: horizons: must be from 1s to 31d`},
 		{one("quantiles: [95]"), `line 5: quantiles: must be a number between 0 and 1`},
 		{one("quantiles: [" + strings.Repeat("0.5,", 100) + "]"), `line 5: quantiles: 100 items are more than the limit of 99`},
 		{one("model: atuo"), `line 5: model: "atuo" is not known; the nearest is "auto"`},

@@ -14,7 +14,8 @@ const (
 	maxSeries       = 100_000
 	maxHistory      = 5 * 365 * day
 	maxHistorySteps = 2_000_000
-	maxHorizon      = 365 * day
+	maxHorizon      = 31 * day
+	maxAge          = 365 * day
 	maxHorizons     = 100
 	maxQuantiles    = 99
 	maxListItems    = 1000

@@ -58,18 +58,18 @@ var settings = []setting{
 	{"absent", flag("absent", "gap", "What a missing sample of a known series counts as: gap or zero."), setAbsent},
 	{"stale_after", flag("stale-after", "DURATION", "Age of the last sample at which a forecast is stale; by default 5m or three steps."),
 		func(f *Forecast, v value) (err error) {
-			f.Learner.StaleAfter, err = v.duration(f.Learner.Step, maxHorizon)
+			f.Learner.StaleAfter, err = v.duration(f.Learner.Step, maxAge)
 			return
 		}},
 	{"retire_after", flag("retire-after", "1h", "How long an absent series stays in /metrics.").serveOnly(),
 		func(f *Forecast, v value) (err error) {
-			f.RetireAfter, err = v.duration(time.Second, maxHorizon)
+			f.RetireAfter, err = v.duration(time.Second, maxAge)
 			f.ForgetAfter = max(f.ForgetAfter, f.RetireAfter)
 			return
 		}},
 	{"forget_after", flag("forget-after", "8d", "How long the model of an absent series is kept.").serveOnly(),
 		func(f *Forecast, v value) (err error) {
-			f.ForgetAfter, err = v.duration(f.RetireAfter, maxHorizon)
+			f.ForgetAfter, err = v.duration(f.RetireAfter, maxAge)
 			return
 		}},
 	{"shard", Flag{}, func(f *Forecast, v value) (err error) { f.Shard, err = v.integer(0, maxShard); return }},
