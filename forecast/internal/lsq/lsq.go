@@ -133,9 +133,9 @@ func (s *solver) propose(curvature *mat.SymDense, gradient *mat.VecDense) []floa
 	damped := mat.NewSymDense(len(s.x), nil)
 	damped.CopySym(curvature)
 	for i := range s.x {
-		// The share of the sum keeps a parameter that has no effect in place.
+		// The small terms keep a parameter that has no effect in place.
 		c := curvature.At(i, i)
-		damped.SetSym(i, i, c+s.damping*(c+1e-4*s.sum))
+		damped.SetSym(i, i, c+s.damping*(c+1e-4*s.sum)+1e-13*curvature.Trace())
 	}
 	var (
 		factor mat.Cholesky

@@ -68,7 +68,7 @@ const (
 
 // New returns a Model that fits on the last window steps.
 func New[F Fitted](method Method[F], window int) *Model[F] {
-	return &Model[F]{method: method, window: slices.Repeat([]float64{math.NaN()}, window), last: math.NaN()}
+	return &Model[F]{method: method, window: Gaps(window), last: math.NaN()}
 }
 
 // Fitted returns the estimate in use, if there is one.
@@ -174,6 +174,7 @@ func (f *fit[F]) Run(ctx context.Context) (err error) {
 	if err = ctx.Err(); err != nil || !f.varies() {
 		return err
 	}
+	clipFreaks(f.values)
 	if f.fitted, err = f.method.Estimate(ctx, f.values); err != nil {
 		return err
 	}

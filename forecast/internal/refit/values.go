@@ -23,9 +23,34 @@ func Flush(value float64) float64 {
 	return value
 }
 
+// Gaps returns n unknown values.
+func Gaps(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
+
 // Known returns a copy of values without the gaps.
 func Known(values []float64) []float64 {
 	return slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+}
+
+// clipFreaks pulls in values far beyond all but a few others, since one of them
+// would decide a least-squares fit. A run of them at the end is left alone: it
+// may be a lasting change.
+func clipFreaks(values []float64) {
+	const few, ranges = 0.02, 10
+	sorted := Known(values)
+	slices.Sort(sorted)
+	trim := max(1, int(few*float64(len(sorted))))
+	low, high := sorted[trim], sorted[len(sorted)-1-trim]
+	if low == high {
+		return
+	}
+	low, high = low-ranges*(high-low), high+ranges*(high-low)
+	ended := false
+	for i, v := range slices.Backward(values) {
+		ended = ended || (low <= v && v <= high)
+		if ended {
+			values[i] = min(max(v, low), high)
+		}
+	}
 }
 
 // Push moves values one place on, dropping the last, and puts value first.

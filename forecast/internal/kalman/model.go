@@ -1,0 +1,165 @@
+package kalman
+
+import (
+	"context"
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/refit"
+	"github.com/promcast/promcast/internal/codec"
+)
+
+// variant is a filter and what stands before it.
+type variant struct {
+	propagate      propagation
+	pca, attention bool
+	// joint runs the filter on the raw samples too, and follows the better of the two.
+	joint bool
+}
+
+var variants = map[string]variant{
+	"kf":            {propagate: linear},
+	"ekf":           {propagate: extended},
+	"ukf":           {propagate: unscented},
+	"ckf":           {propagate: cubature},
+	"ekf-pca":       {propagate: extended, pca: true},
+	"ukf-pca":       {propagate: unscented, pca: true},
+	"joint-ekf-pca": {propagate: extended, pca: true, joint: true},
+	"joint-ukf-pca": {propagate: unscented, pca: true, joint: true},
+	"akf":           {propagate: extended, attention: true},
+	"akf-pca":       {propagate: extended, attention: true, pca: true},
+}
+
+// Models returns every filter by name. Each is also a model.Smoother.
+func Models() map[string]model.Constructor {
+	models := make(map[string]model.Constructor, len(variants))
+	for name, v := range variants {
+		models[name] = v.build
+	}
+	return models
+}
+
+type options struct {
+	window       int
+	threshold    float64
+	leastSquares bool
+	updates      int
+}
+
+func (v variant) build(env model.Env) model.Model {
+	m := method{variant: v}
+	if v.pca || v.attention {
+		// The first fit has 20 samples, and needs a few windows.
+		m.window = env.Options.Int("kalman_window", 8, 2, 16)
+	}
+	if v.pca {
+		m.threshold = env.Options.Float("kalman_pca_threshold", 0.05, 0, 1)
+		m.leastSquares = env.Options.Choice("kalman_pca_method", "linearization", "least_squares") == "least_squares"
+	}
+	if v.attention {
+		m.updates = env.Options.Int("kalman_attention_updates", 50, 1, 10_000)
+	}
+	return smoother{refit.New(m, env.Options.Int("kalman_history", 1024, refit.LeastWindow, refit.MostWindow))}
+}
+
+type smoother struct{ *refit.Model[*fitted] }
+
+// Smoothed passes samples through until there is a fit.
+func (s smoother) Smoothed() float64 {
+	f, ok := s.Fitted()
+	if !ok {
+		return s.Last()
+	}
+	t := &f.channels[f.best].tracker
+	return f.scale.Raw(t.value(&t.belief.mean))
+}
+
+type method struct {
+	variant
+	options
+}
+
+func (m method) Blank() *fitted {
+	f := &fitted{}
+	if m.joint {
+		f.channels = append(f.channels, channel{newSensor(m.window, false, false), tracker{propagate: m.propagate}})
+	}
+	f.channels = append(f.channels, channel{
+		newSensor(m.window, m.pca, m.attention), tracker{propagate: m.propagate, leastSquares: m.leastSquares},
+	})
+	return f
+}
+
+func (m method) Estimate(ctx context.Context, values []float64) (*fitted, error) {
+	f := m.Blank()
+	f.scale = refit.ScaleOf(values)
+	standard := f.scale.Standardise(values)
+	measurements := make([][]float64, len(f.channels))
+	for i := range f.channels {
+		c := &f.channels[i]
+		if err := c.sensor.train(ctx, refit.Known(standard), m.options); err != nil {
+			return nil, err
+		}
+		for _, v := range standard {
+			measurements[i] = append(measurements[i], c.sensor.measure(v))
+		}
+		c.tracker.tune(measurements[i], standard)
+	}
+	for step, v := range standard {
+		f.track(v, func(channel int) float64 { return measurements[channel][step] })
+	}
+	return f, ctx.Err()
+}
+
+type channel struct {
+	sensor  sensor
+	tracker tracker
+}
+
+type fitted struct {
+	scale    refit.Scale
+	channels []channel
+	best     int
+
+	ahead vector
+	path  refit.Path
+}
+
+func (f *fitted) Observe(value float64) {
+	standard := f.scale.Standard(value)
+	f.track(standard, func(channel int) float64 { return f.channels[channel].sensor.measure(standard) })
+	f.path.Forget()
+}
+
+// track steps each channel, and follows the one whose prior was nearest to the
+// sample: the paper's ε correction.
+func (f *fitted) track(standard float64, measurement func(channel int) float64) {
+	least := math.Inf(1)
+	for i := range f.channels {
+		t := &f.channels[i].tracker
+		expected, _ := t.step(measurement(i))
+		t.belief.flush()
+		if epsilon := math.Abs(standard - expected); epsilon < least {
+			f.best, least = i, epsilon
+		}
+	}
+}
+
+func (f *fitted) Predict(ahead int) float64 { return f.path.At(f, ahead) }
+func (f *fitted) Rewind() { f.ahead = f.channels[f.best].tracker.belief.mean }
+
+func (f *fitted) Next() float64 {
+	t := &f.channels[f.best].tracker
+	f.ahead = t.workload.move(f.ahead)
+	f.ahead.flush()
+	return f.scale.Raw(t.value(&f.ahead))
+}
+
+func (f *fitted) State(c *codec.Codec) {
+	f.scale.State(c)
+	c.Bounded(&f.best, len(f.channels)-1)
+	for i := range f.channels {
+		f.channels[i].sensor.state(c)
+		f.channels[i].tracker.state(c)
+	}
+}

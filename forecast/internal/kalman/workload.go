@@ -1,0 +1,62 @@
+package kalman
+
+import "math"
+
+// The parts of a workload's state. A value is level + deviation + noise.
+const (
+	level     = iota
+	slope     // of the level
+	deviation // a swing that dies away
+	mood      // shifts how much of the deviation outlasts a step
+)
+
+var valueRow = vector{level: 1, deviation: 1}
+
+const (
+	slopeDamping = 0.9
+	moodMemory   = 0.99
+	moodVariance = 0.1 // in the long run
+	widestMood   = 3
+)
+
+// workload is the state model, in units of the measurement noise. It is
+// nonlinear because the state itself says how long a deviation lasts.
+type workload struct {
+	usualMood float64
+	noise     vector // variances
+}
+
+func (w *workload) persistence(x *vector) float64 {
+	// A sigmoid onto (-1, 1) keeps every forecast stable. This one is cheaper than tanh.
+	m := w.usualMood + x[mood]
+	return m / math.Sqrt(1+m*m)
+}
+
+func (w *workload) move(x vector) vector {
+	return vector{
+		level:     x[level] + slopeDamping*x[slope],
+		slope:     slopeDamping * x[slope],
+		deviation: w.persistence(&x) * x[deviation],
+		mood:      moodMemory * x[mood],
+	}
+}
+
+func (w *workload) jacobian(x vector) matrix {
+	p := w.persistence(&x)
+	rest := 1 - p*p
+	return matrix{
+		level:     {level: 1, slope: slopeDamping},
+		slope:     {slope: slopeDamping},
+		deviation: {deviation: p, mood: rest * math.Sqrt(rest) * x[deviation]},
+		mood:      {mood: moodMemory},
+	}
+}
+
+// start returns the belief after a first measurement.
+func (w *workload) start(measurement float64) belief {
+	b := belief{mean: vector{level: measurement}}
+	swing := w.noise[deviation] * (1 + w.usualMood*w.usualMood)
+	b.disturb(&vector{level: 1, slope: w.noise[slope] / (1 - slopeDamping*slopeDamping), mood: moodVariance})
+	b.covariance.addOuter(swing, &vector{level: 1, deviation: -1})
+	return b
+}
