@@ -25,6 +25,8 @@ type command func(app *kingpin.Application) (*kingpin.CmdClause, action)
 var commands = []command{
 	serveCommand,
 	backtestCommand,
+	simulateCommand,
+	trainCommand,
 }
 
 func main() {

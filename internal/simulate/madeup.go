@@ -21,7 +21,7 @@ func madeUpScenario(ctx context.Context, random *rand.Rand) (*scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := forecastTrace(ctx, forecaster, grid, madeUpLoad(random, grid.Steps))
+	t, err := forecastTrace(ctx, forecaster, grid, madeUpLoad(random, grid.Steps), nil)
 	if err != nil {
 		return nil, err
 	}

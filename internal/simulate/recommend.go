@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
 )
 
@@ -23,8 +24,8 @@ const worthwhileShare, worthwhileSteps = 0.1, 5
 const (
 	someWorkload   = "my-service"
 	someExpr       = "sum(rate(my_requests_total[5m]))"
-	somePrometheus = "http://prometheus.monitoring:9090"
-	someScaler     = "promcast.monitoring:9978"
+	somePrometheus = "http://prometheus.monitoring.svc:9090"
+	someScaler     = "promcast.monitoring.svc:9978"
 )
 
 // recommend chooses between the reactive HPA and ratio. The other policies
@@ -79,7 +80,18 @@ func (s *Simulator) settings(chosen *Run) mapping {
 	entry = append(entry, field{"scaling", mapping{
 		{"lead_time", model.Duration(learner.LeadTime).String()}, {"quantile", learner.DemandQuantile}, {"per_replica", chosen.PerReplica},
 	}})
-	return mapping{{"source", mapping{{"url", cmp.Or(s.PrometheusURL, somePrometheus)}}}, {"forecasts", []mapping{entry}}}
+	source := mapping{{"url", s.url()}}
+	if s.Source != nil && s.Source.Protocol != config.RemoteRead {
+		source = append(source, field{"protocol", s.Source.Protocol})
+	}
+	return mapping{{"source", source}, {"forecasts", []mapping{entry}}}
+}
+
+func (s *Simulator) url() string {
+	if s.Source == nil {
+		return somePrometheus
+	}
+	return ingest.RedactURL(s.Source.URL)
 }
 
 func (s *Simulator) expr() string { return cmp.Or(s.forecast.Expr, someExpr) }
@@ -87,7 +99,7 @@ func (s *Simulator) expr() string { return cmp.Or(s.forecast.Expr, someExpr) }
 func (s *Simulator) forecastTrigger(chosen *Run, series labels.Labels) mapping {
 	metadata := mapping{{"scalerAddress", someScaler}, {"forecast", s.forecast.Name}}
 	// A file's column names need not be labels that Prometheus has.
-	if own := series.DropReserved(func(name string) bool { return name == model.MetricNameLabel }); s.PrometheusURL != "" && !own.IsEmpty() {
+	if own := series.DropReserved(func(name string) bool { return name == model.MetricNameLabel }); s.Source != nil && !own.IsEmpty() {
 		metadata = append(metadata, field{"selector", own.String()})
 	}
 	return mapping{{"type", "external-push"}, {"metadata", append(metadata, field{"threshold", plain(chosen.PerReplica)})}}
@@ -95,11 +107,11 @@ func (s *Simulator) forecastTrigger(chosen *Run, series labels.Labels) mapping {
 
 func (s *Simulator) reactiveTrigger(chosen *Run, series labels.Labels) mapping {
 	query := s.expr()
-	if s.PrometheusURL != "" {
+	if s.Source != nil {
 		query = narrowed(query, series)
 	}
 	return mapping{{"type", "prometheus"}, {"metadata", mapping{
-		{"serverAddress", cmp.Or(s.PrometheusURL, somePrometheus)}, {"query", query}, {"threshold", plain(chosen.PerReplica)},
+		{"serverAddress", s.url()}, {"query", query}, {"threshold", plain(chosen.PerReplica)},
 	}}}
 }
 

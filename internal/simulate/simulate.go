@@ -42,8 +42,12 @@ type Options struct {
 	Ablations bool
 	// TracePoints, if above 0, asks for Outcome.Traces with at most that many points.
 	TracePoints int
-	// PrometheusURL goes into the recommendation; it is empty if the load came from a file.
-	PrometheusURL string
+	// WithoutPolicy leaves the policy file unread, as when it is yet to be trained.
+	WithoutPolicy bool
+	// Source goes into the recommendation; it is nil if the load came from a file.
+	Source *config.Source
+	// Progress, if set, is told of steps as they are forecast.
+	Progress func(steps int)
 }
 
 // Simulator simulates the series of one forecast.
@@ -65,7 +69,7 @@ func New(f *config.Forecast, options Options) (*Simulator, error) {
 	if err == nil {
 		s.forecaster, err = forecast.New(f.Learner)
 	}
-	if err == nil && f.Scaling.PolicyFile != "" {
+	if err == nil && f.Scaling.PolicyFile != "" && !s.WithoutPolicy {
 		s.policy, err = capacity.ReadPolicyFile(f.Scaling.PolicyFile)
 	}
 	return s, err
@@ -157,7 +161,7 @@ func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, values []flo
 	if highest == 0 || perReplica == 0 {
 		return nil, errors.New("the load is never above zero, so there is nothing to scale")
 	}
-	t, err := forecastTrace(ctx, s.forecaster, grid, values)
+	t, err := forecastTrace(ctx, s.forecaster, grid, values, s.Progress)
 	if err != nil {
 		return nil, err
 	}

@@ -28,13 +28,17 @@ func asLoad(v float64) float64 {
 	return max(0, v)
 }
 
-func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid ingest.Grid, values []float64) (*trace, error) {
+func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid ingest.Grid, values []float64, progress func(int)) (*trace, error) {
+	const progressSteps = 256
 	n := grid.Steps
 	t := &trace{grid, make([]float64, n), make([]float64, n), make([]bool, n), make([]float64, n)}
 	series := forecaster.NewSeries()
 	for i, value := range values {
 		if err := ctx.Err(); err != nil {
 			return nil, err
+		}
+		if progress != nil && i%progressSteps == progressSteps-1 {
+			progress(progressSteps)
 		}
 		result, err := series.Replay(grid.Time(i), value)
 		if err != nil {
