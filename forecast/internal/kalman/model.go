@@ -9,25 +9,37 @@ import (
 	"github.com/promcast/promcast/internal/codec"
 )
 
+type filter struct {
+	propagate propagation
+	nonlinear bool
+}
+
+var (
+	kf  = filter{linear, false}
+	ekf = filter{extended, true}
+	ukf = filter{unscented, true}
+	ckf = filter{cubature, true}
+)
+
 // variant is a filter and what stands before it.
 type variant struct {
-	propagate      propagation
+	filter
 	pca, attention bool
 	// joint runs the filter on the raw samples too, and follows the better of the two.
 	joint bool
 }
 
 var variants = map[string]variant{
-	"kf":            {propagate: linear},
-	"ekf":           {propagate: extended},
-	"ukf":           {propagate: unscented},
-	"ckf":           {propagate: cubature},
-	"ekf-pca":       {propagate: extended, pca: true},
-	"ukf-pca":       {propagate: unscented, pca: true},
-	"joint-ekf-pca": {propagate: extended, pca: true, joint: true},
-	"joint-ukf-pca": {propagate: unscented, pca: true, joint: true},
-	"akf":           {propagate: extended, attention: true},
-	"akf-pca":       {propagate: extended, attention: true, pca: true},
+	"kf":            {filter: kf},
+	"ekf":           {filter: ekf},
+	"ukf":           {filter: ukf},
+	"ckf":           {filter: ckf},
+	"ekf-pca":       {filter: ekf, pca: true},
+	"ukf-pca":       {filter: ukf, pca: true},
+	"joint-ekf-pca": {filter: ekf, pca: true, joint: true},
+	"joint-ukf-pca": {filter: ukf, pca: true, joint: true},
+	"akf":           {filter: ekf, attention: true},
+	"akf-pca":       {filter: ekf, attention: true, pca: true},
 }
 
 // Models returns every filter by name. Each is also a model.Smoother.
@@ -53,7 +65,7 @@ func (v variant) build(env model.Env) model.Model {
 		m.window = env.Options.Int("kalman_window", 8, 2, 16)
 	}
 	if v.pca {
-		m.threshold = env.Options.Float("kalman_pca_threshold", 0.05, 0, 1)
+		m.threshold = env.Options.Float("kalman_pca_threshold", 0.15, 0, 1)
 		m.leastSquares = env.Options.Choice("kalman_pca_method", "linearization", "least_squares") == "least_squares"
 	}
 	if v.attention {
@@ -82,10 +94,10 @@ type method struct {
 func (m method) Blank() *fitted {
 	f := &fitted{}
 	if m.joint {
-		f.channels = append(f.channels, channel{newSensor(m.window, false, false), tracker{propagate: m.propagate}})
+		f.channels = append(f.channels, channel{newSensor(m.window, false, false), tracker{filter: m.filter}})
 	}
 	f.channels = append(f.channels, channel{
-		newSensor(m.window, m.pca, m.attention), tracker{propagate: m.propagate, leastSquares: m.leastSquares},
+		newSensor(m.window, m.pca, m.attention), tracker{filter: m.filter, leastSquares: m.leastSquares},
 	})
 	return f
 }
@@ -137,7 +149,7 @@ func (f *fitted) track(standard float64, measurement func(channel int) float64) 
 	least := math.Inf(1)
 	for i := range f.channels {
 		t := &f.channels[i].tracker
-		expected, _ := t.step(measurement(i))
+		expected := t.step(measurement(i))
 		t.belief.flush()
 		if epsilon := math.Abs(standard - expected); epsilon < least {
 			f.best, least = i, epsilon
@@ -146,7 +158,7 @@ func (f *fitted) track(standard float64, measurement func(channel int) float64) 
 }
 
 func (f *fitted) Predict(ahead int) float64 { return f.path.At(f, ahead) }
-func (f *fitted) Rewind() { f.ahead = f.channels[f.best].tracker.belief.mean }
+func (f *fitted) Rewind()                   { f.ahead = f.channels[f.best].tracker.belief.mean }
 
 func (f *fitted) Next() float64 {
 	t := &f.channels[f.best].tracker

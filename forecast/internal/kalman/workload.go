@@ -15,7 +15,6 @@ var valueRow = vector{level: 1, deviation: 1}
 const (
 	slopeDamping = 0.9
 	moodMemory   = 0.99
-	moodVariance = 0.1 // in the long run
 	widestMood   = 3
 )
 
@@ -52,11 +51,19 @@ func (w *workload) jacobian(x vector) matrix {
 	}
 }
 
+// unitFor returns the measurement noise at which the workload's changes from
+// step to step have that mean square.
+func (w *workload) unitFor(change float64) float64 {
+	const damped = slopeDamping * slopeDamping
+	own := 2 + w.noise[level] + w.noise[slope]*damped/(1-damped) + 2*w.noise[deviation]/(1+w.persistence(&vector{}))
+	return max(math.Sqrt(change/own), 1e-6)
+}
+
 // start returns the belief after a first measurement.
 func (w *workload) start(measurement float64) belief {
 	b := belief{mean: vector{level: measurement}}
 	swing := w.noise[deviation] * (1 + w.usualMood*w.usualMood)
-	b.disturb(&vector{level: 1, slope: w.noise[slope] / (1 - slopeDamping*slopeDamping), mood: moodVariance})
+	b.disturb(&vector{level: 1, slope: w.noise[slope] / (1 - slopeDamping*slopeDamping), mood: w.noise[mood] / (1 - moodMemory*moodMemory)})
 	b.covariance.addOuter(swing, &vector{level: 1, deviation: -1})
 	return b
 }
