@@ -1,0 +1,234 @@
+rule_files: [../forecast.rules.yml]
+tests:
+  - name: an anomaly fires with its values, and clears
+    interval: 1m
+    input_series:
+      - {series: 'forecast_anomaly{forecast="web", service="cart"}', values: '0 0 1 1 0'}
+      - {series: 'forecast_observed{forecast="web", service="cart"}', values: '100 100 12 12 100'}
+      - {series: 'forecast_expected{forecast="web", service="cart"}', values: '100x4'}
+      - {series: 'forecast_expected_lower{forecast="web", service="cart"}', values: '90x4'}
+      - {series: 'forecast_expected_upper{forecast="web", service="cart"}', values: '110.5x4'}
+      - {series: 'forecast_observed{forecast="web", service="auth"}', values: '7x4'}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: ForecastAnomaly
+        exp_alerts: []
+      - eval_time: 2m
+        alertname: ForecastAnomaly
+        exp_alerts:
+          - exp_labels: {forecast: web, service: cart, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed 12, expected 100 (90 to 110.5).'
+              runbook: docs/runbook.md#forecastanomaly
+      - eval_time: 4m
+        alertname: ForecastAnomaly
+        exp_alerts: []
+
+  - name: two replicas raise one alert for each series, without honor_labels
+    interval: 1m
+    input_series:
+      - {series: 'promcast_build_info{job="promcast", instance="a:9977", pod="promcast-0"}', values: '1x2'}
+      - {series: 'promcast_build_info{job="promcast", instance="b:9977", pod="promcast-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", exported_instance="node1", job="promcast", instance="a:9977", pod="promcast-0"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", exported_instance="node1", job="promcast", instance="b:9977", pod="promcast-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", exported_instance="node2", job="promcast", instance="a:9977", pod="promcast-0"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", exported_instance="node2", job="promcast", instance="b:9977", pod="promcast-1"}', values: '1x2'}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: ForecastAnomaly
+        exp_alerts:
+          - exp_labels: {forecast: web, exported_instance: node1, job: promcast, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+          - exp_labels: {forecast: web, exported_instance: node2, job: promcast, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+
+  - name: two replicas raise one alert for each series, with honor_labels and the source's own instance or pod
+    interval: 1m
+    input_series:
+      - {series: 'promcast_build_info{job="promcast", instance="a:9977", pod="promcast-0"}', values: '1x2'}
+      - {series: 'promcast_build_info{job="promcast", instance="b:9977", pod="promcast-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node1", pod="promcast-0"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node1", pod="promcast-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node2", pod="promcast-0"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node2", pod="promcast-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="a:9977", pod="cart-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="b:9977", pod="cart-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="a:9977", pod="cart-2"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="b:9977", pod="cart-2"}', values: '1x2'}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: ForecastAnomaly
+        exp_alerts:
+          - exp_labels: {forecast: web, instance: node1, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+          - exp_labels: {forecast: web, instance: node2, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+          - exp_labels: {forecast: web, pod: cart-1, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+          - exp_labels: {forecast: web, pod: cart-2, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+
+  - name: a source's severity label and quotes in a value break nothing
+    interval: 1m
+    input_series:
+      - {series: 'forecast_anomaly{forecast="web", severity="error", path="/\"x\"}"}', values: '1x2'}
+      - {series: 'forecast_observed{forecast="web", severity="error", path="/\"x\"}"}', values: '3x2'}
+      - {series: 'forecast_anomaly{forecast="web", severity="warn", path="/\"x\"}"}', values: '1x2'}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: ForecastAnomaly
+        exp_alerts:
+          - exp_labels: {forecast: web, exported_severity: error, path: '/"x"}', severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed 3, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+          - exp_labels: {forecast: web, exported_severity: warn, path: '/"x"}', severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
+              runbook: docs/runbook.md#forecastanomaly
+
+  - name: only a lasting burst fires
+    interval: 1m
+    input_series:
+      - {series: 'forecast_burst{forecast="web", service="cart"}', values: '1x5 0 1x15'}
+      - {series: 'forecast_observed{forecast="web", service="cart"}', values: '400x25'}
+      - {series: 'forecast_expected{forecast="web", service="cart"}', values: '100x25'}
+    alert_rule_test:
+      - eval_time: 16m
+        alertname: ForecastBurst
+        exp_alerts: []
+      - eval_time: 17m
+        alertname: ForecastBurst
+        exp_alerts:
+          - exp_labels: {forecast: web, service: cart, severity: info}
+            exp_annotations:
+              summary: 'web is in a burst that no forecast foresaw: observed 400, expected 100.'
+              runbook: docs/runbook.md#forecastburst
+
+  - name: a filling disk gives a ticket, then a page, which outlasts a short reprieve
+    interval: 1m
+    input_series:
+      - {series: 'forecast_limit_eta_seconds{forecast="disk", instance="node1"}', values: '400000x9 172800x69 10800x19 20000x4 0x9 1e9x90'}
+      - {series: 'forecast_observed{forecast="disk", instance="node1"}', values: '0.9x104 0.96x9 0.2x90'}
+      - {series: 'forecast_ready{forecast="disk", instance="node1"}', values: '1x205'}
+    alert_rule_test:
+      - eval_time: 69m
+        alertname: ForecastLimitInDays
+        exp_alerts: []
+      - eval_time: 70m
+        alertname: ForecastLimitInDays
+        exp_alerts:
+          - exp_labels: {forecast: disk, instance: node1, severity: ticket}
+            exp_annotations:
+              summary: 'disk is expected to reach its limit in 2d 0h 0m 0s: observed 0.9.'
+              runbook: docs/runbook.md#forecastlimitindays
+      - eval_time: 89m
+        alertname: ForecastLimitInHours
+        exp_alerts: []
+      - eval_time: 90m
+        alertname: ForecastLimitInHours
+        exp_alerts:
+          - exp_labels: {forecast: disk, instance: node1, severity: page}
+            exp_annotations:
+              summary: 'disk is expected to reach its limit in 3h 0m 0s: observed 0.9.'
+              runbook: docs/runbook.md#forecastlimitinhours
+      - eval_time: 106m
+        alertname: ForecastLimitInHours
+        exp_alerts:
+          - exp_labels: {forecast: disk, instance: node1, severity: page}
+            exp_annotations:
+              summary: 'disk has reached its limit: observed 0.96.'
+              runbook: docs/runbook.md#forecastlimitinhours
+      - eval_time: 131m
+        alertname: ForecastLimitInHours
+        exp_alerts: []
+      - eval_time: 176m
+        alertname: ForecastLimitInDays
+        exp_alerts: []
+
+  - name: a series that is not ready raises nothing
+    interval: 1m
+    input_series:
+      - {series: 'forecast_limit_eta_seconds{forecast="disk", instance="node1"}', values: '60x30'}
+      - {series: 'forecast_value{forecast="disk", instance="node1", horizon="1h"}', values: '2x30'}
+      - {series: 'forecast:capacity{forecast="disk"}', values: '1x30'}
+      - {series: 'forecast_ready{forecast="disk", instance="node1"}', values: '0x30'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: ForecastLimitInHours
+        exp_alerts: []
+      - eval_time: 30m
+        alertname: ForecastOverCapacity
+        exp_alerts: []
+
+  - name: any horizon over a recorded capacity fires
+    interval: 1m
+    input_series:
+      - {series: 'forecast_value{forecast="web", service="cart", horizon="5m"}', values: '800x15'}
+      - {series: 'forecast_value{forecast="web", service="cart", horizon="1h"}', values: '1200x15'}
+      - {series: 'forecast_value{forecast="web", service="auth", horizon="1h"}', values: '900x15'}
+      - {series: 'forecast_value{forecast="other", horizon="1h"}', values: '5000x15'}
+      - {series: 'forecast_observed{forecast="web", service="cart"}', values: '750x15'}
+      - {series: 'forecast:capacity{forecast="web"}', values: '1000x15'}
+    alert_rule_test:
+      - eval_time: 9m
+        alertname: ForecastOverCapacity
+        exp_alerts: []
+      - eval_time: 10m
+        alertname: ForecastOverCapacity
+        exp_alerts:
+          - exp_labels: {forecast: web, service: cart, severity: ticket}
+            exp_annotations:
+              summary: 'web will exceed its capacity of 1000: observed 750, expected to reach 1200.'
+              runbook: docs/runbook.md#forecastovercapacity
+
+  - name: a band that misses for hours fires
+    interval: 1m
+    input_series:
+      - {series: 'forecast_coverage_ratio{forecast="web", service="cart", horizon="5m"}', values: '0.9x365'}
+      - {series: 'forecast_coverage_ratio{forecast="web", service="cart", horizon="1h"}', values: '0.5x365'}
+      - {series: 'forecast_coverage_ratio{forecast="web", service="auth", horizon="1h"}', values: '0.8x365'}
+    alert_rule_test:
+      - eval_time: 359m
+        alertname: ForecastMiscalibrated
+        exp_alerts: []
+      - eval_time: 6h
+        alertname: ForecastMiscalibrated
+        exp_alerts:
+          - exp_labels: {forecast: web, service: cart, severity: ticket}
+            exp_annotations:
+              summary: 'The band of web misses too often: observed to hold 50% of values, expected 90%.'
+              runbook: docs/runbook.md#forecastmiscalibrated
+
+  - name: a forecast is stale only when no series is ready on any replica
+    interval: 1m
+    input_series:
+      - {series: 'forecast_status{forecast="web", instance="a", reason="stale"}', values: '1x20'}
+      - {series: 'forecast_ready{forecast="web", instance="a"}', values: '0x20'}
+      - {series: 'forecast_origin_timestamp_seconds{forecast="web", instance="a"}', values: '0x20'}
+      - {series: 'forecast_status{forecast="web", instance="b", reason="stale"}', values: '_x10 1x10'}
+      - {series: 'forecast_ready{forecast="web", instance="b"}', values: '1x9 0x10'}
+      - {series: 'forecast_origin_timestamp_seconds{forecast="web", instance="b"}', values: '0+60x5 300x14'}
+    alert_rule_test:
+      - eval_time: 14m
+        alertname: ForecastStale
+        exp_alerts: []
+      - eval_time: 15m
+        alertname: ForecastStale
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'web has no fresh data: last observed 10m 0s ago, expected every step.'
+              runbook: docs/runbook.md#forecaststale

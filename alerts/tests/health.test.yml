@@ -1,0 +1,176 @@
+rule_files: [../health.rules.yml]
+tests:
+  - name: PromcastAbsent
+    interval: 1m
+    input_series:
+      - {series: 'promcast_build_info{job="promcast", instance="a"}', values: '1 stale'}
+      - {series: 'promcast_build_info{job="promcast", instance="b"}', values: '1x4 stale'}
+    alert_rule_test:
+      - eval_time: 14m
+        alertname: PromcastAbsent
+        exp_alerts: []
+      - eval_time: 15m
+        alertname: PromcastAbsent
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations:
+              summary: 'No promcast is being scraped: observed 0, expected at least 1. Forecast alerts cannot fire.'
+              runbook: docs/runbook.md#promcastabsent
+
+  - name: PromcastTargetDown
+    interval: 1m
+    input_series:
+      - {series: 'promcast_build_info{job="promcast", instance="a"}', values: '1 stale'}
+      - {series: 'up{job="promcast", instance="a"}', values: '1 0x15'}
+      - {series: 'up{job="node", instance="n"}', values: '0x15'}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: PromcastTargetDown
+        exp_alerts: []
+      - eval_time: 11m
+        alertname: PromcastTargetDown
+        exp_alerts:
+          - exp_labels: {job: promcast, instance: a, severity: ticket}
+            exp_annotations:
+              summary: 'promcast at a cannot be scraped: observed up 0, expected 1.'
+              runbook: docs/runbook.md#promcasttargetdown
+
+  - name: PromcastReadsFailing
+    interval: 1m
+    input_series:
+      - {series: 'promcast_last_read_successful{forecast="web", job="promcast", instance="a"}', values: '1 0x15'}
+      - {series: 'promcast_last_read_successful{forecast="web", job="promcast", instance="b"}', values: '1 0x15'}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: PromcastReadsFailing
+        exp_alerts: []
+      - eval_time: 11m
+        alertname: PromcastReadsFailing
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'web cannot be read from Prometheus: observed only failed reads for 10m, expected none.'
+              runbook: docs/runbook.md#promcastreadsfailing
+
+  - name: PromcastFallingBehind
+    interval: 1m
+    input_series:
+      - {series: 'promcast_steps_behind{forecast="web", job="promcast", instance="a"}', values: '9x30'}
+      - {series: 'promcast_steps_behind{forecast="web", job="promcast", instance="b"}', values: '9x30'}
+      - {series: 'promcast_history_loading{forecast="web", job="promcast", instance="a"}', values: '1x4 0x25'}
+      - {series: 'promcast_history_loading{forecast="web", job="promcast", instance="b"}', values: '1x4 0x25'}
+    alert_rule_test:
+      - eval_time: 19m
+        alertname: PromcastFallingBehind
+        exp_alerts: []
+      - eval_time: 20m
+        alertname: PromcastFallingBehind
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'web is falling behind: observed 9 unread steps, expected at most 1.'
+              runbook: docs/runbook.md#promcastfallingbehind
+
+  - name: PromcastNoSeries
+    interval: 1m
+    input_series:
+      - {series: 'promcast_series{forecast="web", job="promcast", instance="a"}', values: '0x30'}
+      - {series: 'promcast_series{forecast="web", job="promcast", instance="b"}', values: '3x4 0x25'}
+    alert_rule_test:
+      - eval_time: 19m
+        alertname: PromcastNoSeries
+        exp_alerts: []
+      - eval_time: 20m
+        alertname: PromcastNoSeries
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'The expression of web returns nothing: observed 0 series, expected at least 1.'
+              runbook: docs/runbook.md#promcastnoseries
+
+  - name: PromcastSeriesDropped
+    interval: 1m
+    input_series:
+      - {series: 'promcast_series_dropped{forecast="web", reason="max_series", job="promcast", instance="a"}', values: '0 12x20'}
+      - {series: 'promcast_series_dropped{forecast="web", reason="max_series", job="promcast", instance="b"}', values: '0 12x20'}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: PromcastSeriesDropped
+        exp_alerts: []
+      - eval_time: 16m
+        alertname: PromcastSeriesDropped
+        exp_alerts:
+          - exp_labels: {forecast: web, reason: max_series, severity: ticket}
+            exp_annotations:
+              summary: 'web leaves series out (max_series): observed 12, expected 0.'
+              runbook: docs/runbook.md#promcastseriesdropped
+
+  - name: PromcastModelPanics
+    interval: 1m
+    input_series:
+      - {series: 'promcast_model_panics_total{forecast="web", job="promcast", instance="a"}', values: '0x60 2x5'}
+      - {series: 'promcast_model_panics_total{forecast="web", job="promcast", instance="b"}', values: '0x60 2x5'}
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: PromcastModelPanics
+        exp_alerts: []
+      - eval_time: 61m
+        alertname: PromcastModelPanics
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'The model of web crashed: observed 2 in the last hour, expected 0.'
+              runbook: docs/runbook.md#promcastmodelpanics
+
+  - name: PromcastReloadFailed
+    interval: 1m
+    input_series:
+      - {series: 'promcast_config_last_reload_successful{job="promcast", instance="a"}', values: '1 0x10'}
+      - {series: 'promcast_config_last_reload_successful{job="promcast", instance="b"}', values: '1 0x10'}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: PromcastReloadFailed
+        exp_alerts: []
+      - eval_time: 6m
+        alertname: PromcastReloadFailed
+        exp_alerts:
+          - exp_labels: {job: promcast, severity: ticket}
+            exp_annotations:
+              summary: 'promcast runs on its previous configuration: observed a failed reload, expected a successful one.'
+              runbook: docs/runbook.md#promcastreloadfailed
+
+  - name: PromcastCheckpointsFailing
+    interval: 1m
+    input_series:
+      - {series: 'promcast_checkpoint_last_successful{forecast="web", job="promcast", instance="a"}', values: '1 0x35'}
+      - {series: 'promcast_checkpoint_last_successful{forecast="web", job="promcast", instance="b"}', values: '1 0x35'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PromcastCheckpointsFailing
+        exp_alerts: []
+      - eval_time: 31m
+        alertname: PromcastCheckpointsFailing
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'web cannot save its models: observed only failed checkpoints for 30m, expected none.'
+              runbook: docs/runbook.md#promcastcheckpointsfailing
+
+  - name: PromcastScalerErrors
+    interval: 1m
+    input_series:
+      - {series: 'promcast_keda_requests_total{method="GetMetrics", code="Unavailable", job="promcast", instance="a"}', values: '0x10 3+3x30'}
+      - {series: 'promcast_keda_requests_total{method="GetMetrics", code="Unavailable", job="promcast", instance="b"}', values: '0x10 3+3x30'}
+      - {series: 'promcast_keda_requests_total{method="GetMetrics", code="OK", job="promcast", instance="a"}', values: '0+60x40'}
+      - {series: 'promcast_keda_requests_total{method="GetMetrics", code="OK", job="promcast", instance="b"}', values: '0+60x40'}
+    alert_rule_test:
+      - eval_time: 25m
+        alertname: PromcastScalerErrors
+        exp_alerts: []
+      - eval_time: 26m
+        alertname: PromcastScalerErrors
+        exp_alerts:
+          - exp_labels: {job: promcast, severity: ticket}
+            exp_annotations:
+              summary: 'KEDA gets errors instead of values: observed 0.1 a second, expected 0.'
+              runbook: docs/runbook.md#promcastscalererrors
