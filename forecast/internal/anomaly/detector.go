@@ -29,6 +29,10 @@ type Verdict struct {
 
 const (
 	warmUpSamples = 29 // so that the thirtieth is judged
+	// An incident is over after calmSeconds of calm, within these bounds.
+	calmSeconds, fewestCalmSteps, mostCalmSteps = 2400, 3, 8
+	// fewestBlockSteps lengthens the memory of records at long steps.
+	fewestBlockSteps = 96
 	// settleSteps is how often fresh peaks become records.
 	settleSteps = 12
 	// largestValue keeps differences of values within a float32.
@@ -46,8 +50,8 @@ func newPace(cal *calendar.Calendar) pace {
 	step := float64(cal.Step())
 	p := pace{
 		day:     max(2, cal.Steps(calendar.Day)),
-		calm:    min(max(2, cal.Steps(int(calmSteps)*300)), int(calmSteps)),
-		block:   max(cal.Steps(calendar.Day), int(blockSteps)),
+		calm:    min(max(fewestCalmSteps, cal.Steps(calmSeconds)), mostCalmSteps),
+		block:   max(cal.Steps(calendar.Day), fewestBlockSteps),
 		follow:  min(step/followSeconds, 0.1),
 		windows: dials{1, 1, 1, max(1, shortestSlot/step), shortSteps, longSteps, max(driftSeconds/step, longSteps), jitterSteps, jitterSteps},
 	}

@@ -19,7 +19,7 @@ func sideOf(v float64) (side int, size float64) {
 // The gauges: each measures one way of being abnormal, and is judged against
 // its own record.
 const (
-	pointGauge  = iota // one step's deviation, past what is common at this hour
+	pointGauge  = iota // one step's deviation, unless it is common at this hour
 	ratioGauge         // a drop as a ratio, which shows when load is low
 	valueGauge         // the value itself
 	slotGauge          // the deviation of a whole slot, which shows a missing spike
@@ -58,7 +58,7 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 	s.change = math.Abs(miss - m.lastMiss)
 
 	in := &s.inputs
-	in[pointGauge] = d.hours.excess(s.deviation)
+	in[pointGauge] = d.hours.uncommon(s.deviation)
 	if s.deviation < 0 && !d.negative {
 		const leastDivisor = 0.05
 		in[ratioGauge] = s.deviation / (x + leastDivisor*s.usual.low + ratioPad*d.hourNoise())
@@ -69,7 +69,7 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 		in[driftGauge] = s.anchor.beyond(x)
 	}
 	in[jitterGauge] = math.Abs(s.deviation - m.lastDeviation)
-	if noise := float64(d.hours.noise[d.hours.hour]); noise > leastShare/10*math.Abs(s.expected) {
+	if noise := d.hourNoise(); noise > leastShare/10*math.Abs(s.expected) {
 		in[lullGauge] = min(math.Abs(x-d.last)/noise, 2) - 1
 	}
 	m.slotSum += x

@@ -34,7 +34,7 @@ func (h *hours) enter(m calendar.Moment) {
 		for _, day := range &h.largest[hour] {
 			first, second = max(first, day[side]), max(second, min(first, day[side]))
 		}
-		h.common[side], h.present[side] = hourShare*second.value(), 0
+		h.common[side], h.present[side] = second.value(), 0
 	}
 	h.day, h.hour = m.Day, hour
 }
@@ -51,7 +51,10 @@ func (h *hours) noteChange(change float64, stepsInDay int) {
 	h.noise[h.hour] += (float32(change) - h.noise[h.hour]) / h.samples[h.hour]
 }
 
-// excess is the part of a deviation that is not common at this hour.
-func (h *hours) excess(deviation float64) float64 {
-	return span{-h.common[below], h.common[above]}.beyond(deviation)
+// uncommon is the deviation, or 0 if its like is common at this hour.
+func (h *hours) uncommon(deviation float64) float64 {
+	if side, size := sideOf(deviation); size < commonMargin*h.common[side] {
+		return 0
+	}
+	return deviation
 }

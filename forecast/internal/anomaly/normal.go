@@ -136,7 +136,7 @@ func (n *normal) follow(s *sample, offsetRate, dayRate float64) {
 	n.miss += dayRate * (math.Abs(miss) - n.miss)
 	n.shapeError += dayRate * (math.Abs(s.value-n.past.typical) - n.shapeError)
 	n.flatError += dayRate * (math.Abs(lift) - n.flatError)
-	n.offset += offsetRate * clamp(miss, -offClip*n.miss, offClip*n.miss)
+	n.offset += offsetRate * clamp(miss, -3*n.miss, 3*n.miss)
 	n.flat += dayRate * clamp(2*lift, -n.flatError, n.flatError)
 }
 

@@ -3,7 +3,7 @@ package anomaly
 const (
 	recordBlocks  = 15
 	keptIncidents = 8
-	// What was flagged in the first blocks may well be ordinary: there was little
+	// What was flagged in the first two blocks may well be ordinary: there was little
 	// to compare it with. It counts as a record until this block.
 	earlyUntil = 7
 )
@@ -91,20 +91,28 @@ func (r *records) stretch(factor float64) {
 func (r *records) review() {
 	for g := range gauges {
 		for side := range sides {
-			r.standing[g][side] = r.habit(g, side)
+			r.standing[g][side] = max(r.ordinary(g, side), r.habit(g, side))
 		}
 	}
-	weight := float32(1)
-	for age := range int64(recordBlocks) {
-		for g, peak := range &r.blocks[wrap(r.block-age, recordBlocks)] {
-			// Drift is so slow that today's own peak would always be just behind it.
-			if g != driftGauge || age > 0 {
-				r.standing[g][above] = max(r.standing[g][above], weight*peak[above])
-				r.standing[g][below] = max(r.standing[g][below], weight*peak[below])
-			}
+}
+
+// ordinary is the highest peak that raised no flag. One that stands alone is
+// cut down, or it would dull the gauge for two weeks.
+func (r *records) ordinary(g, side int) float32 {
+	var first, second, third float32
+	at := wrap(r.block, recordBlocks)
+	for age := range recordBlocks {
+		peak := r.blocks[(at+recordBlocks-age)%recordBlocks][g][side]
+		peak *= 1 - float32(recordFade/recordBlocks)*float32(age)
+		// Drift is so slow that today's own peak would always be just behind it.
+		if peak > third && (g != driftGauge || age > 0) {
+			first, second, third = max(first, peak), max(second, min(first, peak)), min(second, peak)
 		}
-		weight *= float32(recordFade)
 	}
+	if r.block-r.first <= settledDays || g == lullGauge {
+		return first
+	}
+	return min(first, float32(loneFactor)*third)
 }
 
 // habit is the peak that incidents have reached so often that it is no news.
@@ -116,7 +124,7 @@ func (r *records) habit(g, side int) float32 {
 		if r.block-block < recordBlocks {
 			reached.add(float64(peak))
 		}
-		if block-r.first <= int64(earlyBlocks) && block < r.block && r.block-r.first < earlyUntil {
+		if block-r.first <= 1 && block < r.block && r.block-r.first < earlyUntil {
 			habit = max(habit, peak)
 		}
 	}

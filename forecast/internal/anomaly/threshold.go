@@ -14,40 +14,49 @@ type thresholds [gauges][sides]float64
 
 func (d *Detector) setThresholds(t *thresholds, expected float64) {
 	margins := dials{pointMargin, ratioMargin, valueMargin, slotMargin, shortMargin, longMargin, driftMargin, jitterMargin, lullMargin}
-	noise := greater(d.normal.noise, hourNoise*d.hourNoise())
-	average := averageFloor * noise
-	floors := dials{pointFloor * noise, ratioFloor / ratioMargin, valueFloor * d.normal.noise, average / 2, average / 2, average / 3, average / 3, average / 3, lullFloor / lullMargin}
+	noise := greater(d.normal.noise, d.hourNoise())
+	quick, slow := shortFloor*noise, slowFloor*noise
+	floors := dials{pointFloor * noise, ratioFloor, valueFloor * d.normal.noise, quick, quick, slow, slow, slow, lullFloor}
 	youth := youthSamples / float64(d.samples+1)
 	least := d.leastDeviation(expected)
 	slack := countSlack * d.counts.unit()
 	for g := range gauges {
 		margin := margins[g] * (1 + youth*d.pace.windows[g]) * d.leniency
-		for side := range sides {
-			record := float64(d.records.standing[g][side])
-			if g == pointGauge {
-				record += d.hours.common[side]
-			}
-			t[g][side] = margin * greater(record, floors[g])
+		up, down := float64(d.records.standing[g][above]), float64(d.records.standing[g][below])
+		if g == pointGauge {
+			up, down = greater(up, commonMargin*d.hours.common[above]), greater(down, commonMargin*d.hours.common[below])
 		}
+		up, down = margin*greater(up, floors[g]), margin*greater(down, floors[g])
 		if g != ratioGauge && g != lullGauge {
-			t[g][above] = greater(t[g][above], greater(least, slack*d.pace.rates[g]))
-			t[g][below] = greater(t[g][below], least)
+			up, down = greater(up, greater(least, slack*d.pace.rates[g])), greater(down, least)
 		}
+		t[g] = [sides]float64{up, down}
 	}
-	t[lullGauge][above] = math.Inf(1)
-	if d.samples < settledDays*d.pace.day {
-		t[driftGauge] = [sides]float64{math.Inf(1), math.Inf(1)}
-	}
-	if d.samples < settledDays*d.pace.day || d.normal.past.alike < quorum {
-		t[lullGauge][below] = math.Inf(1)
-	}
+	d.muteUnready(t)
 }
 
-// leastDeviation is too small a share of the level for anyone to be told of.
+// muteUnready turns off the gauges that need whole days behind their records.
+func (d *Detector) muteUnready(t *thresholds) {
+	never := [sides]float64{math.Inf(1), math.Inf(1)}
+	if d.samples < 2*d.pace.day {
+		t[valueGauge] = never
+	}
+	if d.samples < settledDays*d.pace.day {
+		t[driftGauge], t[lullGauge] = never, never
+	}
+	if d.normal.past.alike < quorum {
+		t[lullGauge] = never
+	}
+	t[lullGauge][above] = never[above]
+}
+
+// leastDeviation is too small a part of the series for anyone to be told of.
 func (d *Detector) leastDeviation(expected float64) float64 {
+	n := &d.normal
 	days := float64(d.samples) / float64(d.pace.day)
 	share := leastShare + youngShare/(1+days*days*days*days)
-	return greater(tiniest, share*d.leniency*greater(math.Abs(expected), math.Abs(d.normal.flat)))
+	level := greater(math.Abs(expected), math.Abs(n.flat))
+	return tiniest + d.leniency*(share*level+swingShare*n.flatError*n.shapeWeight())
 }
 
 // band is the range outside which a single value is abnormal.
