@@ -88,6 +88,9 @@ func (r *runner) adopt() {
 				// The history has nothing for it: it is older than the history, or was unreadable.
 				learner.seen, learner.result = members[i].seen, members[i].result
 			}
+			if !learner.failed.IsZero() {
+				learner.failed = r.last
+			}
 			members[i] = learner
 		}
 	}

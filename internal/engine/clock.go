@@ -34,7 +34,7 @@ func (r *runner) reset() {
 	if r.backfill != nil {
 		r.backfill.cancel()
 	}
-	r.engine.memory.release(len(r.members))
+	r.release(len(r.members))
 	r.members, r.backfill, r.refused, r.overMaxSeries, r.overMemory = nil, nil, nil, 0, 0
 	r.last, r.outage, r.nextBackfill = time.Time{}, time.Time{}, time.Time{}
 	r.surveyed, r.settled, r.clockBehind = false, false, false

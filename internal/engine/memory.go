@@ -6,40 +6,39 @@ import (
 )
 
 const (
-	// seriesBytes is what one series of the default model takes, with the
-	// collector's share. Larger models show in the live heap.
-	seriesBytes = 128_000
 	// baseBytes is kept back for reads, scrapes and the runtime.
 	baseBytes = 32 << 20
-	// fullHeapShare of the limit leaves the collector room to work.
+	// fullHeapShare of the limit leaves the garbage collector room to work.
 	fullHeapShare = 0.9
 )
 
 // budget refuses series that would not fit in the memory limit. It counts a
 // series from its admission, before its model exists, so that a flood of new
-// ones cannot outrun the measured heap.
+// ones cannot outrun the measured heap; and it looks at the heap too, because
+// some models grow as they learn.
 type budget struct {
-	limit  int64 // 0 for none
-	series atomic.Int64
+	limit int64 // 0 for none
+	used  atomic.Int64
 }
 
-// reserve takes room for up to n series, and returns for how many it did.
-func (b *budget) reserve(n int) int {
-	granted := int64(n)
-	if b.limit > 0 && n > 0 {
-		granted = min(granted, (int64(fullHeapShare*float64(b.limit))-LiveHeapBytes())/seriesBytes)
-		granted = max(granted, 0)
+// reserve takes room for up to n series of some bytes each, and returns for how many it did.
+func (b *budget) reserve(n int, each int64) int {
+	if b.limit == 0 || n == 0 {
+		b.add(n, each)
+		return n
 	}
-	total := b.series.Add(granted)
-	if b.limit > 0 {
-		excess := min(max(total-(b.limit-baseBytes)/seriesBytes, 0), granted)
-		b.series.Add(-excess)
-		granted -= excess
+	heapRoom := int64(fullHeapShare*float64(b.limit)) - LiveHeapBytes()
+	for {
+		used := b.used.Load()
+		granted := max(min(int64(n), min(heapRoom, b.limit-baseBytes-used)/each), 0)
+		if b.used.CompareAndSwap(used, used+granted*each) {
+			return int(granted)
+		}
 	}
-	return int(granted)
 }
 
-func (b *budget) release(n int) { b.series.Add(-int64(n)) }
+// add takes room without asking, or gives it back if n is negative.
+func (b *budget) add(n int, each int64) { b.used.Add(int64(n) * each) }
 
 // LiveHeapBytes is the size of what survived the last garbage collection.
 func LiveHeapBytes() int64 {

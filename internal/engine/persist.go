@@ -18,11 +18,11 @@ func (r *runner) succeed(old *runner) {
 	}
 	old.stop()
 	r.stats, r.restored = old.stats, old.restored
-	r.engine.memory.release(len(old.members))
+	old.release(len(old.members))
 	if !old.restored {
 		return
 	}
-	err := r.load(old.records(old.members, old.last, func(m *member) {
+	err := r.load(r.seriesBytes <= old.seriesBytes*5/4, old.records(old.members, old.last, func(m *member) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		m.unlearn()
@@ -46,7 +46,7 @@ func (r *runner) succeed(old *runner) {
 func (r *runner) restore(ctx context.Context) {
 	store, name := r.engine.options.Store, r.config.Name
 	var file fs.FileInfo
-	err := r.load(func(consume func([]byte) error) (err error) {
+	err := r.load(false, func(consume func([]byte) error) (err error) {
 		file, err = store.Read(name, func(record []byte) error {
 			if err := ctx.Err(); err != nil {
 				return err

@@ -9,6 +9,9 @@ import (
 	"github.com/promcast/promcast/internal/config"
 )
 
+// leastSeriesBytes is what a series of the default model takes, with its past and its share of garbage.
+const leastSeriesBytes = 128_000
+
 // plan is a configured forecast, made ready to run. It never changes.
 type plan struct {
 	config     *config.Forecast
@@ -18,6 +21,8 @@ type plan struct {
 	staleAfter time.Duration
 	// retireAfter is how long an absent series is served, and forgetAfter how long it is kept.
 	retireAfter, forgetAfter time.Duration
+	// seriesBytes is the memory to set aside for one series.
+	seriesBytes int64
 }
 
 func newPlan(f *config.Forecast) (*plan, error) {
@@ -29,8 +34,13 @@ func newPlan(f *config.Forecast) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	state, err := forecaster.NewSeries().AppendBinary(nil)
+	if err != nil {
+		return nil, err
+	}
 	p := &plan{
-		config: f, forecaster: forecaster, planner: planner,
+		seriesBytes: max(leastSeriesBytes, int64(len(state))*5/4),
+		config:      f, forecaster: forecaster, planner: planner,
 		step: f.Learner.Step, staleAfter: forecaster.Config().StaleAfter,
 		retireAfter: f.RetireAfter, forgetAfter: max(f.ForgetAfter, f.RetireAfter),
 	}

@@ -178,9 +178,11 @@ func (r *runner) records(members []*member, last time.Time, after func(*member))
 // loader builds members from records. Each holds its share of the memory budget.
 type loader struct {
 	*runner
-	saved   *header
-	loaded  []*member
-	relearn bool // all of them, because the policy needs other history
+	// inMemory is set if the series are known to fit, because they were there a moment ago.
+	inMemory bool
+	saved    *header
+	loaded   []*member
+	relearn  bool // all of them, because the policy needs other history
 	// modelled counts the members that kept their model, and left those there was no room for.
 	modelled, left int
 }
@@ -190,7 +192,7 @@ func (l *loader) consume(record []byte) error {
 	if l.saved == nil {
 		return l.consumeHeader(c)
 	}
-	if len(l.loaded) >= l.config.MaxSeries || l.engine.memory.reserve(1) == 0 {
+	if !l.makeRoom() {
 		l.left++
 		return nil
 	}
@@ -205,6 +207,17 @@ func (l *loader) consume(record []byte) error {
 		return fmt.Errorf("series %s: %w", m.labels, err)
 	}
 	return nil
+}
+
+func (l *loader) makeRoom() bool {
+	switch {
+	case len(l.loaded) >= l.config.MaxSeries:
+		return false
+	case l.inMemory:
+		l.engine.memory.add(1, l.seriesBytes)
+		return true
+	}
+	return l.engine.memory.reserve(1, l.seriesBytes) == 1
 }
 
 func (l *loader) consumeHeader(c *codec.Codec) error {
@@ -253,8 +266,8 @@ func finish(c *codec.Codec) error {
 }
 
 // load fills an empty runner from records, or leaves it empty and says why.
-func (r *runner) load(produce checkpoint.Producer) error {
-	l := loader{runner: r}
+func (r *runner) load(inMemory bool, produce checkpoint.Producer) error {
+	l := loader{runner: r, inMemory: inMemory}
 	err := produce(l.consume)
 	r.setMembers(l.loaded)
 	if err == nil && l.saved == nil {

@@ -31,10 +31,13 @@ func (r *runner) setMembers(members []*member) {
 func (r *runner) remove(gone func(*member) bool) {
 	if slices.ContainsFunc(r.members, gone) {
 		kept := slices.DeleteFunc(slices.Clone(r.members), gone)
-		r.engine.memory.release(len(r.members) - len(kept))
+		r.release(len(r.members) - len(kept))
 		r.members = kept
 	}
 }
+
+// release gives the memory of n members back.
+func (r *runner) release(n int) { r.engine.memory.add(-n, r.seriesBytes) }
 
 func (r *runner) retired(m *member) bool { return m.absence(r.last) > r.retireAfter }
 
@@ -103,13 +106,14 @@ func (r *runner) admitAbsent(s *slice) {
 
 // join makes members of as many as fit, from the front.
 func (r *runner) join(strangers []sighting) []*member {
-	room := r.engine.memory.reserve(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)))
+	room := r.engine.memory.reserve(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)), r.seriesBytes)
 	if room == 0 {
 		return nil
 	}
 	joined := make([]*member, room)
 	for i := range joined {
 		joined[i] = r.newMember(strangers[i].labels.Copy())
+		joined[i].seen = strangers[i].seen
 	}
 	r.setMembers(slices.Concat(r.members, joined))
 	return joined

@@ -82,7 +82,7 @@ func (r *runner) stop() {
 // close stops the runner for good, and writes its checkpoint.
 func (r *runner) close() error {
 	r.stop()
-	defer r.engine.memory.release(len(r.members))
+	defer r.release(len(r.members))
 	if r.engine.options.Store == nil || !r.settled {
 		return nil
 	}
