@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
+
+	"github.com/promcast/promcast/internal/history"
 )
 
 const (
@@ -59,7 +61,7 @@ func (b *backfill) learn(ctx context.Context, rd *reader, last time.Time) {
 	for _, series := range rd.only {
 		b.learners = append(b.learners, rd.newLearner(series))
 	}
-	next := rd.floor(last.Add(-rd.config.History))
+	next := history.Grid(rd.config, last).Start
 	for {
 		err := rd.walk(ctx, next, last, func(s *slice) {
 			b.err.Store(nil)

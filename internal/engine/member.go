@@ -86,8 +86,13 @@ func (p *plan) feed(m *member, s *slice, values []float64) error {
 		if err := p.take(m, t, value, t.Equal(s.live)); err != nil {
 			return err
 		}
-		if m.replicas != nil {
-			m.replicas.Observe(capacity.Sample{Time: t, Load: m.result.Observed, Latency: at(latency, i), Replicas: at(replicas, i)})
+		if m.replicas == nil {
+			continue
+		}
+		m.replicas.Observe(capacity.Sample{Time: t, Load: m.result.Observed, Latency: at(latency, i), Replicas: at(replicas, i)})
+		if t.Before(s.live) {
+			// A policy refits when it is asked, so steps that are caught up ask as live ones would have.
+			m.replicas.Replicas(m.result.Demand, m.result.Burst)
 		}
 	}
 	return nil
