@@ -226,24 +226,33 @@ func (r *runner) noteRead(err error) {
 	r.readErr = err
 }
 
-// pause waits for the next step or retry, and for history that has been read.
+// pause waits for the next step, retry or batch of history, and takes over history that has been read.
 func (r *runner) pause(ctx context.Context) {
-	wait := min(r.last.Add(r.step+r.lag()).Sub(r.engine.options.Now()), longestSleep)
-	if r.readErr != nil {
-		wait = backoff(max(r.live.failures, 1), r.readErr)
-	}
 	var learnt <-chan struct{}
 	if r.backfill != nil {
 		learnt = r.backfill.done
 	}
-	timer := time.NewTimer(wait)
-	defer timer.Stop()
-	select {
-	case <-ctx.Done():
-	case <-timer.C:
-	case <-learnt:
-		if ctx.Err() == nil {
-			r.adopt()
+	var rested <-chan time.Time
+	if rest := time.Until(r.nextBackfill); rest > 0 && r.published.Load().learning > 0 {
+		rested = time.After(rest)
+	}
+	for {
+		wait := min(r.last.Add(r.step+r.lag()).Sub(r.engine.options.Now()), longestSleep)
+		if r.readErr != nil {
+			wait = backoff(max(r.live.failures, 1), r.readErr)
 		}
+		select {
+		case <-ctx.Done():
+		case <-rested:
+		case <-learnt:
+			if ctx.Err() == nil {
+				r.adopt()
+			}
+		case <-time.After(wait):
+			if r.readErr == nil && r.due().Equal(r.last) {
+				continue
+			}
+		}
+		return
 	}
 }
