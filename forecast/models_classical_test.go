@@ -122,3 +122,27 @@ func TestClassicalModelsRestoreAndStepWithoutAllocating(t *testing.T) {
 		}
 	})
 }
+
+func TestClassicalOptionsWorkAtTheirLimits(t *testing.T) {
+	wave := classicalWave(100)
+	for _, options := range []map[string]string{
+		{
+			"arima_history": "64", "ets_history": "64", "ets_period": "2", "nnar_history": "64", "nnar_lags": "1", "nnar_updates": "1",
+			"ensemble_alpha": "1", "kalman_history": "64", "kalman_window": "2", "kalman_pca_threshold": "0", "kalman_attention_updates": "1",
+		},
+		{
+			"arima_history": "100000", "ets_period": "25000", "nnar_lags": "64", "ensemble_alpha": "0.001",
+			"kalman_window": "16", "kalman_pca_threshold": "1", "kalman_pca_method": "least_squares",
+		},
+	} {
+		env := fittest.Env(5*time.Minute, options)
+		for _, name := range []string{"adaptive-ensemble", "akf-pca"} {
+			if mae, _ := fittest.Errors(fittest.Forecasts(t, classicalModels[name](env), wave), wave, 30); !(mae < 4) {
+				t.Errorf("%s with %v has the error %g", name, options, mae)
+			}
+		}
+		if err := env.Options.Err(); err != nil {
+			t.Error(err)
+		}
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/refit"
 	"github.com/promcast/promcast/internal/codec"
 )
@@ -29,7 +30,7 @@ func (n *naive) State(c *codec.Codec) { c.Float(&n.last) }
 // from the mean, speed and acceleration of the last few samples.
 func NewStratos(env model.Env) model.Model {
 	size := env.Options.Int("stratos_window", 5, 3, 1000)
-	return &stratos{recent: refit.Gaps(size)}
+	return &stratos{recent: numeric.Unknowns[float64](size)}
 }
 
 type stratos struct {

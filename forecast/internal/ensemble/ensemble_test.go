@@ -10,6 +10,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/fittest"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/testenv"
 )
 
 // scripted forecasts by a formula, and always has a fit due that ends with err.
@@ -116,7 +117,7 @@ func TestBaselines(t *testing.T) {
 func BenchmarkPaperComparison(b *testing.B) {
 	models := append([]member{{"stratos", NewStratos}, {"mean-ensemble", NewMean}, {"median-ensemble", NewMedian}, {"adaptive-ensemble", NewAdaptive}}, published...)
 	for _, trace := range []string{"autoscale_analyser/cpu_32d", "autoscale_analyser/mem_32d"} {
-		values := fittest.Trace(b, trace)
+		values := testenv.Values(b, trace)
 		for _, m := range models {
 			b.Run(trace+"/"+m.name, func(b *testing.B) {
 				var rmse float64

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/refit"
 	"github.com/promcast/promcast/internal/codec"
 )
@@ -36,9 +37,9 @@ type rung struct {
 func newLedger(members, reach int, alpha float64) ledger {
 	l := ledger{alpha: alpha}
 	for ahead := 1; ahead <= max(reach, 1); ahead *= rungRatio {
-		r := rung{ahead: ahead, errors: refit.Gaps(members)}
+		r := rung{ahead: ahead, errors: numeric.Unknowns[float64](members)}
 		for range min(ahead, mostOutstanding) {
-			r.issued = append(r.issued, refit.Gaps(members))
+			r.issued = append(r.issued, numeric.Unknowns[float64](members))
 		}
 		l.rungs = append(l.rungs, r)
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
-	"github.com/promcast/promcast/forecast/internal/refit"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 // process makes up values with unit noise, from a level of 100, and a season of 24 steps.
@@ -98,8 +98,8 @@ func TestKeepsThePhaseOfASeasonThroughGaps(t *testing.T) {
 			job := func(t float64) float64 { return 10 + 5*max(0, 2-math.Mod(t, float64(c.period))) }
 			noise := fittest.Noise(1)
 			values := fittest.Series(1500, func(t float64) float64 { return job(t) + 0.1*noise() })
-			copy(values[700:], refit.Gaps(45))
-			copy(values[1495:], refit.Gaps(5))
+			copy(values[700:], numeric.Unknowns[float64](45))
+			copy(values[1495:], numeric.Unknowns[float64](5))
 			m := New(fittest.Env(c.step, c.options))
 			fittest.Forecasts(t, m, values)
 			for ahead := 1; ahead <= 100; ahead++ {

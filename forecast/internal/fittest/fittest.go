@@ -1,18 +1,13 @@
-// Package fittest drives models in tests, on made-up series and real traces.
+// Package fittest drives models in tests.
 package fittest
 
 import (
-	"compress/gzip"
-	"encoding/csv"
 	"math"
-	"os"
-	"strconv"
 	"testing"
 	"time"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/model"
-	"github.com/promcast/promcast/internal/testenv"
 )
 
 // Noise returns nearly normal numbers that any language can repeat: each is the
@@ -84,28 +79,4 @@ func Near(t testing.TB, what string, got, want, tolerance float64) {
 	if !(math.Abs(got-want) <= tolerance) {
 		t.Errorf("%s is %.9g, want %.9g ± %g", what, got, want, tolerance)
 	}
-}
-
-// Trace returns the values of a real trace, such as "google/2011_cpu", without its gaps.
-func Trace(t testing.TB, name string) []float64 {
-	t.Helper()
-	must := func(err error) {
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	file, err := os.Open(testenv.Data(t, "traces/"+name+".csv.gz"))
-	must(err)
-	defer file.Close()
-	text, err := gzip.NewReader(file)
-	must(err)
-	rows, err := csv.NewReader(text).ReadAll()
-	must(err)
-	var values []float64
-	for _, row := range rows[1:] {
-		if v, err := strconv.ParseFloat(row[1], 64); err == nil && !math.IsNaN(v) {
-			values = append(values, v)
-		}
-	}
-	return values
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
+	"github.com/promcast/promcast/internal/testenv"
 )
 
 // mackeyGlass integrates dx/dt = 0.2·x(t-30)/(1+x(t-30)¹⁰) - 0.1·x from x = 1.2
@@ -50,4 +51,4 @@ func compare(b *testing.B, values []float64) {
 }
 
 func BenchmarkMackeyGlass(b *testing.B) { compare(b, mackeyGlass(5000)) }
-func BenchmarkCPU(b *testing.B)         { compare(b, fittest.Trace(b, "google/2011_cpu")) }
+func BenchmarkCPU(b *testing.B)         { compare(b, testenv.Values(b, "google/2011_cpu")) }

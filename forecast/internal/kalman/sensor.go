@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/promcast/promcast/forecast/internal/lagged"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/refit"
 	"github.com/promcast/promcast/internal/codec"
 )
@@ -25,7 +26,7 @@ func newSensor(window int, pca, attend bool) sensor {
 	if !pca && !attend {
 		window = 1
 	}
-	s := sensor{recent: refit.Gaps(window), denoised: make([]float64, window)}
+	s := sensor{recent: numeric.Unknowns[float64](window), denoised: make([]float64, window)}
 	if pca {
 		for range window {
 			s.projection = append(s.projection, make([]float64, window))

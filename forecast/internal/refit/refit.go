@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -68,7 +69,7 @@ const (
 
 // New returns a Model that fits on the last window steps.
 func New[F Fitted](method Method[F], window int) *Model[F] {
-	return &Model[F]{method: method, window: Gaps(window), last: math.NaN()}
+	return &Model[F]{method: method, window: numeric.Unknowns[float64](window), last: math.NaN()}
 }
 
 // Fitted returns the estimate in use, if there is one.

@@ -23,9 +23,6 @@ func Flush(value float64) float64 {
 	return value
 }
 
-// Gaps returns n unknown values.
-func Gaps(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
-
 // Known returns a copy of values without the gaps.
 func Known(values []float64) []float64 {
 	return slices.DeleteFunc(slices.Clone(values), math.IsNaN)

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/refit"
 	"github.com/promcast/promcast/internal/codec"
 )
@@ -21,7 +22,7 @@ func New(env model.Env) model.Model {
 		env.Options.Refuse(fmt.Errorf("model option savgol_degree is %d, but must be below savgol_window, %d", degree, size))
 		degree = 0
 	}
-	return &filter{weights: weights(size, degree), recent: refit.Gaps(size)}
+	return &filter{weights: weights(size, degree), recent: numeric.Unknowns[float64](size)}
 }
 
 // weights gives the least-squares polynomial's value at the newest sample. It

@@ -9,7 +9,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/model"
 )
 
-// The end-point weights of a five-point quadratic, from Gorry (1990).
+// The reference is SciPy's savgol_coeffs(5, 2, pos=4).
 func TestWeights(t *testing.T) {
 	for age, want := range []float64{31, 9, -3, -5, 3} {
 		fittest.Near(t, "weight", weights(5, 2)[age], want/35, 1e-12)
