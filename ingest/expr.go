@@ -3,6 +3,7 @@ package ingest
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/prometheus/prometheus/promql/parser"
 )
@@ -41,14 +42,29 @@ type rangeIndependence struct{}
 
 func (v rangeIndependence) Visit(node parser.Node, _ []parser.Node) (parser.Visitor, error) {
 	var anchor parser.ItemType
+	var durations []*parser.DurationExpr
 	switch n := node.(type) {
 	case *parser.VectorSelector:
-		anchor = n.StartOrEnd
+		anchor, durations = n.StartOrEnd, []*parser.DurationExpr{n.OriginalOffsetExpr}
+	case *parser.MatrixSelector:
+		durations = []*parser.DurationExpr{n.RangeExpr}
 	case *parser.SubqueryExpr:
-		anchor = n.StartOrEnd
+		anchor, durations = n.StartOrEnd, []*parser.DurationExpr{n.OriginalOffsetExpr, n.RangeExpr, n.StepExpr}
 	}
 	if anchor != 0 {
 		return nil, fmt.Errorf("@ %s() has no meaning in a forecast, which has no fixed range: use offset, or @ with a Unix time", anchor)
 	}
+	if slices.ContainsFunc(durations, usesRange) {
+		return nil, errors.New("range() has no meaning in a forecast, which has no fixed range: use a duration, or step()")
+	}
 	return v, nil
+}
+
+func usesRange(duration *parser.DurationExpr) bool {
+	if duration == nil {
+		return false
+	}
+	left, _ := duration.LHS.(*parser.DurationExpr)
+	right, _ := duration.RHS.(*parser.DurationExpr)
+	return duration.Op == parser.RANGE || usesRange(left) || usesRange(right)
 }

@@ -24,7 +24,7 @@ type FileOptions struct {
 
 // ReadFile reads a CSV file, or the JSON of a range query, plain or gzipped.
 // The grid starts at the first sample, and a step holds the newest sample that
-// was there at its time. The series are in the order of the file.
+// was there at its time. The series are sorted by labels.
 func ReadFile(r io.Reader, options FileOptions) (Grid, []Series, error) {
 	data, err := file.Read(r, file.Options{
 		Step:      options.Step,
@@ -40,5 +40,6 @@ func ReadFile(r io.Reader, options FileOptions) (Grid, []Series, error) {
 	for i, column := range data.Columns {
 		series[i] = Series(column)
 	}
+	sortSeries(series)
 	return Grid{Start: data.Start, Step: data.Step, Steps: len(series[0].Values)}, series, nil
 }

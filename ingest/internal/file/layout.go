@@ -118,8 +118,11 @@ func layoutAround(sample *sheet, column int) layout {
 	}
 	l.first += l.header + 1
 	// A row that only looks like data is data with a fault, which must be reported.
-	for l.first > l.header+1 && len(sample.row(l.first-1)) > 1 && startsWithDigit(sample.cell(l.first-1, column)) {
-		l.first--
+	for ; l.first > l.header+1; l.first-- {
+		above := sample.row(l.first - 1)
+		if len(above) < 2 || (!startsWithDigit(sample.cell(l.first-1, column)) && (!named || !slices.ContainsFunc(above, isPlainNumber))) {
+			break
+		}
 	}
 	if !named {
 		l.header = unnamedHeader(sample, l)

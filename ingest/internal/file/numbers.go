@@ -41,8 +41,13 @@ func meansAbsent(cell string) bool {
 	return cell == "" || (len(cell) < 10 && slices.Contains(absentWords, strings.ToLower(cell)))
 }
 
+func isPlainNumber(cell string) bool {
+	_, ok := plainNumber(cell)
+	return ok
+}
+
 func isNumber(cell string) bool {
-	if _, ok := plainNumber(cell); ok {
+	if isPlainNumber(cell) {
 		return true
 	}
 	parts, ok := splitNumber(cell)

@@ -2,6 +2,8 @@ package remoteread
 
 import (
 	"context"
+	"crypto/sha256"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -26,8 +28,11 @@ type externalLabels struct {
 	checked map[suspect]bool
 }
 
-// suspect is a label that all series of a metric had, as an external one would.
-type suspect struct{ metric, label string }
+// suspect is a label that all series of a selector had, as an external one would.
+type suspect struct {
+	selector [sha256.Size]byte
+	label    string
+}
 
 func (e *externalLabels) known() []string {
 	e.mutex.Lock()
@@ -119,14 +124,15 @@ func strip(results [][]*series, external []string) []*series {
 }
 
 // findExternal probes the labels that all the series have, once for each
-// metric, and returns the external ones that were not known.
+// selector, and returns the external ones that were not known.
 func (c *Client) findExternal(ctx context.Context, s selector, all []*series, known []string) ([]string, error) {
 	if len(all) == 0 {
 		return nil, nil
 	}
 	var found []string
+	digest := sha256.Sum256(fmt.Append(nil, s))
 	for _, name := range sharedNames(all) {
-		candidate := suspect{metric: strings.Clone(all[0].labels.Get(model.MetricNameLabel)), label: name}
+		candidate := suspect{selector: digest, label: name}
 		if slices.Contains(known, name) || c.external.cleared(candidate) {
 			continue
 		}

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/prometheus/common/config"
 )
@@ -40,7 +41,8 @@ func New(rawURL string, settings config.HTTPClientConfig, maxBytes int64) (*Clie
 // parseURL does not quote the URL in its error: what cannot be parsed cannot be redacted.
 func parseURL(raw string) (*url.URL, error) {
 	u, err := url.Parse(raw)
-	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" {
+	// An @ in the path is the end of a password with a slash in it.
+	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || strings.Contains(u.Path, "@") {
 		return nil, errors.New("the server's URL must look like http://host:9090 or https://host/prefix, with special characters in a password percent-encoded")
 	}
 	return u, nil

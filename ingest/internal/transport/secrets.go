@@ -13,8 +13,7 @@ import (
 // RedactURL returns a URL without its user, password, query and fragment.
 func RedactURL(raw string) string {
 	u, err := parseURL(raw)
-	// An @ after the host is the end of a password with a slash or the like in it.
-	if err != nil || (u.User == nil && strings.Contains(raw, "@")) {
+	if err != nil {
 		return "<URL>"
 	}
 	return u.Scheme + "://" + u.Host + strings.TrimRight(u.EscapedPath(), "/")
