@@ -1,29 +1,188 @@
 // Package limit says how long a series has until it crosses a limit.
+//
+// The past is kept at several resolutions, and a line is fitted along the peaks
+// of each. The longest view decides, unless the series has left it and a shorter
+// one shows another slope. docs/limits.md has the method.
 package limit
 
 import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
-	"github.com/promcast/promcast/internal/codec"
 )
+
+const (
+	warmUpSamples = 30
+	// lookAhead is how many times the span behind a slope it is carried forward.
+	lookAhead = 12
+	// significance is how many standard errors make a slope.
+	significance = 2.5
+	// slopeDoubt is the share by which even a steady slope may change.
+	slopeDoubt = 0.1
+	// A new slope must last this many seconds, or steps if that is less. Anything
+	// shorter is taken for one copy.
+	shortestRunSeconds, shortestRunSteps = 1200, 60
+	// largestValue keeps levels within a float32.
+	largestValue = 1e30
+	mostTiers    = 7
+)
+
+// bucketSeconds are the resolutions kept besides that of the step.
+var bucketSeconds = [...]int64{15, 120, 900, 2 * calendar.Hour, calendar.Day}
 
 // TimeLeft is in seconds: 0 past the limit, +Inf with no crossing in sight, NaN if unknown.
 type TimeLeft struct {
 	Likely, Earliest, Latest float64
 }
 
+func always(seconds float64) TimeLeft { return TimeLeft{seconds, seconds, seconds} }
+
 // Tracker follows one series. Its state stays valid when the limit's value changes.
-type Tracker struct{}
+type Tracker struct {
+	step int64
+	// sign turns the series so that the limit is always above it.
+	sign, limit float64
+
+	tiers   []tier // finest first
+	samples int
+	since   int64 // the time of the first sample
+	last    point // the last real sample
+}
 
 // New returns a Tracker for a limit that the series must stay under, or over if below is set.
-func New(_ *calendar.Calendar, _ float64, _ bool) *Tracker { return &Tracker{} }
+func New(cal *calendar.Calendar, limit float64, below bool) *Tracker {
+	step := int64(cal.Step())
+	t := &Tracker{step: step, sign: 1, limit: limit, last: point{level: math.NaN()}}
+	if below {
+		t.sign, t.limit = -1, -limit
+	}
+	t.tiers = append(make([]tier, 0, mostTiers), newTier(step, step, nearBuckets), newTier(step, step, tierBuckets))
+	for _, width := range bucketSeconds {
+		if width >= 3*step || width >= 2*calendar.Hour && width > step {
+			t.tiers = append(t.tiers, newTier(width, step, tierBuckets))
+		}
+	}
+	return t
+}
 
 // Observe takes every step once, in order. The value is finite, or NaN in a
 // gap. A step that is not to be learnt from still counts as the present level.
-func (t *Tracker) Observe(_ int64, _ float64, _ bool) TimeLeft {
-	return TimeLeft{math.NaN(), math.NaN(), math.NaN()}
+func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
+	now := index * t.step
+	if !math.IsNaN(value) {
+		t.last = point{float64(now), t.sign * value}
+		// Until there is anything to go by, even a holiday is better than nothing.
+		t.record(index, learn || t.samples < warmUpSamples)
+	}
+	switch {
+	case t.last.level >= t.limit:
+		return always(0)
+	case t.samples < warmUpSamples:
+		return always(math.NaN())
+	}
+	// Only a sample can say that the limit is reached, so a gap leaves a step.
+	left, waited, least := t.foresee(), float64(now)-t.last.time, float64(t.step)
+	likely := max(left.Likely-waited, least)
+	return TimeLeft{
+		Likely:   likely,
+		Earliest: min(max(left.Earliest-waited, least), likely),
+		Latest:   max(left.Latest-waited, likely),
+	}
 }
 
-// State saves or loads all that was learnt.
-func (t *Tracker) State(_ *codec.Codec) {}
+func (t *Tracker) record(index int64, learn bool) {
+	if !learn {
+		return
+	}
+	now := index * t.step
+	if t.samples == 0 {
+		t.since = now
+	}
+	t.samples++
+	for i := range t.tiers {
+		tier := &t.tiers[i]
+		tier.advance(now)
+		tier.add(min(max(t.last.level, -largestValue), largestValue))
+		if due := index / tier.refitSteps; due != tier.fitted || t.samples == warmUpSamples {
+			tier.fitted = due
+			t.refit(tier)
+		}
+	}
+}
+
+func (t *Tracker) refit(tier *tier) {
+	var high, low [tierBuckets]float64
+	h := tier.unroll(t.step, high[:], low[:])
+	tier.trend.fit(&h)
+}
+
+// foresee asks the most recent of the credible trends that has the limit in sight.
+func (t *Tracker) foresee() TimeLeft {
+	var buffer [mostTiers]*trend
+	trends := t.appendCredible(buffer[:0])
+	history := min(t.last.time-float64(t.since), t.tiers[len(t.tiers)-1].reach())
+	for i := len(trends) - 1; i >= 0; i-- {
+		sight := lookAhead * trends[i].span
+		if trends[i].span >= min(calendar.Day, history/4) {
+			sight = max(sight, 4*history)
+		}
+		if left := trends[i].timeLeft(t.last, t.limit); left.Likely <= sight {
+			return left
+		}
+	}
+	return always(math.Inf(1))
+}
+
+// appendCredible walks from the longest view to the shortest, and appends the
+// trends that still stand, each steeper or nearer than the one before.
+func (t *Tracker) appendCredible(trends []*trend) []*trend {
+	history := t.last.time - float64(t.since)
+	var coarser *tier
+	departed := true
+	for i := len(t.tiers) - 1; i >= 0; i-- {
+		tier := &t.tiers[i]
+		next := &tier.trend
+		// A tier that reaches little farther back than a finer one has only less detail.
+		if next.span == 0 || i > 1 && history < 1.5*t.tiers[i-1].reach() {
+			continue
+		}
+		switch {
+		case coarser == nil:
+			trends = append(trends, next)
+		case departed:
+			trends = t.revise(trends, next)
+		case t.lasted(next) && outruns(next, coarser):
+			trends, departed = append(trends, next), true
+		}
+		coarser, departed = tier, departed && next.departs(t.last)
+	}
+	return trends
+}
+
+// revise drops the trends that a shorter view shows to have slowed, and adds
+// that view unless a longer one says the same.
+func (t *Tracker) revise(trends []*trend, next *trend) []*trend {
+	doubt := 2 * next.slopeError
+	for len(trends) > 0 {
+		last := trends[len(trends)-1]
+		if (last.slope*(1-2*slopeDoubt)-next.slope-doubt)*next.span <= last.swing+last.tolerance || last.slope <= 0 {
+			if t.lasted(next) && (next.slope-doubt-last.slope)*next.span > last.tolerance {
+				return append(trends, next)
+			}
+			return trends
+		}
+		trends = trends[:len(trends)-1]
+	}
+	return append(trends, next)
+}
+
+func (t *Tracker) lasted(next *trend) bool {
+	return next.span >= float64(min(shortestRunSeconds, shortestRunSteps*t.step))
+}
+
+// outruns reports whether a short trend has risen much faster than anything in
+// a longer view, which matters even while it is below the usual peaks.
+func outruns(next *trend, coarser *tier) bool {
+	buckets := max(1, next.span/float64(coarser.width))
+	return (next.slope-2*next.slopeError)*next.span > 2*coarser.trend.steepest*buckets+coarser.trend.tolerance
+}

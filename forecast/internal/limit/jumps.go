@@ -1,0 +1,91 @@
+package limit
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// jumpSpreads is how far from the usual change a jump lies, in interquartile ranges.
+	jumpSpreads = 6
+	// alikeShare is the size from which a jump counts as another of the same kind.
+	alikeShare = 0.35
+	// mostJumps is the number past which jumps are simply how the series moves.
+	mostJumps = 48
+	// resolution is the relative precision of what a tier stores.
+	resolution = 1e-6
+)
+
+// jump is a run of buckets that changed far more than the others.
+type jump struct {
+	first, last int // the buckets that it led to
+	size        float64
+}
+
+// changes describes the usual change from one bucket to the next.
+type changes struct{ median, spread float64 }
+
+func usualChanges(levels []float64) changes {
+	var buffer [tierBuckets]float64
+	sorted := buffer[:len(levels)-1]
+	for i := range sorted {
+		sorted[i] = levels[i+1] - levels[i]
+	}
+	slices.Sort(sorted)
+	n := len(sorted)
+	return changes{median: sorted[n/2], spread: sorted[n-1-n/4] - sorted[n/4] + resolution*math.Abs(levels[n])}
+}
+
+// removeOneOffs shifts the past to meet the present across each jump that does
+// not recur: a resize, a big copy, a first fill. What is left has the same slope.
+func removeOneOffs(levels []float64, usual changes) {
+	var buffer [mostJumps]jump
+	jumps := findJumps(buffer[:0], levels, usual)
+	for _, j := range jumps {
+		// A jump that reaches the present may be the start of a new slope.
+		if j.last == len(levels)-1 || recurs(j, jumps, levels) {
+			continue
+		}
+		for i := range j.first {
+			levels[i] += j.size
+		}
+		for i := j.first; i < j.last; i++ {
+			levels[i] = levels[i-1] + usual.median
+		}
+	}
+}
+
+func findJumps(jumps []jump, levels []float64, usual changes) []jump {
+	for i := 1; i < len(levels); i++ {
+		excess := levels[i] - levels[i-1] - usual.median
+		if math.Abs(excess) <= jumpSpreads*usual.spread {
+			continue
+		}
+		switch n := len(jumps) - 1; {
+		case n >= 0 && jumps[n].last == i-1 && jumps[n].size*excess > 0:
+			jumps[n].last = i
+			jumps[n].size += excess
+		case len(jumps) == cap(jumps):
+			return nil
+		default:
+			jumps = append(jumps, jump{first: i, last: i, size: excess})
+		}
+	}
+	return jumps
+}
+
+// recurs reports whether a jump is one of several alike. Two are enough if they
+// are so far apart that the history has no room for a third.
+func recurs(j jump, jumps []jump, levels []float64) bool {
+	count, earliest, latest := 0, j.first, j.first
+	for _, other := range jumps {
+		if other.size/j.size >= alikeShare {
+			count, earliest, latest = count+1, min(earliest, other.first), max(latest, other.first)
+		}
+	}
+	if count != 2 {
+		return count > 2
+	}
+	room := (latest - earliest) * 5 / 4
+	return earliest <= room && len(levels)-latest <= room
+}

@@ -1,0 +1,109 @@
+package limit
+
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/calendar"
+)
+
+const (
+	mostPeaks = 24
+	// fallSpreads is how deep, in usual changes, the falls of an irregular cycle are.
+	fallSpreads = 5
+)
+
+// point is a level at a time in Unix seconds.
+type point struct{ time, level float64 }
+
+// outline is the top edge of a history: it is the peaks that cross a limit.
+type outline struct {
+	buffer [mostPeaks]point
+	count  int
+	// cyclic is set if each point is followed by a fall, such as a clean-up.
+	cyclic bool
+	period float64 // in seconds; 0 if the peaks keep no time
+	trough float64 // the lowest level since the last peak of a cycle
+}
+
+func (o *outline) points() []point { return o.buffer[:o.count] }
+
+// traceCycles finds the peaks that are followed by the deepest falls, and
+// reports whether they make a cycle.
+func (o *outline) traceCycles(h *history, usual changes) bool {
+	deepest, top := 0.0, h.high[0]
+	for _, level := range h.high {
+		top = max(top, level)
+		deepest = max(deepest, top-level)
+	}
+	if deepest <= resolution*math.Abs(top) {
+		return false
+	}
+	var buffer [tierBuckets / 2]int
+	peaks := appendPeaks(buffer[:0], h.high, alikeShare*deepest)
+	if len(peaks) < 2 || len(peaks) > mostPeaks {
+		return false
+	}
+	shortest, longest := len(h.high), 0
+	for i, peak := range peaks[1:] {
+		shortest, longest = min(shortest, peak-peaks[i]), max(longest, peak-peaks[i])
+	}
+	last := peaks[len(peaks)-1]
+	punctual := longest <= shortest+1+shortest/8
+	deep := deepest > fallSpreads*usual.spread
+	covers := last-peaks[0]+2*longest+2 >= len(h.high)
+	if !(deep && len(peaks) > 2 || covers && (deep || punctual)) {
+		return false
+	}
+	*o = outline{count: len(peaks), cyclic: true, trough: h.low[last]}
+	for i, peak := range peaks {
+		o.buffer[i] = point{h.timeOf(peak), h.high[peak]}
+	}
+	for _, level := range h.low[last:] {
+		o.trough = min(o.trough, level)
+	}
+	if punctual {
+		o.period = float64(last-peaks[0]) * h.width / float64(len(peaks)-1)
+		if days := math.Round(o.period / calendar.Day); math.Abs(o.period-days*calendar.Day)*float64(len(peaks)-1) <= h.width {
+			o.period = days * calendar.Day
+		}
+	}
+	return true
+}
+
+// appendPeaks appends each bucket that the levels rose to and then fell from by more than swing.
+func appendPeaks(peaks []int, levels []float64, swing float64) []int {
+	rising, extreme := false, 0
+	for i, level := range levels {
+		switch {
+		case rising == (level >= levels[extreme]):
+			extreme = i
+		case math.Abs(level-levels[extreme]) > swing:
+			if rising {
+				peaks = append(peaks, extreme)
+			}
+			rising, extreme = !rising, i
+		}
+	}
+	return peaks
+}
+
+// traceBlocks takes the highest point of each block, which is whole days once
+// there are three of them. Height is measured from a line of the given rise per bucket.
+func (o *outline) traceBlocks(h *history, rise float64) {
+	*o = outline{}
+	n := len(h.high)
+	size := (n + mostPeaks - 1) / mostPeaks
+	if perDay := int(math.Round(calendar.Day / h.width)); perDay > 1 && n >= 3*perDay {
+		size, o.period = (size+perDay-1)/perDay*perDay, calendar.Day
+	}
+	for start := n % size; start < n; start += size {
+		best := start
+		for i := start; i < start+size; i++ {
+			if h.high[i]-h.high[best] >= rise*float64(i-best) {
+				best = i
+			}
+		}
+		o.buffer[o.count] = point{h.timeOf(best), h.high[best]}
+		o.count++
+	}
+}

@@ -1,0 +1,166 @@
+package limit
+
+import "math"
+
+const phases = 24
+
+// trend is what one tier makes of the past: a line along the peaks, and how the
+// series hangs below that line.
+type trend struct {
+	span       float64 // the seconds behind the slope; 0 if there is no trend
+	top        point   // on the line
+	slope      float64 // per second
+	slopeError float64
+	tolerance  float64 // how far peaks stray from the line
+	swing      float64 // how far the series falls below the line
+	steepest   float64 // the largest ordinary rise from one bucket to the next
+	// unsettled is set if the last peaks have left the line, but are too few for their own.
+	unsettled bool
+
+	// depth is how near each phase of the period comes to the line. Phases count from top.time.
+	period float64
+	depth  [phases]float32
+}
+
+func (t *trend) at(time float64) float64 { return t.top.level + t.slope*(time-t.top.time) }
+
+// fit replaces the trend. It changes the history.
+func (t *trend) fit(h *history) {
+	*t = trend{}
+	if len(h.high) == 0 {
+		return
+	}
+	usual := usualChanges(h.high)
+	removeOneOffs(h.high, usual)
+	removeOneOffs(h.low, usual)
+
+	var o outline
+	if !o.traceCycles(h, usual) {
+		last := len(h.high) - 1
+		o.traceBlocks(h, (h.high[last]-h.high[0])/float64(last))
+	}
+	grain := resolution*math.Abs(h.high[0]) + math.Abs(usual.median)/2
+	if o.cyclic {
+		grain += math.Abs(usual.median) / 2
+	}
+	points, unsettled := presentCourse(o.points(), grain)
+	t.fitPoints(points, h.end)
+	t.unsettled = unsettled && !o.cyclic
+	t.period = o.period
+	t.measureSwing(h, points)
+	t.tolerance += grain + t.swing/float64(10*len(points))
+	if o.cyclic && len(points) < fewestPoints {
+		t.slopeError = t.tolerance / t.span
+	}
+	if o.cyclic && unsettled {
+		// After an odd cycle, the last clean-up says where the next peak will be.
+		t.top.level = o.trough + t.swing
+	}
+}
+
+// presentCourse returns the points since the last change of course. If they are
+// too few it returns those before the change, and says so.
+func presentCourse(points []point, grain float64) (course []point, unsettled bool) {
+	for {
+		at := findBreak(points, grain)
+		switch {
+		case at == 0:
+			return points, unsettled
+		case len(points)-at >= fewestPoints:
+			points = points[at:]
+		default:
+			points, unsettled = points[:at], true
+		}
+	}
+}
+
+func (t *trend) fitPoints(points []point, end float64) {
+	l := fitLine(points)
+	standard, largest, slopeError := l.scatter(points)
+	t.span = points[len(points)-1].time - points[0].time
+	// The higher peaks cross first, so the line runs along the upper quartile.
+	t.top = point{end, l.at(end) + 0.7*standard}
+	t.slope, t.slopeError = l.slope, slopeError
+	t.tolerance = largest + standard + slopeError*(end-l.centre.time)
+}
+
+// measureSwing measures how the buckets between the points hang below the line.
+func (t *trend) measureSwing(h *history, points []point) {
+	if t.period > 0 {
+		for i := range t.depth {
+			t.depth[i] = float32(math.Inf(1))
+		}
+	}
+	from, until := points[0].time, points[len(points)-1].time
+	for i := range h.high {
+		time := h.timeOf(i)
+		if time < from || time > until {
+			continue
+		}
+		t.swing = max(t.swing, t.at(time-h.width/2)-h.low[i])
+		if i > 0 {
+			t.steepest = max(t.steepest, h.high[i]-h.high[i-1], h.high[i]-h.low[i]-max(0, h.high[i-1]-h.low[i]))
+		}
+		if t.period > 0 && time >= until-2*t.period {
+			t.noteDepth(time-h.width, time, t.at(time)-h.high[i])
+		}
+	}
+}
+
+func (t *trend) noteDepth(from, until, depth float64) {
+	for phase := t.phaseAt(from); phase <= t.phaseAt(until-1); phase++ {
+		slot := &t.depth[(phase%phases+phases)%phases]
+		*slot = min(*slot, float32(depth))
+	}
+}
+
+// phaseAt counts the phases from top.time, without wrapping round.
+func (t *trend) phaseAt(time float64) int {
+	return int(math.Floor((time - t.top.time) / t.period * phases))
+}
+
+// departs reports whether the series has left what the trend allows.
+func (t *trend) departs(now point) bool {
+	height := now.level - t.at(now.time)
+	return t.unsettled || height > t.tolerance || height < -t.swing-t.tolerance
+}
+
+// timeLeft is how long the series has if the trend goes on from the present level.
+func (t *trend) timeLeft(now point, limit float64) TimeLeft {
+	top := max(t.at(now.time), now.level)
+	if top > now.level+t.swing+t.tolerance {
+		top = now.level + t.swing/2
+	}
+	slope, doubt := t.slope, 2*t.slopeError+slopeDoubt*math.Abs(t.slope)
+	if slope <= significance*t.slopeError {
+		slope, doubt = 0, 0
+	}
+	room := limit - top
+	return TimeLeft{
+		Likely:   t.wait(now.time, room, slope),
+		Earliest: t.wait(now.time, room-t.tolerance, slope+doubt),
+		Latest:   t.wait(now.time, room+t.tolerance, slope-doubt) + t.period/phases,
+	}
+}
+
+// wait is the time until the line has climbed by room and a peak comes to meet it.
+func (t *trend) wait(now, room, slope float64) float64 {
+	wait := 0.0
+	if room > 0 {
+		if slope <= 0 {
+			return math.Inf(1)
+		}
+		wait = room / slope
+	}
+	if t.period == 0 || wait > phases*t.period {
+		return wait
+	}
+	first := t.phaseAt(now + wait)
+	for phase := first; phase <= first+phases; phase++ {
+		start := t.top.time + float64(phase)*t.period/phases - now
+		if slope*(start+t.period/phases)-room >= float64(t.depth[(phase%phases+phases)%phases]) {
+			return max(wait, start)
+		}
+	}
+	return wait + t.period/2
+}
