@@ -4,6 +4,7 @@
 package engine
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -151,13 +152,12 @@ func (e *Engine) Close() error {
 		return nil
 	}
 	e.closed = true
-	for _, r := range e.runners() {
+	runners := e.runners()
+	for _, r := range runners {
 		r.cancel()
 	}
-	var errs []error
-	for _, r := range e.runners() {
-		errs = append(errs, r.close())
-	}
+	errs := make([]error, len(runners))
+	inParallel(context.Background(), len(runners), func(i int) { errs[i] = runners[i].close() })
 	return errors.Join(errs...)
 }
 

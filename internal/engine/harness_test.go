@@ -29,6 +29,20 @@ const day = 24 * time.Hour
 // epoch is where the clock of a synctest bubble starts.
 var epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
 
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 // signal is a made-up series.
 type signal func(t time.Time) float64
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 	"time"
 )
 
@@ -17,27 +16,22 @@ func (r *runner) succeed(old *runner) {
 		return
 	}
 	old.stop()
-	r.stats, r.restored = old.stats, old.restored
-	old.release(len(old.members))
-	if !old.restored {
+	r.stats = old.stats
+	if !old.restored || !r.header(time.Time{}, 0).sameData(old.header(time.Time{}, 0)) {
+		// The checkpoint stays until there is a new one, in case the change is undone.
+		_ = old.close() // logged
 		return
 	}
-	err := r.load(r.seriesBytes <= old.seriesBytes*5/4, old.records(old.members, old.last, func(m *member) {
+	r.restored = true
+	old.release(len(old.members))
+	err := r.load(r.seriesBytes <= old.seriesBytes*5/4, old.records(old.current(), func(m *member) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		m.unlearn()
 	}))
 	if err != nil {
-		r.logger.Info("Relearning from history", "reason", err)
+		r.logger.Error("Cannot take over the models; relearning from history", "err", err)
 		return
-	}
-	// Until the next read says otherwise, a sum must not lack these in silence.
-	r.refused, r.overMaxSeries, r.overMemory = slices.Clip(old.refused), old.overMaxSeries, old.overMemory
-	for _, m := range old.members {
-		if _, kept := find(r.members, m.labels); !kept && !old.retired(m) {
-			r.refused = appendBounded(r.refused, m.labels)
-			r.overMaxSeries++
-		}
 	}
 	r.publish(context.Background())
 }
@@ -96,17 +90,18 @@ func (r *runner) saveOnTimer(ctx context.Context) {
 		if r.engine.writers.acquire(ctx) != nil {
 			return
 		}
-		if s := r.published.Load(); !s.view.Loading {
-			_ = r.save(ctx, s.members, s.last) // logged and counted; the forecast goes on
-		}
+		_ = r.save(ctx, r.published.Load()) // logged and counted; the forecast goes on
 		r.engine.writers.release()
 	}
 }
 
 // save streams members to the store while they go on stepping. Each record says
 // which step it had reached.
-func (r *runner) save(ctx context.Context, members []*member, last time.Time) error {
-	size, err := r.write(ctx, members, last)
+func (r *runner) save(ctx context.Context, s *snapshot) error {
+	if s.view.Loading || len(s.members) == 0 {
+		return nil // a mistyped expression must not cost the checkpoint of the right one
+	}
+	size, err := r.write(ctx, s)
 	if ctx.Err() != nil {
 		return nil
 	}
@@ -120,7 +115,7 @@ func (r *runner) save(ctx context.Context, members []*member, last time.Time) er
 	return nil
 }
 
-func (r *runner) write(ctx context.Context, members []*member, last time.Time) (int64, error) {
+func (r *runner) write(ctx context.Context, s *snapshot) (int64, error) {
 	store, name := r.engine.options.Store, r.config.Name
 	if r.stats.pinned.Load() {
 		if _, err := store.SetAside(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -129,7 +124,7 @@ func (r *runner) write(ctx context.Context, members []*member, last time.Time) (
 		r.stats.pinned.Store(false)
 	}
 	return store.Write(name, func(put func([]byte) error) error {
-		return r.records(members, last, nil)(func(record []byte) error {
+		return r.records(s, nil)(func(record []byte) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}

@@ -14,13 +14,6 @@ import (
 	"github.com/promcast/promcast/forecast"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 const svrSettings = "scaling: {policy: svr, per_replica: 30, latency_expr: latency, replicas_expr: replicas, latency_objective: 0.2}"
 
 // withWorkload adds the latency and the replicas that go with the traffic of series "a".
@@ -83,6 +76,40 @@ func TestRestartWithPrometheusDown(t *testing.T) {
 	})
 }
 
+func TestRestartRemembersThatSeriesWereDropped(t *testing.T) {
+	dir := t.TempDir()
+	bubble(t, signals{"a": traffic(1), "b": traffic(2)}, func(r *rig) {
+		r.dir = dir
+		r.start(one("history: 1h, max_series: 1"))
+		r.source.failWith(errRefused)
+		r.restartAfter(0)
+		if f := r.forecast("f"); f.UnservedCount != 1 {
+			t.Errorf("before any read it serves %+v", f)
+		}
+		r.source.failWith(nil)
+		r.run(time.Second)
+		if f := r.forecast("f"); f.UnservedCount != 1 || len(f.Unserved) != 1 {
+			t.Errorf("after a read it serves %+v", f)
+		}
+	})
+}
+
+func TestMistypedExpressionKeepsTheCheckpoint(t *testing.T) {
+	dir := t.TempDir()
+	bubble(t, signals{"a": traffic(1)}, func(r *rig) {
+		r.dir = dir
+		r.start(one("history: 1h"))
+		r.run(time.Hour)
+		r.reload("forecasts: [{name: f, expr: typo}]")
+		r.run(time.Hour)
+		r.wantLogged("gives no series")
+		r.reload(one("history: 1h"))
+		if s := r.series("a"); s.Samples != 182 {
+			t.Errorf("it serves %s", text(s))
+		}
+	})
+}
+
 func TestCheckpointsAreWrittenAfterHistoryAndOnATimer(t *testing.T) {
 	dir := t.TempDir()
 	bubble(t, signals{"a": traffic(1)}, func(r *rig) {
@@ -117,9 +144,7 @@ func TestUnusableCheckpointIsSetAside(t *testing.T) {
 				for i := range spoilt {
 					r.stop()
 					spoilt[i] = spoil(must(os.ReadFile(path)))
-					if err := os.WriteFile(path, spoilt[i], 0o600); err != nil {
-						t.Fatal(err)
-					}
+					check(t, os.WriteFile(path, spoilt[i], 0o600))
 					r.restartAfter(time.Minute)
 					if relearnt, kept := r.series("b").Samples, r.series("b", "sound").Samples; relearnt != 121 || kept < 180 {
 						t.Errorf("the spoilt forecast has %d samples and the sound one %d", relearnt, kept)
@@ -148,9 +173,7 @@ func TestFullDiskStopsNoForecast(t *testing.T) {
 		r.start(one("history: 2h"))
 		path := filepath.Join(dir, "f.checkpoint")
 		before := must(os.ReadFile(path))
-		if err := os.Symlink("/dev/full", path+".tmp"); err != nil {
-			t.Fatal(err)
-		}
+		check(t, os.Symlink("/dev/full", path+".tmp"))
 		r.run(20 * time.Minute)
 		r.wantLogged("no space left")
 		r.wantMetric(0, "checkpoint_last_successful")

@@ -20,6 +20,17 @@ type snapshot struct {
 	overMaxSeries, overMemory, failed int
 }
 
+// current returns a snapshot whose members have not been listed yet.
+func (r *runner) current() *snapshot {
+	return &snapshot{
+		view: &view.Forecast{
+			Config: r.config, Loading: !r.settled, ReadError: r.readError(),
+			Series: make([]*view.Series, 0, len(r.members)), Unserved: slices.Clip(r.refused),
+		},
+		members: r.members, last: r.last, overMaxSeries: r.overMaxSeries, overMemory: r.overMemory,
+	}
+}
+
 func (r *runner) publish(ctx context.Context) {
 	lag := r.lag()
 	inParallel(ctx, len(r.members), func(i int) {
@@ -34,13 +45,7 @@ func (r *runner) publish(ctx context.Context) {
 	if ctx.Err() != nil {
 		return
 	}
-	next := &snapshot{
-		view: &view.Forecast{
-			Config: r.config, Loading: !r.settled, ReadError: r.readError(),
-			Series: make([]*view.Series, 0, len(r.members)), Unserved: slices.Clip(r.refused),
-		},
-		members: r.members, last: r.last, overMaxSeries: r.overMaxSeries, overMemory: r.overMemory,
-	}
+	next := r.current()
 	for _, m := range r.members {
 		r.list(next, m)
 	}

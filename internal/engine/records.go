@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
@@ -29,14 +30,20 @@ type header struct {
 	absentIsZero              bool
 	latencyExpr, replicasExpr string
 	last                      time.Time
+	// dropped counts the series that there was no room for.
+	dropped int
 }
 
-func (p *plan) header(last time.Time) header {
+func (p *plan) header(last time.Time, dropped int) header {
 	return header{
 		expr: canonical(p.config.Expr), stepSeconds: int(p.step / time.Second), absentIsZero: p.config.AbsentIsZero,
 		latencyExpr: canonical(p.config.Scaling.LatencyExpr), replicasExpr: canonical(p.config.Scaling.ReplicasExpr),
-		last: last,
+		last: last, dropped: dropped,
 	}
+}
+
+func (h header) sameData(other header) bool {
+	return h.expr == other.expr && h.stepSeconds == other.stepSeconds && h.absentIsZero == other.absentIsZero
 }
 
 // canonical spells an expression so that a change of layout costs no models.
@@ -55,6 +62,7 @@ func (h *header) state(c *codec.Codec) {
 	c.String(&h.latencyExpr)
 	c.String(&h.replicasExpr)
 	timeState(c, &h.last)
+	c.Bounded(&h.dropped, math.MaxInt32)
 }
 
 // timeState keeps whole seconds, and the zero time.
@@ -145,17 +153,17 @@ func (e *encoder) encode(m *member) []byte {
 // records lists a forecast for a checkpoint or a successor. The retired come
 // last, so that they are the ones left out where there is less room. after, if
 // given, sees each member once it has been handed on.
-func (r *runner) records(members []*member, last time.Time, after func(*member)) checkpoint.Producer {
+func (r *runner) records(s *snapshot, after func(*member)) checkpoint.Producer {
 	return func(put func([]byte) error) error {
-		c, h := codec.Saver(nil), r.header(last)
+		c, h := codec.Saver(nil), r.header(s.last, s.overMaxSeries+s.overMemory)
 		h.state(c)
 		if err := put(c.Buffer()); err != nil {
 			return err
 		}
 		var served, retired []*member
-		for _, m := range members {
+		for _, m := range s.members {
 			m.mu.Lock()
-			if m.absence(last) > r.retireAfter {
+			if m.absence(s.last) > r.retireAfter {
 				retired = append(retired, m)
 			} else {
 				served = append(served, m)
@@ -226,8 +234,8 @@ func (l *loader) consumeHeader(c *codec.Codec) error {
 	if err := finish(c); err != nil {
 		return err
 	}
-	want := l.header(l.saved.last)
-	if want.expr != l.saved.expr || want.stepSeconds != l.saved.stepSeconds || want.absentIsZero != l.saved.absentIsZero {
+	want := l.header(l.saved.last, l.saved.dropped)
+	if !want.sameData(*l.saved) {
 		return errOtherData
 	}
 	l.relearn = want.latencyExpr != "" && want != *l.saved
@@ -282,7 +290,8 @@ func (r *runner) load(inMemory bool, produce checkpoint.Producer) error {
 		r.reset()
 		return err
 	}
-	r.last = l.saved.last
+	// Until a read has named the dropped series, no sum may pass for whole.
+	r.last, r.overMaxSeries = l.saved.last, l.saved.dropped+l.left
 	r.surveyed, r.settled = l.modelled > 0, l.modelled > 0
 	r.logger.Info("Took over saved series", "kept", l.modelled, "relearning", len(r.members)-l.modelled, "no_room", l.left, "last_step", r.last)
 	return nil

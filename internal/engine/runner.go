@@ -83,10 +83,10 @@ func (r *runner) stop() {
 func (r *runner) close() error {
 	r.stop()
 	defer r.release(len(r.members))
-	if r.engine.options.Store == nil || !r.settled {
+	if r.engine.options.Store == nil {
 		return nil
 	}
-	return r.save(context.Background(), r.members, r.last)
+	return r.save(context.Background(), r.current())
 }
 
 func (r *runner) run(ctx context.Context) {
@@ -139,6 +139,9 @@ func (r *runner) advance(ctx context.Context) error {
 	}
 	// A member lags when its history has just been read, or was saved a step before the rest.
 	taken := r.last
+	if r.overMaxSeries > 0 && r.refused == nil {
+		taken = taken.Add(-r.step) // to learn which series those are
+	}
 	for _, m := range r.members {
 		if m.model != nil && m.last.Before(taken) {
 			taken = m.last
@@ -172,7 +175,7 @@ func (r *runner) survey(ctx context.Context, due time.Time) error {
 
 func (r *runner) takeIn(ctx context.Context, s *slice) {
 	r.feedAll(ctx, r.members, s, nil)
-	if ctx.Err() == nil && s.end().After(r.last) {
+	if ctx.Err() == nil && !s.end().Before(r.last) {
 		r.last = s.end()
 		r.forget()
 		r.feedAll(ctx, r.admit(s), s, nil)
