@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 
 	"github.com/alecthomas/kingpin/v2"
 
+	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/simulate"
 )
 
@@ -65,7 +67,8 @@ func (t *trainFlags) run(ctx context.Context, logger *slog.Logger) error {
 
 func (t *trainFlags) addHistory(ctx context.Context, logger *slog.Logger) error {
 	in := t.service.input
-	if in.file == "" && in.settings.file == "" && len(in.settings.overrides()) == 0 {
+	given := func(o config.Override) bool { return len(o.Values) > 0 }
+	if in.file == "" && in.settings.file == "" && !slices.ContainsFunc(in.settings.overrides(), given) {
 		return nil
 	}
 	simulator, grid, series, err := t.service.load(ctx, simulate.Options{WithoutPolicy: true})

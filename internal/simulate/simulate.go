@@ -29,7 +29,7 @@ const (
 	assumedObjective, assumedSlowdown = 0.3, 3
 )
 
-// Options describe the service. Where zero is no valid value, it asks for the default.
+// Options describe the service. MaxReplicas, IdleLatency and From have defaults.
 type Options struct {
 	// Utilization is the share of a replica's capacity that scaling.per_replica stands for.
 	Utilization              float64
@@ -64,7 +64,6 @@ func New(f *config.Forecast, options Options) (*Simulator, error) {
 	s := &Simulator{Options: options, forecast: f}
 	s.objective = cmp.Or(f.Scaling.LatencyObjective, assumedSlowdown*options.IdleLatency, assumedObjective)
 	s.IdleLatency = cmp.Or(s.IdleLatency, significant(s.objective/assumedSlowdown, 6))
-	s.MinReplicas = cmp.Or(s.MinReplicas, 1)
 	err := s.check()
 	if err == nil {
 		s.forecaster, err = forecast.New(f.Learner)
