@@ -12,6 +12,8 @@ import (
 const (
 	// tube is ε: latency within 5% of the fit costs nothing.
 	tube = 0.05
+	// fitTolerance stops SMO well inside the tube, and long before its last digits settle.
+	fitTolerance = 0.02
 	// worstLatency, in objectives, is as bad as latency is taken to get. The
 	// heights of an overload would otherwise bend the fit where it matters.
 	worstLatency = 3
@@ -54,7 +56,7 @@ func fitLatency(cells []cell, objective float64) latencyModel {
 	for i, c := range cells {
 		examples[i] = example{m.standardise(m.known[i]), min(c.latency, math.Log(worstLatency*objective)), c.samples}
 	}
-	m.svr = fitSVR(examples, tube)
+	m.svr = fitSVR(examples, tube, fitTolerance)
 	return m
 }
 

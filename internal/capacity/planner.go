@@ -95,7 +95,7 @@ func (s *Series) Observe(sample Sample) {
 
 // Replicas returns the whole number of replicas that demand needs, or NaN if
 // that is not known. It refits the latency model when that is due, which
-// mostCells and smoIterations bound to some milliseconds.
+// mostCells and smoIterations bound to about 20 ms.
 func (s *Series) Replicas(demand float64, burst bool) float64 {
 	if s.planner.policy == nil || burst {
 		return s.estimate(demand)

@@ -32,7 +32,7 @@ func TestGoldenPolicy(t *testing.T) {
 		s.Observe(sample)
 		got = append(got, s.Replicas(sample.Load, false)-s.Replicas(sample.Load, true))
 	}
-	if want := []float64{0}; !slices.Equal(got, want) {
+	if want := []float64{2, -2, -3, -2, -2, -2, -2, 0, -2, -2, 0, -2}; !slices.Equal(got, want) {
 		t.Errorf("corrections %v, want %v", got, want)
 	}
 }

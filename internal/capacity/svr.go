@@ -29,8 +29,7 @@ type supportVector struct {
 const (
 	// gamma is scikit-learn's "scale" for two standardised inputs.
 	gamma = 0.5
-	// smoTolerance is the usual stopping gap, and smoIterations bounds the time of a fit.
-	smoTolerance  = 1e-3
+	// smoIterations bounds the time of a fit.
 	smoIterations = 10000
 )
 
@@ -67,14 +66,14 @@ type smo struct {
 	up, down []float64
 }
 
-// fitSVR needs at least one example.
-func fitSVR(examples []example, epsilon float64) svr {
+// fitSVR needs at least one example. It stops when no pair of slopes differs by more than tolerance.
+func fitSVR(examples []example, epsilon, tolerance float64) svr {
 	s := newSMO(examples, epsilon)
 	var model svr
 	for range smoIterations {
 		i, j, steepest := s.choosePair()
 		model.bias = -(s.up[i] + steepest) / 2
-		if steepest-s.up[i] < smoTolerance {
+		if steepest-s.up[i] < tolerance {
 			break
 		}
 		s.shift(i, j)

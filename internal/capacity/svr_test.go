@@ -17,7 +17,7 @@ import (
 // SVR(gamma=0.5, epsilon=0.05, tol=1e-9), with the costs as sample weights.
 func wantPredictions(t *testing.T, examples []example, at []point, want []float64) {
 	t.Helper()
-	model := fitSVR(examples, 0.05)
+	model := fitSVR(examples, 0.05, 1e-3)
 	for i, p := range at {
 		if got := model.predict(p); math.Abs(got-want[i]) > 0.005 {
 			t.Errorf("at %v: %.5f, where scikit-learn has %.5f", p, got, want[i])
@@ -42,8 +42,8 @@ func TestSVRMatchesScikitLearn(t *testing.T) {
 
 func TestSVRFitsDegenerateExamples(t *testing.T) {
 	for _, examples := range [][]example{{{target: 2, cost: 1}}, {{target: 1, cost: 1}, {target: 2, cost: 1}, {target: 9, cost: 1}}} {
-		model := fitSVR(examples, tube)
-		if got := model.predict(point{}); !(math.Abs(got-2) <= tube+smoTolerance) {
+		model := fitSVR(examples, tube, fitTolerance)
+		if got := model.predict(point{}); !(math.Abs(got-2) <= tube+fitTolerance) {
 			t.Errorf("%v: predicted %v, want their median", examples, got)
 		}
 	}
@@ -117,6 +117,6 @@ func TestLatencyModelPredictsUnseenTeaStoreRuns(t *testing.T) {
 func BenchmarkLargestFit(b *testing.B) {
 	examples := madeUpExamples(mostCells, func(int) float64 { return cellMemory })
 	for b.Loop() {
-		fitSVR(examples, tube)
+		fitSVR(examples, tube, fitTolerance)
 	}
 }

@@ -106,16 +106,25 @@ func (c *contest) tune(ctx context.Context, budget float64, who contender, best 
 	return best
 }
 
-// within bisects for the lowest target that stays within a budget of replica-hours.
+// within searches for the lowest target that stays within a budget of
+// replica-hours. Cost is nearly inverse to the target, which gives the first
+// guesses; bisection deals with the rest.
 func (c *contest) within(ctx context.Context, budget float64, who contender, window time.Duration) (best Run, ok bool) {
-	const widest, halvings = 4, 9 // to about half a percent
-	low, high := c.perReplica/widest, c.perReplica*widest
-	for i := 0; i < halvings && ctx.Err() == nil; i++ {
-		middle := low * math.Sqrt(high/low)
-		if run := c.run(who, significant(middle, 3), window); run.ReplicaHours <= budget {
-			best, ok, high = run, true, middle
-		} else {
-			low = middle
+	const widest, guesses, closeEnough = 4, 5, 0.997
+	low, high, target := c.perReplica/widest, c.perReplica*widest, c.perReplica
+	for try := 1; low < closeEnough*high && ctx.Err() == nil; try++ {
+		run := c.run(who, significant(target, 4), window)
+		spent := run.ReplicaHours / budget
+		switch {
+		case spent > 1:
+			low = target
+		case spent >= closeEnough:
+			return run, true
+		default:
+			best, ok, high = run, true, target
+		}
+		if target *= spent / math.Sqrt(closeEnough); try >= guesses || target <= low || target >= high {
+			target = low * math.Sqrt(high/low)
 		}
 	}
 	return best, ok

@@ -32,10 +32,12 @@ func madeUpScenario(ctx context.Context, random *rand.Rand) (*scenario, error) {
 	return newScenario(t, s, s.capacity*between(random, 0.65, 0.9), 2*stepsPerDay), nil
 }
 
-// madeUpLoad lies around 1: a daily wave, a daily spike, drift, noise and sudden bursts.
+// madeUpLoad lies around 1: a daily wave, a scheduled spike, drift, noise and sudden bursts.
 func madeUpLoad(random *rand.Rand, steps int) []float64 {
-	wave, spike, spikeAt := between(random, 0.2, 0.8), between(random, 0.05, 1), random.IntN(stepsPerDay)
-	wander, noise, burstChance := between(random, 0.002, 0.03), between(random, 0.01, 0.15), between(random, 0.3, 4)/stepsPerDay
+	wave, spike, spikeAt := between(random, 0.2, 0.8), between(random, 0.05, 2), random.IntN(stepsPerDay)
+	period := []int{30, 60, 360, stepsPerDay}[random.IntN(4)]
+	length := 1 + random.IntN(period/8)
+	wander, noise, burstChance := between(random, 0.002, 0.03), between(random, 0.01, 0.3), between(random, 0.3, 4)/stepsPerDay
 	var drift, burst float64
 	load := make([]float64, steps)
 	for i := range load {
@@ -44,7 +46,7 @@ func madeUpLoad(random *rand.Rand, steps int) []float64 {
 			burst += between(random, 0.2, 1.5)
 		}
 		level := 1 - wave*math.Cos(2*math.Pi*float64(i)/stepsPerDay) + burst
-		if (i+spikeAt)%stepsPerDay < 30 {
+		if (i+spikeAt)%period < length {
 			level += spike
 		}
 		load[i] = level * math.Exp(drift+noise*random.NormFloat64())
