@@ -25,10 +25,11 @@ const (
 type latencyModel struct {
 	objective float64
 	svr       svr
-	// known holds each cell's logarithms of replicas and of load per replica,
-	// which lie between low and high.
-	known     []point
-	low, high point
+	// known holds each cell's logarithms of replicas and of load per replica.
+	known []point
+	// The search stays between the least and the most replicas that were seen,
+	// and near or below the heaviest load per replica that met the objective.
+	least, most, heaviest float64
 	// mean and spread standardise the inputs of svr.
 	mean, spread point
 }
@@ -38,16 +39,20 @@ func fitLatency(cells []cell, objective float64) latencyModel {
 	if len(cells) == 0 {
 		return m
 	}
-	var logs, inputs [2][]float64
+	var inputs [2][]float64
 	for _, c := range cells {
 		at := point{c.replicas, c.share}
 		m.known = append(m.known, at)
 		for axis, input := range inputsAt(at) {
-			logs[axis], inputs[axis] = append(logs[axis], at[axis]), append(inputs[axis], input)
+			inputs[axis] = append(inputs[axis], input)
+		}
+		if c.latency < math.Log(objective) {
+			m.heaviest = max(m.heaviest, math.Exp(c.share+shareWidth))
 		}
 	}
-	for axis := range logs {
-		m.low[axis], m.high[axis] = slices.Min(logs[axis]), slices.Max(logs[axis])
+	m.heaviest = min(m.heaviest, slices.Max(inputs[1]))
+	m.least, m.most = math.Round(math.Exp(slices.Min(inputs[0]))), math.Round(math.Exp(slices.Max(inputs[0])))
+	for axis := range inputs {
 		m.mean[axis], m.spread[axis] = stat.PopMeanStdDev(inputs[axis], nil)
 	}
 	// An input that hardly varied must not have its noise magnified.
@@ -81,13 +86,7 @@ func (m *latencyModel) predict(load, replicas float64) float64 {
 
 // fewest returns the fewest replicas known to serve load within the objective, or NaN.
 func (m *latencyModel) fewest(load float64) float64 {
-	if len(m.known) == 0 {
-		return math.NaN()
-	}
-	// Never a heavier share than was seen, nor more or fewer replicas.
-	first := max(1, byRatio(load, math.Exp(m.high[1])), math.Round(math.Exp(m.low[0])))
-	last := min(math.Round(math.Exp(m.high[0])), mostReplicas)
-	for n := first; n <= last; n += math.Ceil(n / 100) {
+	for n := max(1, m.least, byRatio(load, m.heaviest)); n <= min(m.most, mostReplicas); n += math.Ceil(n / 100) {
 		if m.predict(load, n) < m.objective {
 			return n
 		}
@@ -96,11 +95,11 @@ func (m *latencyModel) fewest(load float64) float64 {
 }
 
 func (m *latencyModel) state(c *codec.Codec) {
-	c.Float(&m.objective)
+	c.Float(&m.objective, &m.least, &m.most, &m.heaviest)
 	m.svr.state(c)
 	codec.Length(c, &m.known, mostCells)
 	for i := range m.known {
 		c.Floats(m.known[i][:])
 	}
-	c.Floats(m.low[:], m.high[:], m.mean[:], m.spread[:])
+	c.Floats(m.mean[:], m.spread[:])
 }
