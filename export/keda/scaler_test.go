@@ -11,10 +11,7 @@ import (
 
 	pb "github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
 	"github.com/prometheus/prometheus/model/labels"
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 
 	"github.com/promcast/promcast/export/keda"
@@ -46,20 +43,10 @@ func serve(t testing.TB, board view.Board, options keda.Options) (address string
 	return listener.Addr().String(), stop
 }
 
-func dial(t testing.TB, address string, transport credentials.TransportCredentials) *grpc.ClientConn {
-	t.Helper()
-	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(transport))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = conn.Close() })
-	return conn
-}
-
 func connect(t testing.TB, board view.Board) pb.ExternalScalerClient {
 	t.Helper()
 	address, _ := serve(t, board, keda.Options{})
-	return pb.NewExternalScalerClient(dial(t, address, insecure.NewCredentials()))
+	return kedatest.Connect(t, address)
 }
 
 // object has a trigger on the forecast "shop", with further metadata in pairs.
@@ -238,7 +225,7 @@ func TestStreamSendsChangesAndEndsWithTheServer(t *testing.T) {
 	t.Parallel()
 	board := viewtest.NewBoard(shop(idle(0)))
 	address, stop := serve(t, board, keda.Options{})
-	client := pb.NewExternalScalerClient(dial(t, address, insecure.NewCredentials()))
+	client := kedatest.Connect(t, address)
 	stream, err := client.StreamIsActive(t.Context(), object("selector", cart))
 	if err != nil {
 		t.Fatal(err)

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	pb "github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
@@ -25,7 +25,7 @@ import (
 
 func reaches(t *testing.T, address string, transport credentials.TransportCredentials) bool {
 	t.Helper()
-	_, err := kedatest.Evaluate(t.Context(), pb.NewExternalScalerClient(dial(t, address, transport)), object())
+	_, err := kedatest.Evaluate(t.Context(), kedatest.Connect(t, address, grpc.WithTransportCredentials(transport)), object())
 	return err == nil
 }
 
@@ -88,7 +88,7 @@ func TestFailuresAreCountedAndLoggedWithoutSecrets(t *testing.T) {
 	address, _ := serve(t, viewtest.NewBoard(shop(nil)), keda.Options{
 		Registerer: registry, Logger: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
-	client := pb.NewExternalScalerClient(dial(t, address, insecure.NewCredentials()))
+	client := kedatest.Connect(t, address)
 	_, err = kedatest.Evaluate(t.Context(), client, object("selectorFromEnv", secret, "tokenFromEnv", secret))
 	expectError(t, err, codes.InvalidArgument, "selectorFromEnv")
 	if logged, _ := os.ReadFile(log.Name()); !strings.Contains(string(logged), "selectorFromEnv") || strings.Contains(string(logged), secret) {

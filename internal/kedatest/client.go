@@ -4,8 +4,11 @@ package kedatest
 import (
 	"context"
 	"fmt"
+	"testing"
 
 	pb "github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
 )
 
 // Answer is what KEDA learns from one evaluation of a trigger.
@@ -40,4 +43,16 @@ func Evaluate(ctx context.Context, client pb.ExternalScalerClient, object *pb.Sc
 		Metric: spec.MetricName, Target: spec.TargetSizeFloat,
 		Value: values.MetricValues[0].MetricValueFloat, Active: active.Result,
 	}, nil
+}
+
+// Connect returns KEDA's client for a scaler, without TLS unless an option says otherwise.
+func Connect(t testing.TB, address string, options ...grpc.DialOption) pb.ExternalScalerClient {
+	t.Helper()
+	plain := []grpc.DialOption{grpc.WithTransportCredentials(insecure.NewCredentials())}
+	conn, err := grpc.NewClient(address, append(plain, options...)...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = conn.Close() })
+	return pb.NewExternalScalerClient(conn)
 }
