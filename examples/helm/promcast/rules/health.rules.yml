@@ -1,0 +1,1 @@
+../../../../alerts/health.rules.yml

@@ -1,0 +1,15 @@
+{{- if .Values.prometheusRule.enabled }}
+{{- /* The files in rules/ are links to the repository's alerts/. */}}
+{{- $groups := list }}
+{{- range list "rules/forecast.rules.yml" "rules/health.rules.yml" }}
+{{- $groups = concat $groups (required (printf "%s has no rules: copy the chart with cp -L, or use helm package" .) ($.Files.Get . | fromYaml).groups) }}
+{{- end }}
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  name: {{ include "promcast.name" . }}
+  namespace: {{ .Release.Namespace }}
+  labels: {{- merge (include "promcast.selector" . | fromYaml) .Values.prometheusRule.labels | toYaml | nindent 4 }}
+spec:
+  groups: {{- toYaml $groups | nindent 4 }}
+{{- end }}
