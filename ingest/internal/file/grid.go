@@ -86,6 +86,7 @@ func findStep(blocks []*block) int64 {
 		if len(b.times) > 100_000 {
 			stride = 101
 		}
+		gaps = slices.Grow(gaps, len(b.times)/stride)
 		for i := 1; i < len(b.times); i += stride {
 			gaps = append(gaps, b.times[i]-b.times[i-1])
 		}

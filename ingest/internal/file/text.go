@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"strings"
 	"unicode/utf8"
 
@@ -34,6 +35,8 @@ func readText(r io.Reader, maxBytes int64) (string, error) {
 }
 
 func readAll(r io.Reader, maxBytes int64) (string, error) {
+	var content strings.Builder
+	content.Grow(int(max(min(sizeOf(r), maxBytes), 0)))
 	buffered := bufio.NewReader(r)
 	r = buffered
 	if magic, _ := buffered.Peek(2); bytes.Equal(magic, []byte{0x1f, 0x8b}) {
@@ -43,14 +46,27 @@ func readAll(r io.Reader, maxBytes int64) (string, error) {
 		}
 		r = unzipped
 	}
-	content, err := io.ReadAll(io.LimitReader(r, max(maxBytes+1, maxBytes)))
+	size, err := io.Copy(&content, io.LimitReader(r, max(maxBytes+1, maxBytes)))
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return "", errors.New("the file is cut short")
 	}
-	if int64(len(content)) > maxBytes {
+	if size > maxBytes {
 		return "", fmt.Errorf("the file has more than %d bytes: export fewer series or a shorter time", maxBytes)
 	}
-	return string(content), err
+	return content.String(), err
+}
+
+// sizeOf returns 0 unless the size is known, which saves copying a growing buffer.
+func sizeOf(r io.Reader) int64 {
+	switch sized := r.(type) {
+	case interface{ Size() int64 }:
+		return sized.Size()
+	case fs.File:
+		if info, err := sized.Stat(); err == nil {
+			return info.Size()
+		}
+	}
+	return 0
 }
 
 func toUTF8(raw string) (string, error) {
