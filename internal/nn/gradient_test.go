@@ -99,7 +99,7 @@ func TestLayerGradientsMatchFiniteDifferences(t *testing.T) {
 			return func(t *Tape, x *Tensor) *Tensor { return l.Apply(t, x, 2) }
 		},
 		"BiLSTM": func(p *Params) layer {
-			l := p.BiLSTM(3, 5)
+			l := p.BiLSTM(3, 16)
 			return func(t *Tape, x *Tensor) *Tensor { return l.Apply(t, x, 2) }
 		},
 		"GridLSTM": func(p *Params) layer {

@@ -56,6 +56,9 @@ const expLimit = 40
 
 func exp32(x float32) float32 { return float32(math.Exp(float64(min(max(x, -expLimit), expLimit)))) }
 
+func sigmoid32(x float32) float32 { return 1 / (1 + exp32(-x)) }
+func tanh32(x float32) float32    { return 2*sigmoid32(2*x) - 1 }
+
 func expGo(dst, x []float32) {
 	for i := range dst {
 		dst[i] = exp32(x[i])
@@ -64,13 +67,13 @@ func expGo(dst, x []float32) {
 
 func sigmoidGo(dst, x []float32) {
 	for i := range dst {
-		dst[i] = 1 / (1 + exp32(-x[i]))
+		dst[i] = sigmoid32(x[i])
 	}
 }
 
 func tanhGo(dst, x []float32) {
 	for i := range dst {
-		dst[i] = 2/(1+exp32(-2*x[i])) - 1
+		dst[i] = tanh32(x[i])
 	}
 }
 
@@ -150,5 +153,45 @@ func normaliseBackGo(dst, y, grad []float32, factor float32) {
 	mean, along := sum(grad)/float32(len(dst)), dotGo(y, grad)/float32(len(dst))
 	for i := range dst {
 		dst[i] += factor * (grad[i] - mean - y[i]*along)
+	}
+}
+
+// cells is one step of rows of LSTM cells, or the gradients of that step.
+type cells struct {
+	width          int
+	gates          []float32 // for each row: the input, forget, output and candidate gates
+	memory         []float32
+	next, squashed []float32 // the next memory, and its tanh
+	hidden         []float32
+}
+
+// gatesOf returns where the four gates of the n-th cell are.
+func (c *cells) gatesOf(n int) (input, forget, output, candidate int) {
+	input = n + n/c.width*3*c.width
+	return input, input + c.width, input + 2*c.width, input + 3*c.width
+}
+
+// cellsForwardGo activates the gates in place, and fills next, squashed and hidden.
+func cellsForwardGo(c *cells) {
+	for n, memory := range c.memory {
+		i, f, o, g := c.gatesOf(n)
+		c.gates[i], c.gates[f], c.gates[o], c.gates[g] = sigmoid32(c.gates[i]), sigmoid32(c.gates[f]), sigmoid32(c.gates[o]), tanh32(c.gates[g])
+		c.next[n] = c.gates[f]*memory + c.gates[i]*c.gates[g]
+		c.squashed[n] = tanh32(c.next[n])
+		c.hidden[n] = c.gates[o] * c.squashed[n]
+	}
+}
+
+// cellsBackwardGo adds to d's gates and memory, given its hidden and next.
+func cellsBackwardGo(c, d *cells) {
+	for n, squashed := range c.squashed {
+		i, f, o, g := c.gatesOf(n)
+		input, forget, output, candidate := c.gates[i], c.gates[f], c.gates[o], c.gates[g]
+		dNext := d.next[n] + d.hidden[n]*output*(1-squashed*squashed)
+		d.gates[i] += dNext * candidate * input * (1 - input)
+		d.gates[f] += dNext * c.memory[n] * forget * (1 - forget)
+		d.gates[o] += d.hidden[n] * squashed * output * (1 - output)
+		d.gates[g] += dNext * input * (1 - candidate*candidate)
+		d.memory[n] += dNext * forget
 	}
 }

@@ -243,3 +243,25 @@ func eluBack(dst, y, grad []float32) {
 
 //go:noescape
 func eluBackAVX2(dst, y, grad []float32)
+
+func cellsForward(c *cells) {
+	if useAVX2 && c.width%8 == 0 {
+		cellsForwardAVX2(c)
+	} else {
+		cellsForwardGo(c)
+	}
+}
+
+//go:noescape
+func cellsForwardAVX2(c *cells)
+
+func cellsBackward(c, d *cells) {
+	if useAVX2 && c.width%8 == 0 {
+		cellsBackwardAVX2(c, d)
+	} else {
+		cellsBackwardGo(c, d)
+	}
+}
+
+//go:noescape
+func cellsBackwardAVX2(c, d *cells)

@@ -19,3 +19,5 @@ func eluBack(dst, y, grad []float32)                       { eluBackGo(dst, y, g
 func softmax(x []float32)                                  { softmaxGo(x) }
 func normalise(dst, x []float32) float32                   { return normaliseGo(dst, x) }
 func normaliseBack(dst, y, grad []float32, factor float32) { normaliseBackGo(dst, y, grad, factor) }
+func cellsForward(c *cells)                                { cellsForwardGo(c) }
+func cellsBackward(c, d *cells)                            { cellsBackwardGo(c, d) }

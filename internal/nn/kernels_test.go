@@ -84,6 +84,21 @@ func TestVectorKernelsMatchThePortableOnes(t *testing.T) {
 	}
 }
 
+func TestLSTMKernelsMatchThePortableOnes(t *testing.T) {
+	run := func(forward func(*cells), backward func(c, d *cells)) []float32 {
+		p := NewParams(1)
+		random := func() *cells {
+			part := func(cols int) []float32 { return p.Uniform(3, cols, 2).Data }
+			return &cells{16, part(64), part(16), part(16), part(16), part(16)}
+		}
+		c, d := random(), random()
+		forward(c)
+		backward(c, d)
+		return p.AppendWeights(nil)
+	}
+	near(t, "cells", run(cellsForward, cellsBackward), run(cellsForwardGo, cellsBackwardGo))
+}
+
 func TestActivationsMatchTheirFormulas(t *testing.T) {
 	for _, v := range []float64{-30, -2.5, -0.01, 0, 0.7, 9} {
 		tape := &Tape{}

@@ -24,18 +24,60 @@ func (p *Params) LSTM(in, width int) LSTM { return LSTM{p.gates(in, width), p.Gl
 
 // Apply returns the hidden state at every step, running forwards or backwards.
 func (l LSTM) Apply(t *Tape, x *Tensor, sequences int, backwards bool) *Tensor {
-	steps, width := x.Rows/sequences, l.recurrent.Rows
-	inputs, states := l.input.Apply(t, x), t.collection(x.Rows, width)
-	hidden, memory := t.Zeros(sequences, width), t.Zeros(sequences, width)
-	for step := range steps {
-		if backwards {
-			step = steps - 1 - step
-		}
-		gates := t.Add(t.RowRange(inputs, step*sequences, sequences), t.Affine(hidden, l.recurrent, nil))
-		hidden, memory = t.lstmCell(gates, memory)
-		t.place(states, step*sequences, hidden)
+	inputs := l.input.Apply(t, x)
+	out := t.result(x.Rows, l.recurrent.Rows, inputs, l.recurrent, nil, recurBack)
+	out.sizes[0], out.sizes[1] = sequences, 1
+	if backwards {
+		out.sizes[1] = -1
 	}
-	return states
+	// Nothing else reads inputs, so the gates are worked out in its place.
+	out.saved = t.floats.zeroed(2*len(out.Data) + sequences*out.Cols)
+	steps := recurrence{out}
+	for n := range x.Rows / sequences {
+		c := steps.cells(n, inputs.Data, out.Data, out.saved)
+		if n > 0 {
+			addProduct(t, dense(c.gates, sequences, inputs.Cols), steps.at(out.values(), n-1), l.recurrent.values())
+		}
+		cellsForward(&c)
+	}
+	return out
+}
+
+// recurrence is the output of an LSTM. Its steps count in the order in which they ran.
+type recurrence struct{ *Tensor }
+
+func (r recurrence) at(m matrix, n int) matrix {
+	if r.sizes[1] < 0 {
+		n = m.rows/r.sizes[0] - 1 - n
+	}
+	return m.block(n*r.sizes[0], r.sizes[0], 0, m.cols)
+}
+
+// cells cuts one step out of all steps' values, or their gradients. Each step
+// has two blocks of memories: the one that it starts from, and its squashed result.
+func (r recurrence) cells(n int, gates, hidden, memories []float32) cells {
+	size := r.sizes[0] * r.Cols
+	memories = memories[2*n*size:]
+	return cells{
+		width: r.Cols, gates: r.at(dense(gates, r.Rows, 4*r.Cols), n).data[:4*size], hidden: r.at(dense(hidden, r.Rows, r.Cols), n).data[:size],
+		memory: memories[:size], squashed: memories[size : 2*size], next: memories[2*size : 3*size],
+	}
+}
+
+func recurBack(t *Tape, out *Tensor) {
+	defer t.floats.release(t.floats.mark())
+	steps, inputs, recurrent, sequences := recurrence{out}, out.a, out.b, out.sizes[0]
+	dMemories, transposed := t.floats.zeroed(len(out.saved)), t.temporary(recurrent.Cols, recurrent.Rows)
+	transpose(transposed.data, recurrent.values())
+	for n := out.Rows/sequences - 1; n >= 0; n-- {
+		c, d := steps.cells(n, inputs.Data, out.Data, out.saved), steps.cells(n, inputs.Grad, out.Grad, dMemories)
+		cellsBackward(&c, &d)
+		if n > 0 {
+			dGates := dense(d.gates, sequences, inputs.Cols)
+			addProduct(t, steps.at(out.gradients(), n-1), dGates, transposed)
+			addProduct(t, recurrent.gradients(), steps.at(out.values(), n-1).transposed(), dGates)
+		}
+	}
 }
 
 // BiLSTM is a pair of layers that run in opposite directions.
@@ -73,71 +115,22 @@ func (l GridLSTM) Apply(t *Tape, hidden, memory *Tensor, sequences int) (*Tensor
 	return t.lstmCell(l.depth.Apply(t, t.Concat(earlier, hidden)), memory)
 }
 
-// collection returns a tensor for place to fill.
-func (t *Tape) collection(rows, cols int) *Tensor {
-	x := t.Zeros(rows, cols)
-	if t.training {
-		x.Grad = t.floats.zeroed(rows * cols)
-	}
-	return x
-}
-
-func (t *Tape) place(collection *Tensor, row int, x *Tensor) {
-	slot := t.RowRange(collection, row, x.Rows)
-	copy(slot.Data, x.Data)
-	t.result(0, 0, x, slot, nil, func(_ *Tape, out *Tensor) { addScaled(out.a.Grad, out.b.Grad, 1) })
-}
-
-// cellRow cuts one row of gates, or of their gradients, into its parts.
-func cellRow(gates []float32, row, width int) (input, forget, output, candidate []float32) {
-	gates = gates[4*width*row:]
-	return gates[:width], gates[width : 2*width], gates[2*width : 3*width], gates[3*width : 4*width]
-}
-
 // lstmCell takes the gates before their activations, and returns the next hidden state and memory.
 func (t *Tape) lstmCell(gates, memory *Tensor) (*Tensor, *Tensor) {
-	rows, width := memory.Rows, memory.Cols
-	require(gates.Rows == rows && gates.Cols == 4*width, "lstmCell", gates, memory)
-	out := t.result(2*rows, width, gates, memory, nil, lstmCellBack)
-	out.saved = t.floats.zeroed(5 * rows * width)
-	active, squashed := out.saved[:len(gates.Data)], out.saved[len(gates.Data):]
-	hidden, next := t.RowRange(out, 0, rows), t.RowRange(out, rows, rows)
-	for i := range rows {
-		input, forget, _, candidate := cellRow(active, i, width)
-		sigmoid(active[4*width*i:][:3*width], gates.Row(i))
-		tanh(candidate, gates.Row(i)[3*width:])
-		addMul(next.Row(i), forget, memory.Row(i))
-		addMul(next.Row(i), input, candidate)
-	}
-	tanh(squashed, next.Data)
-	for i := range rows {
-		_, _, output, _ := cellRow(active, i, width)
-		addMul(hidden.Row(i), output, squashed[i*width:])
-	}
-	return hidden, next
+	require(gates.Rows == memory.Rows && gates.Cols == 4*memory.Cols, "lstmCell", gates, memory)
+	out := t.result(2*memory.Rows, memory.Cols, gates, memory, nil, func(_ *Tape, out *Tensor) {
+		require(learns(out.a) && learns(out.b), "lstmCell with a constant", out.a, out.b)
+		c, size := cellsOf(out), len(out.b.Data)
+		cellsBackward(&c, &cells{gates: out.a.Grad, memory: out.b.Grad, hidden: out.Grad[:size], next: out.Grad[size:]})
+	})
+	out.saved = t.floats.zeroed(5 * len(memory.Data))
+	copy(out.saved, gates.Data)
+	c := cellsOf(out)
+	cellsForward(&c)
+	return t.RowRange(out, 0, memory.Rows), t.RowRange(out, memory.Rows, memory.Rows)
 }
 
-func lstmCellBack(t *Tape, out *Tensor) {
-	gates, memory := out.a, out.b
-	rows, width := memory.Rows, memory.Cols
-	active, squashed := out.saved[:len(gates.Data)], out.saved[len(gates.Data):]
-	dActive, dSquashed := t.floats.zeroed(4*width), t.floats.zeroed(width)
-	dInput, dForget, dOutput, dCandidate := cellRow(dActive, 0, width)
-	for i := range rows {
-		input, forget, output, candidate := cellRow(active, i, width)
-		dHidden, dNext := out.gradRow(i), out.gradRow(rows+i)
-		clear(dActive)
-		clear(dSquashed)
-		addMul(dOutput, dHidden, squashed[i*width:])
-		addMul(dSquashed, dHidden, output)
-		tanhBack(dNext, squashed[i*width:], dSquashed)
-		addMul(dInput, dNext, candidate)
-		addMul(dForget, dNext, memory.Row(i))
-		addMul(dCandidate, dNext, input)
-		sigmoidBack(gates.gradRow(i)[:3*width], active[4*width*i:], dActive)
-		tanhBack(gates.gradRow(i)[3*width:], candidate, dCandidate)
-		if learns(memory) {
-			addMul(memory.gradRow(i), dNext, forget)
-		}
-	}
+func cellsOf(out *Tensor) cells {
+	size := len(out.b.Data)
+	return cells{width: out.Cols, gates: out.saved[:4*size], squashed: out.saved[4*size:], memory: out.b.Data, hidden: out.Data[:size], next: out.Data[size:]}
 }

@@ -1,5 +1,6 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
 // DI, SI, DX: the first, second and third slice. CX: the length of each.
@@ -206,5 +207,92 @@ TEXT ·normaliseBackAVX2(SB), NOSPLIT, $0-76
 	MEAN(Y2)
 	MEAN(Y3)
 	EACH(loop, rest, end, PROJECT, NOP)
+	VZEROUPPER
+	RET
+
+// The LSTM kernels take eight cells at a time. AX: the current cell, of CX.
+// DI: its input gate, with the other gates R8 bytes apart. R9: three times R8.
+// BX: the bytes left of the row.
+#define START_CELLS \
+	MOVQ cells_width(SI), R8; SHLQ $2, R8; LEAQ (R8)(R8*2), R9; MOVQ R8, BX; \
+	MOVQ cells_gates(SI), DI; MOVQ (cells_memory+8)(SI), CX; XORQ AX, AX
+
+#define NEXT_CELLS(loop, same) \
+	ADDQ $32, DI; SUBQ $32, BX; JNZ same; ADDQ R9, DI; MOVQ R8, BX; \
+same: \
+	ADDQ $8, AX; CMPQ AX, CX; JLT loop
+
+#define ACTIVATE(gate, f) VMOVUPS gate, Y0; f; VMOVUPS Y0, gate
+
+// Two loops, because the processor cannot look past both exponentials of one cell to start on the next.
+TEXT ·cellsForwardAVX2(SB), NOSPLIT, $0-8
+	MOVQ c+0(FP), SI
+	MOVQ cells_memory(SI), R10
+	MOVQ cells_next(SI), R11
+	MOVQ cells_squashed(SI), R12
+	MOVQ cells_hidden(SI), R13
+	EXP_CONSTANTS
+	START_CELLS
+
+gates:
+	ACTIVATE((DI)(R9*1), TANH)
+	VMOVAPS     Y0, Y3
+	ACTIVATE((DI), SIGMOID)
+	VMULPS      Y0, Y3, Y3
+	ACTIVATE((DI)(R8*1), SIGMOID)
+	VFMADD231PS (R10)(AX*4), Y0, Y3
+	VMOVUPS     Y3, (R11)(AX*4)
+	NEXT_CELLS(gates, gatesSameRow)
+	START_CELLS
+
+outputs:
+	LOAD(R11, Y0)
+	TANH
+	VMOVUPS Y0, (R12)(AX*4)
+	VMOVAPS Y0, Y3
+	ACTIVATE((DI)(R8*2), SIGMOID)
+	VMULPS  Y0, Y3, Y3
+	VMOVUPS Y3, (R13)(AX*4)
+	NEXT_CELLS(outputs, outputsSameRow)
+	VZEROUPPER
+	RET
+
+// GATE_BACK adds slope(gate)·x·y to a gradient.
+#define GATE_BACK(gradient, gate, slope, x, y) \
+	VMOVAPS gate, Y0; slope; VMULPS x, y, Y1; VFMADD213PS gradient, Y1, Y0; VMOVUPS Y0, gradient
+
+TEXT ·cellsBackwardAVX2(SB), NOSPLIT, $0-16
+	MOVQ c+0(FP), SI
+	MOVQ d+8(FP), DX
+	ZERO_AND_ONE
+	START_CELLS
+	MOVQ cells_gates(DX), R14
+	SUBQ DI, R14                    // from a gate to its gradient
+	MOVQ cells_memory(SI), R10
+	MOVQ cells_squashed(SI), SI
+	MOVQ cells_next(DX), R11
+	MOVQ cells_memory(DX), R12
+	MOVQ cells_hidden(DX), R13
+
+loop:
+	VMOVUPS     (DI), Y5            // input
+	VMOVUPS     (DI)(R8*1), Y6      // forget
+	VMOVUPS     (DI)(R8*2), Y7      // output
+	VMOVUPS     (DI)(R9*1), Y8      // candidate
+	LOAD(SI, Y9)                    // squashed
+	LOAD(R13, Y10)                  // the gradient of hidden
+	LOAD(R11, Y11)                  // the gradient of next
+	VMOVAPS     Y9, Y0
+	TANH_SLOPE
+	VMULPS      Y7, Y10, Y1
+	VFMADD231PS Y0, Y1, Y11
+	LEAQ        (DI)(R14*1), DX
+	GATE_BACK((DX), Y5, SIGMOID_SLOPE, Y8, Y11)
+	GATE_BACK((DX)(R8*1), Y6, SIGMOID_SLOPE, (R10)(AX*4), Y11)
+	GATE_BACK((DX)(R8*2), Y7, SIGMOID_SLOPE, Y9, Y10)
+	GATE_BACK((DX)(R9*1), Y8, TANH_SLOPE, Y5, Y11)
+	VFMADD213PS (R12)(AX*4), Y6, Y11
+	VMOVUPS     Y11, (R12)(AX*4)
+	NEXT_CELLS(loop, sameRow)
 	VZEROUPPER
 	RET
