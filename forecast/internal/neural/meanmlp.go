@@ -28,7 +28,7 @@ func NewMeanMLP(env model.Env) model.Model {
 	cal := env.Calendar
 	usualHistory := min(max(cal.Steps(13*calendar.Week), 2*meanMLPSamples), 50_000)
 	shape := meanMLP{
-		training: readTraining(env, training{history: usualHistory, updates: 400, batch: 64, rate: 0.003}),
+		training: readTraining(env, training{history: usualHistory, refit: cal.Steps(calendar.Week), updates: 400, batch: 64, rate: 0.003}),
 		weeks:    env.Options.Int("mean_mlp_weeks", 2, 1, 12),
 		hour:     cal.Steps(calendar.Hour), week: cal.Steps(calendar.Week), reach: env.Reach,
 	}

@@ -27,10 +27,9 @@ type training struct {
 
 func readTraining(env model.Env, defaults training) training {
 	o := env.Options
-	usualRefit := min(max(env.Calendar.Steps(4*calendar.Week), leastExamples), 8192)
 	return training{
 		history: o.Int("neural_history", defaults.history, 128, refit.MostWindow),
-		refit:   o.Int("neural_refit", usualRefit, leastWait, 1_000_000),
+		refit:   o.Int("neural_refit", min(max(defaults.refit, leastExamples), 8192), leastWait, 1_000_000),
 		updates: o.Int("neural_updates", defaults.updates, 1, 100_000),
 		batch:   o.Int("neural_batch", defaults.batch, 1, 256),
 		rate:    o.Float("neural_rate", defaults.rate, 1e-6, 1),
@@ -64,7 +63,7 @@ func ReadSettings(env model.Env) Settings {
 		Input:    o.Int("neural_input", 80, 8, 1024),
 		Output:   o.Int("neural_output", usualOutput, 1, 512),
 		width:    o.Int("neural_width", 16, 2, 256),
-		training: readTraining(env, training{history: 8192, updates: 150, batch: 16, rate: 0.01}),
+		training: readTraining(env, training{history: 8192, refit: env.Calendar.Steps(4 * calendar.Week), updates: 150, batch: 16, rate: 0.01}),
 	}
 	if s.history < s.leastSamples() {
 		o.Refuse(fmt.Errorf("model option neural_history is %d, but must be at least neural_input + neural_output + %d, which is %d",
