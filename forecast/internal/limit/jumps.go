@@ -38,19 +38,24 @@ func usualChanges(levels []float64) changes {
 
 // removeOneOffs shifts the past to meet the present across each jump that does
 // not recur: a resize, a big copy, a first fill. What is left has the same slope.
-func removeOneOffs(levels []float64, usual changes) {
+func (h *history) removeOneOffs(usual changes) {
 	var buffer [mostJumps]jump
-	jumps := findJumps(buffer[:0], levels, usual)
+	jumps := findJumps(buffer[:0], h.high, usual)
 	for _, j := range jumps {
 		// A jump that reaches the present may be the start of a new slope.
-		if j.last == len(levels)-1 || recurs(j, jumps, levels) {
+		if j.last == len(h.high)-1 || recurs(j, jumps, len(h.high)) {
 			continue
 		}
 		for i := range j.first {
-			levels[i] += j.size
+			h.high[i] += j.size
+			h.low[i] += j.size
 		}
-		for i := j.first; i < j.last; i++ {
-			levels[i] = levels[i-1] + usual.median
+		dip := h.high[j.last+1] - h.low[j.last+1]
+		for i := j.first - 1; i <= j.last; i++ {
+			if i >= j.first && i < j.last {
+				h.high[i] = h.high[i-1] + usual.median
+			}
+			h.low[i] = h.high[i] - dip
 		}
 	}
 }
@@ -76,7 +81,7 @@ func findJumps(jumps []jump, levels []float64, usual changes) []jump {
 
 // recurs reports whether a jump is one of several alike. Two are enough if they
 // are so far apart that the history has no room for a third.
-func recurs(j jump, jumps []jump, levels []float64) bool {
+func recurs(j jump, jumps []jump, buckets int) bool {
 	count, earliest, latest := 0, j.first, j.first
 	for _, other := range jumps {
 		if other.size/j.size >= alikeShare {
@@ -87,5 +92,5 @@ func recurs(j jump, jumps []jump, levels []float64) bool {
 		return count > 2
 	}
 	room := (latest - earliest) * 5 / 4
-	return earliest <= room && len(levels)-latest <= room
+	return earliest <= room && buckets-latest <= room
 }

@@ -28,7 +28,7 @@ type outline struct {
 func (o *outline) points() []point { return o.buffer[:o.count] }
 
 // traceCycles finds the peaks that are followed by the deepest falls, and
-// reports whether they make a cycle.
+// reports whether they make a cycle. It cuts a cycle that has ended off the history.
 func (o *outline) traceCycles(h *history, usual changes) bool {
 	deepest, top := 0.0, h.high[0]
 	for _, level := range h.high {
@@ -50,8 +50,13 @@ func (o *outline) traceCycles(h *history, usual changes) bool {
 	last := peaks[len(peaks)-1]
 	punctual := longest <= shortest+1+shortest/8
 	deep := deepest > fallSpreads*usual.spread
-	covers := last-peaks[0]+2*longest+2 >= len(h.high)
-	if !(deep && len(peaks) > 2 || covers && (deep || punctual)) {
+	several, fromStart := len(peaks) > 2, peaks[0] <= longest+longest/4+1
+	if !(deep && (several || fromStart) || punctual && several && fromStart) {
+		return false
+	}
+	if len(h.high)-last > max(5*longest/2, fewestBuckets+longest) {
+		// The cycle has stopped, so only what came after it says anything.
+		h.high, h.low = h.high[last+longest:], h.low[last+longest:]
 		return false
 	}
 	*o = outline{count: len(peaks), cyclic: true, trough: h.low[last]}
@@ -88,8 +93,9 @@ func appendPeaks(peaks []int, levels []float64, swing float64) []int {
 }
 
 // traceBlocks takes the highest point of each block, which is whole days once
-// there are three of them. Height is measured from a line of the given rise per bucket.
-func (o *outline) traceBlocks(h *history, rise float64) {
+// there are three of them. Height is measured from the mean rise.
+func (o *outline) traceBlocks(h *history) {
+	rise := h.meanRise()
 	*o = outline{}
 	n := len(h.high)
 	size := (n + mostPeaks - 1) / mostPeaks

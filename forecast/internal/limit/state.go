@@ -11,7 +11,7 @@ import (
 func (t *Tracker) State(c *codec.Codec) {
 	c.Bounded(&t.samples, math.MaxInt)
 	c.Int64(&t.since)
-	c.Float(&t.last.time, &t.last.level)
+	c.Float(&t.last.time, &t.last.level, &t.lastFull)
 	for i := range t.tiers {
 		tier := &t.tiers[i]
 		c.Int64(&tier.newest)
@@ -22,8 +22,7 @@ func (t *Tracker) State(c *codec.Codec) {
 }
 
 func (t *trend) state(c *codec.Codec) {
-	c.Float(&t.span, &t.top.time, &t.top.level, &t.slope, &t.slopeError, &t.tolerance, &t.swing, &t.steepest, &t.period)
-	c.Bool(&t.unsettled)
+	c.Float(&t.span, &t.top.time, &t.top.level, &t.slope, &t.slopeError, &t.tolerance, &t.swing, &t.steepest, &t.period, &t.leaning)
 	c.Floats32(t.depth[:])
 	if t.period != 0 && !(t.period >= 1) {
 		c.Fail(errors.New("state holds a period of less than a second"))

@@ -75,6 +75,12 @@ type history struct {
 // timeOf is the time at which a bucket ends.
 func (h *history) timeOf(i int) float64 { return h.end - float64(len(h.high)-1-i)*h.width }
 
+// meanRise is the change per bucket from end to end.
+func (h *history) meanRise() float64 {
+	last := len(h.high) - 1
+	return (h.high[last] - h.high[0]) / float64(last)
+}
+
 // unroll copies the finished buckets into the buffers, and bridges gaps with
 // straight lines. The history is empty if too few buckets had samples.
 func (t *tier) unroll(step int64, high, low []float64) history {

@@ -28,7 +28,7 @@ const (
 )
 
 // bucketSeconds are the resolutions kept besides that of the step.
-var bucketSeconds = [...]int64{15, 120, 900, 2 * calendar.Hour, calendar.Day}
+var bucketSeconds = [...]int64{15, 120, 1200, 2 * calendar.Hour, calendar.Day}
 
 // TimeLeft is in seconds: 0 past the limit, +Inf with no crossing in sight, NaN if unknown.
 type TimeLeft struct {
@@ -43,16 +43,17 @@ type Tracker struct {
 	// sign turns the series so that the limit is always above it.
 	sign, limit float64
 
-	tiers   []tier // finest first
-	samples int
-	since   int64 // the time of the first sample
-	last    point // the last real sample
+	tiers    []tier // finest first
+	samples  int
+	since    int64   // the time of the first sample
+	last     point   // the last real sample
+	lastFull float64 // the time at which the series was last at the limit
 }
 
 // New returns a Tracker for a limit that the series must stay under, or over if below is set.
 func New(cal *calendar.Calendar, limit float64, below bool) *Tracker {
 	step := int64(cal.Step())
-	t := &Tracker{step: step, sign: 1, limit: limit, last: point{level: math.NaN()}}
+	t := &Tracker{step: step, sign: 1, limit: limit, last: point{level: math.NaN()}, lastFull: math.Inf(-1)}
 	if below {
 		t.sign, t.limit = -1, -limit
 	}
@@ -76,6 +77,7 @@ func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 	}
 	switch {
 	case t.last.level >= t.limit:
+		t.lastFull = t.last.time
 		return always(0)
 	case t.samples < warmUpSamples:
 		return always(math.NaN())
@@ -121,68 +123,22 @@ func (t *Tracker) foresee() TimeLeft {
 	var buffer [mostTiers]*trend
 	trends := t.appendCredible(buffer[:0])
 	history := min(t.last.time-float64(t.since), t.tiers[len(t.tiers)-1].reach())
+	passed := t.lastFull
+	if t.limit-t.last.level <= t.tiers[0].trend.tolerance {
+		passed = math.Inf(-1) // it may still be on its way up
+	}
+	earliest := math.Inf(1)
 	for i := len(trends) - 1; i >= 0; i-- {
 		sight := lookAhead * trends[i].span
-		if trends[i].span >= min(calendar.Day, history/4) {
+		if trends[i].span >= min(calendar.Day/2, history/4) {
 			sight = max(sight, 4*history)
 		}
-		if left := trends[i].timeLeft(t.last, t.limit); left.Likely <= sight {
+		left := trends[i].timeLeft(t.last, t.limit, passed)
+		// A steeper trend that is too young to be believed still bounds the earliest.
+		if earliest = min(earliest, left.Earliest); left.Likely <= sight {
+			left.Earliest = earliest
 			return left
 		}
 	}
 	return always(math.Inf(1))
-}
-
-// appendCredible walks from the longest view to the shortest, and appends the
-// trends that still stand, each steeper or nearer than the one before.
-func (t *Tracker) appendCredible(trends []*trend) []*trend {
-	history := t.last.time - float64(t.since)
-	var coarser *tier
-	departed := true
-	for i := len(t.tiers) - 1; i >= 0; i-- {
-		tier := &t.tiers[i]
-		next := &tier.trend
-		// A tier that reaches little farther back than a finer one has only less detail.
-		if next.span == 0 || i > 1 && history < 1.5*t.tiers[i-1].reach() {
-			continue
-		}
-		switch {
-		case coarser == nil:
-			trends = append(trends, next)
-		case departed:
-			trends = t.revise(trends, next)
-		case t.lasted(next) && outruns(next, coarser):
-			trends, departed = append(trends, next), true
-		}
-		coarser, departed = tier, departed && next.departs(t.last)
-	}
-	return trends
-}
-
-// revise drops the trends that a shorter view shows to have slowed, and adds
-// that view unless a longer one says the same.
-func (t *Tracker) revise(trends []*trend, next *trend) []*trend {
-	doubt := 2 * next.slopeError
-	for len(trends) > 0 {
-		last := trends[len(trends)-1]
-		if (last.slope*(1-2*slopeDoubt)-next.slope-doubt)*next.span <= last.swing+last.tolerance || last.slope <= 0 {
-			if t.lasted(next) && (next.slope-doubt-last.slope)*next.span > last.tolerance {
-				return append(trends, next)
-			}
-			return trends
-		}
-		trends = trends[:len(trends)-1]
-	}
-	return append(trends, next)
-}
-
-func (t *Tracker) lasted(next *trend) bool {
-	return next.span >= float64(min(shortestRunSeconds, shortestRunSteps*t.step))
-}
-
-// outruns reports whether a short trend has risen much faster than anything in
-// a longer view, which matters even while it is below the usual peaks.
-func outruns(next *trend, coarser *tier) bool {
-	buckets := max(1, next.span/float64(coarser.width))
-	return (next.slope-2*next.slopeError)*next.span > 2*coarser.trend.steepest*buckets+coarser.trend.tolerance
 }

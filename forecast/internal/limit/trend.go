@@ -14,8 +14,9 @@ type trend struct {
 	tolerance  float64 // how far peaks stray from the line
 	swing      float64 // how far the series falls below the line
 	steepest   float64 // the largest ordinary rise from one bucket to the next
-	// unsettled is set if the last peaks have left the line, but are too few for their own.
-	unsettled bool
+	// leaning is 1 or -1 if the last peaks have left the line upwards or
+	// downwards, but are too few for a line of their own.
+	leaning float64
 
 	// depth is how near each phase of the period comes to the line. Phases count from top.time.
 	period float64
@@ -31,21 +32,18 @@ func (t *trend) fit(h *history) {
 		return
 	}
 	usual := usualChanges(h.high)
-	removeOneOffs(h.high, usual)
-	removeOneOffs(h.low, usual)
-
+	h.removeOneOffs(usual)
 	var o outline
 	if !o.traceCycles(h, usual) {
-		last := len(h.high) - 1
-		o.traceBlocks(h, (h.high[last]-h.high[0])/float64(last))
+		o.traceBlocks(h)
 	}
-	grain := resolution*math.Abs(h.high[0]) + math.Abs(usual.median)/2
-	if o.cyclic {
-		grain += math.Abs(usual.median) / 2
-	}
+	// A bucket does not say when in it the peak came.
+	grain := resolution*math.Abs(h.high[0]) + math.Abs(h.meanRise())
 	points, unsettled := presentCourse(o.points(), grain)
 	t.fitPoints(points, h.end)
-	t.unsettled = unsettled && !o.cyclic
+	if last := o.points()[o.count-1]; unsettled && !o.cyclic {
+		t.leaning = math.Copysign(1, last.level-t.at(last.time))
+	}
 	t.period = o.period
 	t.measureSwing(h, points)
 	t.tolerance += grain + t.swing/float64(10*len(points))
@@ -64,8 +62,11 @@ func presentCourse(points []point, grain float64) (course []point, unsettled boo
 	for {
 		at := findBreak(points, grain)
 		switch {
+		case at == 0 && !unsettled:
+			kept := withoutStrayEnd(points, grain)
+			return kept, len(kept) < len(points)
 		case at == 0:
-			return points, unsettled
+			return points, true
 		case len(points)-at >= fewestPoints:
 			points = points[at:]
 		default:
@@ -74,10 +75,28 @@ func presentCourse(points []point, grain float64) (course []point, unsettled boo
 	}
 }
 
+// withoutStrayEnd drops the last point or two if the others do not foresee them.
+// Left in, they would widen the tolerance that is meant to notice them.
+func withoutStrayEnd(points []point, grain float64) []point {
+	for stray := fewestPoints - 1; stray > 0; stray-- {
+		n := len(points) - stray
+		if n < 2*fewestPoints {
+			continue
+		}
+		l := fitLine(points[:n])
+		standard, largest, _ := l.scatter(points[:n])
+		outside := func(p point) bool { return math.Abs(p.level-l.at(p.time)) > largest+2*standard+grain }
+		if outside(points[n]) && outside(points[len(points)-1]) {
+			return points[:n]
+		}
+	}
+	return points
+}
+
 func (t *trend) fitPoints(points []point, end float64) {
 	l := fitLine(points)
 	standard, largest, slopeError := l.scatter(points)
-	t.span = points[len(points)-1].time - points[0].time
+	t.span = (points[len(points)-1].time - points[0].time) * l.count / (l.count - 1)
 	// The higher peaks cross first, so the line runs along the upper quartile.
 	t.top = point{end, l.at(end) + 0.7*standard}
 	t.slope, t.slopeError = l.slope, slopeError
@@ -92,19 +111,25 @@ func (t *trend) measureSwing(h *history, points []point) {
 		}
 	}
 	from, until := points[0].time, points[len(points)-1].time
+	ranges := 0.0
 	for i := range h.high {
 		time := h.timeOf(i)
 		if time < from || time > until {
 			continue
 		}
-		t.swing = max(t.swing, t.at(time-h.width/2)-h.low[i])
+		if time < until {
+			t.swing = max(t.swing, t.at(time-h.width/2)-h.low[i])
+			ranges += h.high[i] - h.low[i]
+		}
 		if i > 0 {
-			t.steepest = max(t.steepest, h.high[i]-h.high[i-1], h.high[i]-h.low[i]-max(0, h.high[i-1]-h.low[i]))
+			t.steepest = max(t.steepest, h.high[i]-h.high[i-1])
 		}
 		if t.period > 0 && time >= until-2*t.period {
 			t.noteDepth(time-h.width, time, t.at(time)-h.high[i])
 		}
 	}
+	// A cycle shorter than a bucket shows only in the buckets' ranges.
+	t.steepest = max(t.steepest, ranges*h.width/(until-from))
 }
 
 func (t *trend) noteDepth(from, until, depth float64) {
@@ -119,14 +144,20 @@ func (t *trend) phaseAt(time float64) int {
 	return int(math.Floor((time - t.top.time) / t.period * phases))
 }
 
-// departs reports whether the series has left what the trend allows.
-func (t *trend) departs(now point) bool {
-	height := now.level - t.at(now.time)
-	return t.unsettled || height > t.tolerance || height < -t.swing-t.tolerance
+// departure is 1 if the series is above what the trend allows, -1 if below, or else 0.
+func (t *trend) departure(now point) float64 {
+	switch height := now.level - t.at(now.time); {
+	case height > t.tolerance:
+		return 1
+	case height < -t.swing-t.tolerance:
+		return -1
+	}
+	return t.leaning
 }
 
 // timeLeft is how long the series has if the trend goes on from the present level.
-func (t *trend) timeLeft(now point, limit float64) TimeLeft {
+// The peak of a cycle that was at the limit at the time passed is not counted again.
+func (t *trend) timeLeft(now point, limit, passed float64) TimeLeft {
 	top := max(t.at(now.time), now.level)
 	if top > now.level+t.swing+t.tolerance {
 		top = now.level + t.swing/2
@@ -135,22 +166,22 @@ func (t *trend) timeLeft(now point, limit float64) TimeLeft {
 	if slope <= significance*t.slopeError {
 		slope, doubt = 0, 0
 	}
-	room := limit - top
+	room, soonest := limit-top, max(0, passed+t.period/2-now.time)
 	return TimeLeft{
-		Likely:   t.wait(now.time, room, slope),
-		Earliest: t.wait(now.time, room-t.tolerance, slope+doubt),
-		Latest:   t.wait(now.time, room+t.tolerance, slope-doubt) + t.period/phases,
+		Likely:   t.wait(now.time, soonest, room, slope),
+		Earliest: t.wait(now.time, 0, room-t.tolerance, slope+doubt),
+		Latest:   t.wait(now.time, soonest, room+t.tolerance, slope-doubt) + t.period/phases,
 	}
 }
 
 // wait is the time until the line has climbed by room and a peak comes to meet it.
-func (t *trend) wait(now, room, slope float64) float64 {
-	wait := 0.0
+func (t *trend) wait(now, soonest, room, slope float64) float64 {
+	wait := soonest
 	if room > 0 {
 		if slope <= 0 {
 			return math.Inf(1)
 		}
-		wait = room / slope
+		wait = max(wait, room/slope)
 	}
 	if t.period == 0 || wait > phases*t.period {
 		return wait

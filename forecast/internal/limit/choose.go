@@ -1,0 +1,69 @@
+package limit
+
+import "github.com/promcast/promcast/forecast/internal/calendar"
+
+// appendCredible walks from the longest view to the shortest, and appends the
+// trends that still stand, each more recent than the one before.
+func (t *Tracker) appendCredible(trends []*trend) []*trend {
+	history := t.last.time - float64(t.since)
+	var (
+		held      *trend // the last view that had something to say
+		yardstick *tier  // knows how fast the series ordinarily rises
+		heading   float64
+	)
+	for i := len(t.tiers) - 1; i >= 0; i-- {
+		tier := &t.tiers[i]
+		next := &tier.trend
+		// A tier that reaches little farther back than a finer one has only less detail.
+		if next.span == 0 || i > 1 && history < 1.5*t.tiers[i-1].reach() {
+			continue
+		}
+		departure := next.departure(t.last)
+		running := t.lasted(next) && departure >= 0
+		switch {
+		case held == nil:
+			trends, held, heading = append(trends, next), next, departure
+		case running && steeper(next, held) && (heading > 0 || outruns(next, yardstick)):
+			trends, held, heading = append(trends, next), next, departure
+		case heading < 0 && slower(next, held):
+			for len(trends) > 0 && slower(next, trends[len(trends)-1]) {
+				trends = trends[:len(trends)-1]
+			}
+			trends, held, heading = append(trends, next), next, departure
+		case departure == 0 && !muddled(next, held):
+			heading = 0 // this view accounts for the present
+		}
+		if yardstick == nil || yardstick.width >= calendar.Day {
+			yardstick = tier
+		}
+	}
+	return trends
+}
+
+func (t *Tracker) lasted(next *trend) bool {
+	return next.span >= float64(min(shortestRunSeconds, shortestRunSteps*t.step))
+}
+
+// steeper reports whether a short view has gained on a long one beyond doubt.
+func steeper(short, long *trend) bool {
+	return (short.slope-significance*short.slopeError-long.slope)*short.span > long.tolerance && !muddled(short, long)
+}
+
+// slower reports whether a short view has fallen behind a rising long one by
+// more than any part of its cycle could.
+func slower(short, long *trend) bool {
+	lag := (long.slope*(1-2*slopeDoubt) - max(0, short.slope) - short.slopeError) * short.span
+	return lag > long.swing+long.tolerance && !muddled(short, long)
+}
+
+// muddled reports whether a short view has a change in the middle that its line does not follow.
+func muddled(short, long *trend) bool {
+	return short.tolerance > 3*long.tolerance && short.tolerance > short.swing/4 && short.slope < 10*short.slopeError
+}
+
+// outruns reports whether a short view has risen much faster than is ordinary,
+// which matters even while the series is below its usual peaks.
+func outruns(short *trend, yardstick *tier) bool {
+	buckets := max(1, short.span/float64(yardstick.width))
+	return (short.slope-significance*short.slopeError)*short.span > 2*yardstick.trend.steepest*buckets
+}
