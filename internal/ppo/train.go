@@ -46,6 +46,7 @@ type trainer struct {
 	actorAdam, criticAdam *nn.Adam
 	environments          []Environment
 	stateSize             int
+	exploration           float32
 	random                *rand.Rand
 	acting, learning      *nn.Tape
 }
@@ -65,7 +66,9 @@ func Train(ctx context.Context, environments []Environment, actions, rounds int,
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		t.actorAdam.Rate = learningRate * (1 - float64(round)/float64(rounds))
+		// Exploration fades, because it is the likeliest action that will be used.
+		left := 1 - float64(round)/float64(rounds)
+		t.actorAdam.Rate, t.exploration = learningRate*left, float32(entropyBonus*max(0, 2*left-1))
 		transitions, reward := t.play()
 		if err := t.learn(transitions); err != nil {
 			return nil, err
@@ -173,6 +176,6 @@ func (t *trainer) loss(batch []transition) *nn.Tensor {
 	logChances := tape.LogSoftmax(t.actor.apply(tape, states))
 	ratio := tape.Exp(tape.Sub(tape.Gather(logChances, actions), before))
 	objective := tape.Mean(tape.Min(tape.Mul(ratio, advantages), tape.Mul(tape.Clamp(ratio, 1-clip, 1+clip), advantages)))
-	certainty := tape.Scale(tape.Mean(tape.Mul(tape.Exp(logChances), logChances)), entropyBonus*float32(logChances.Cols))
+	certainty := tape.Scale(tape.Mean(tape.Mul(tape.Exp(logChances), logChances)), t.exploration*float32(logChances.Cols))
 	return tape.Add(tape.Sub(certainty, objective), tape.SquaredError(t.critic.apply(tape, states), returns.Data))
 }
