@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/promcast/promcast/forecast/internal/arima"
 	"github.com/promcast/promcast/forecast/internal/model"
@@ -106,7 +107,12 @@ func realTail(s *neural.Series, count int) (values []float64) {
 // Forecast adds up the forecasts of the components, which is the inverse transform.
 func (m *method) Forecast(values []float64, last int64, clock *neural.Clock, into []float64) {
 	m.split(low, values, m.centred, m.band)
-	m.arima.Forecast(m.band, into)
+	params := m.arima
+	if params.D == 0 {
+		// Like the networks, it returns to the level of its input, which follows a shift.
+		params.Mean = stat.Mean(m.band, nil)
+	}
+	params.Forecast(m.band, into)
 	for _, b := range m.networks {
 		m.split(b.band, values, m.centred, m.band)
 		b.fence.clean(m.band)

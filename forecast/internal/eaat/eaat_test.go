@@ -88,3 +88,16 @@ func TestForecastsATrendAndTwoCycles(t *testing.T) {
 		fittest.Near(t, "forecast", m.Predict(i+1), want, 5)
 	}
 }
+
+func TestFollowsALevelShiftBetweenFits(t *testing.T) {
+	noise := fittest.Noise(1)
+	m := New(fittest.Env(time.Hour, map[string]string{"neural_updates": "1"}))
+	for i := range 599 {
+		m.Observe(int64(i), 50+3*math.Sin(1.5*float64(i))+2*math.Sin(2.5*float64(i))+noise())
+	}
+	fittest.Step(t, m, 599, 50)
+	for i := 600; i < 800; i++ {
+		m.Observe(int64(i), 30+noise())
+	}
+	fittest.Near(t, "forecast", m.Predict(20), 30, 2)
+}

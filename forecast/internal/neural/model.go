@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/forecast/internal/refit"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -31,17 +32,20 @@ type learner interface {
 
 // scheduled makes a model of a learner. It refits when the series has changed
 // as often as in all the time before, so the cost of training grows with the
-// logarithm of a series' age, and at the latest after refit samples.
+// logarithm of a series' age. It also refits after refit samples, and once the
+// series has left the range that it was fitted on.
 type scheduled struct {
 	build        func() learner
 	least, refit int
 	past         history
 	learner      learner // nil until a fit succeeds
 
-	fits    int
-	changes int // samples that differed from the one before
-	due     int // the count of changes at which to fit
-	waited  int // samples since the last fit
+	fits      int
+	changes   int // samples that differed from the one before
+	due       int // the count of changes at which to fit
+	waited    int // samples since the last fit
+	strays    int // those of them outside low and high
+	low, high float64
 }
 
 func newScheduled(clock Clock, t training, least int, build func() learner) *scheduled {
@@ -49,8 +53,11 @@ func newScheduled(clock Clock, t training, least int, build func() learner) *sch
 }
 
 func (m *scheduled) Observe(index int64, value float64) {
-	if !math.IsNaN(value) {
+	if value = refit.Tame(value); !math.IsNaN(value) {
 		m.waited++
+		if value < m.low || value > m.high {
+			m.strays++
+		}
 		if values := m.past.Values; len(values) > 0 && values[len(values)-1] != value {
 			m.changes++
 		}
@@ -69,7 +76,7 @@ func (m *scheduled) Predict(ahead int) float64 {
 }
 
 func (m *scheduled) Fit() model.Fit {
-	if m.past.real < m.least || m.changes < m.due && m.waited < m.refit {
+	if m.past.real < m.least || m.changes < m.due && m.waited < m.refit && m.strays < leastWait {
 		return nil
 	}
 	f := &fit{model: m, past: m.past.snapshot(), round: Round{Seed: uint64(m.fits), Warm: m.learner != nil}, learner: m.build()}
@@ -83,7 +90,8 @@ func (m *scheduled) Fit() model.Fit {
 
 func (m *scheduled) State(c *codec.Codec) {
 	m.past.state(c)
-	c.Int(&m.fits, &m.changes, &m.due, &m.waited)
+	c.Int(&m.fits, &m.changes, &m.due, &m.waited, &m.strays)
+	c.Float(&m.low, &m.high)
 	trained := m.learner != nil
 	c.Bool(&trained)
 	if !trained {
@@ -128,4 +136,6 @@ func (f *fit) Finish(err error) {
 		wait /= 8
 	}
 	m.fits, m.waited, m.due = m.fits+1, 0, m.changes+max(wait, leastWait)
+	m.strays = 0
+	m.low, m.high = widened(f.past.Values)
 }

@@ -156,6 +156,9 @@ func TestFitsGrowRarerAndFailuresRetrySooner(t *testing.T) {
 	if got := fits(nil, make([]float64, 700)); got != 1 {
 		t.Errorf("%d fits of a constant", got)
 	}
+	if got := fits(nil, append(ramping(400), slices.Repeat([]float64{5000}, leastWait)...)); got != 4 {
+		t.Errorf("%d fits, want one more than three after the jump", got)
+	}
 	if got := fits(nn.ErrDiverged, ramping(200)); got != 4 {
 		t.Errorf("%d attempts", got)
 	}

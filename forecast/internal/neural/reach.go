@@ -65,8 +65,7 @@ func (r *rolling) predict(past *Series, ahead int) float64 {
 func (r *rolling) extend(clock *Clock, context int) {
 	end := len(r.path)
 	if end == context+r.output {
-		low, high := slices.Min(r.path), slices.Max(r.path)
-		r.low, r.high = low-(high-low), high+(high-low)
+		r.low, r.high = widened(r.path)
 	}
 	r.path = slices.Grow(r.path, r.output)[:end+r.output]
 	r.Forecast(r.path[end-context:end], r.origin+int64(end-context), clock, r.path[end:])

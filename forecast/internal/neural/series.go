@@ -38,6 +38,12 @@ func Interpolate(values []float64) {
 	}
 }
 
+// widened returns the range of values, with as much again on each side.
+func widened(values []float64) (low, high float64) {
+	low, high = slices.Min(values), slices.Max(values)
+	return low - (high - low), high + (high - low)
+}
+
 // history is a Series of bounded length.
 type history struct {
 	Series
