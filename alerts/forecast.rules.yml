@@ -27,13 +27,13 @@ groups:
         labels: {promcast_finding: miscalibrated}
         expr: min without (horizon) (forecast_coverage_ratio) < 0.6 unless forecast_ready == 0
 
-      # Replicas of promcast must raise one alert, not one each. So instance and
-      # pod are dropped where they name promcast, and kept where, under
-      # honor_labels, they belong to the source series.
+      # Replicas of promcast must raise one alert, not one each. So promcast_replica
+      # is dropped. So are instance and pod where they name promcast, but not
+      # where, under honor_labels, they belong to the source series.
       - record: forecast:finding:without_instance
         expr: |
-          max without (instance) (forecast:finding:scraped and on (instance) promcast_build_info)
-          or (forecast:finding:scraped unless on (instance) promcast_build_info)
+          max without (promcast_replica, instance) (forecast:finding:scraped and on (instance) promcast_build_info)
+          or max without (promcast_replica) (forecast:finding:scraped unless on (instance) promcast_build_info)
       # A source's own severity label is copied, since the alert's replaces it.
       - record: forecast:finding
         expr: |

@@ -51,10 +51,10 @@ tests:
     input_series:
       - {series: 'promcast_build_info{job="promcast", instance="a:9977", pod="promcast-0"}', values: '1x2'}
       - {series: 'promcast_build_info{job="promcast", instance="b:9977", pod="promcast-1"}', values: '1x2'}
-      - {series: 'forecast_anomaly{forecast="web", instance="node1", pod="promcast-0"}', values: '1x2'}
-      - {series: 'forecast_anomaly{forecast="web", instance="node1", pod="promcast-1"}', values: '1x2'}
-      - {series: 'forecast_anomaly{forecast="web", instance="node2", pod="promcast-0"}', values: '1x2'}
-      - {series: 'forecast_anomaly{forecast="web", instance="node2", pod="promcast-1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node1", pod="promcast-0", promcast_replica="0"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node1", pod="promcast-1", promcast_replica="1"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node2", pod="promcast-0", promcast_replica="0"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", instance="node2", pod="promcast-1", promcast_replica="1"}', values: '1x2'}
       - {series: 'forecast_anomaly{forecast="web", instance="a:9977", pod="cart-1"}', values: '1x2'}
       - {series: 'forecast_anomaly{forecast="web", instance="b:9977", pod="cart-1"}', values: '1x2'}
       - {series: 'forecast_anomaly{forecast="web", instance="a:9977", pod="cart-2"}', values: '1x2'}

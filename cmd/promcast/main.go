@@ -25,6 +25,7 @@ type command func(app *kingpin.Application) (*kingpin.CmdClause, action)
 var commands = []command{
 	serveCommand,
 	backtestCommand,
+	checkCommand,
 	simulateCommand,
 	trainCommand,
 }

@@ -133,12 +133,12 @@ func (v value) fields() ([]field, error) {
 	return own, nil
 }
 
-var plainKey = regexp.MustCompile(`^[A-Za-z][A-Za-z_.-]{0,39}$`)
+var plainKey = regexp.MustCompile(`^[A-Za-z][A-Za-z_.-]*$`)
 
 // unknown is the error for a key that is not among valid.
 func (f field) unknown(valid []string) error {
 	// A slip such as {password:hunter2} makes a key of a secret.
-	if !plainKey.MatchString(f.name) || f.value.isNull() && strings.HasPrefix(f.key.key, "source") {
+	if len(f.name) > 40 || !plainKey.MatchString(f.name) || f.value.isNull() && strings.HasPrefix(f.key.key, "source") {
 		return f.key.errorf("unknown key; is a colon or a space missing? Valid here: %s", strings.Join(valid, ", "))
 	}
 	return f.key.errorf("unknown key %q; the nearest valid key is %q", f.name, nearest(f.name, valid))

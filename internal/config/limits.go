@@ -19,6 +19,5 @@ const (
 	maxHorizons     = 100
 	maxQuantiles    = 99
 	maxListItems    = 1000
-	maxExprBytes    = 64 << 10
 	maxShard        = 9999
 )

@@ -111,10 +111,10 @@ var settings = []setting{
 }
 
 // A name ends up in a label, a URL path, a file name and a Kubernetes metric name.
-var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,62}$`)
+var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]*$`)
 
 func setName(f *Forecast, v value) (err error) {
-	if f.Name, err = v.text(); err == nil && !validName.MatchString(f.Name) {
+	if f.Name, err = v.text(); err == nil && (len(f.Name) > 63 || !validName.MatchString(f.Name)) {
 		return v.errorf("%.70q must be up to 63 letters, digits, _, . and -, and start with a letter or digit", f.Name)
 	}
 	return err
@@ -213,9 +213,6 @@ func (v value) expr() (string, error) {
 	text, err := v.text()
 	if err != nil {
 		return "", err
-	}
-	if len(text) > maxExprBytes {
-		return "", v.errorf("the expression is longer than the limit of %d KiB", maxExprBytes>>10)
 	}
 	if err := ingest.CheckExpr(text); err != nil {
 		return "", v.errorf("%w", err)
