@@ -86,7 +86,8 @@ func (w *limitWatcher) noteCrossing(now int64, observed float64) {
 }
 
 func (w *limitWatcher) judge(a *alarm, now int64, holds bool, result *forecast.Result) {
-	wasFiring, started := a.firing, a.update(now, holds, result)
+	wasFiring := a.firing
+	started := a.update(now, holds, result)
 	if !wasFiring && !started {
 		return
 	}

@@ -1,0 +1,218 @@
+# Made from the rule files beside it, by: go test ./alerts -update
+# Add the labels that your Prometheus's ruleSelector asks for.
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  name: promcast
+spec:
+  groups:
+    - name: promcast-forecasts
+      rules:
+        - record: forecast:finding:scraped
+          labels: {promcast_finding: anomaly}
+          expr: forecast_anomaly == 1
+        - record: forecast:finding:scraped
+          labels: {promcast_finding: burst}
+          expr: forecast_burst == 1
+        - record: forecast:finding:scraped
+          labels: {promcast_finding: limit_in_hours}
+          expr: forecast_limit_eta_seconds < 4 * 3600 unless forecast_ready == 0
+        - record: forecast:finding:scraped
+          labels: {promcast_finding: limit_in_days}
+          expr: forecast_limit_eta_seconds < 4 * 86400 unless forecast_ready == 0
+        # Record forecast:capacity{forecast="<name>"} yourself to turn this one on.
+        - record: forecast:finding:scraped
+          labels: {promcast_finding: over_capacity}
+          expr: |
+            max without (horizon) (forecast_value) > on (forecast) group_left () min by (forecast) (forecast:capacity)
+            unless forecast_ready == 0
+        - record: forecast:finding:scraped
+          labels: {promcast_finding: miscalibrated}
+          expr: min without (horizon) (forecast_coverage_ratio) < 0.6 unless forecast_ready == 0
+
+        # Replicas of promcast must raise one alert, not one each. So promcast_replica
+        # is dropped. So are instance and pod where they name promcast, but not
+        # where, under honor_labels, they belong to the source series.
+        - record: forecast:finding:without_instance
+          expr: |
+            max without (promcast_replica, instance) (forecast:finding:scraped and on (instance) promcast_build_info)
+            or max without (promcast_replica) (forecast:finding:scraped unless on (instance) promcast_build_info)
+        # A source's own severity label is copied, since the alert's replaces it.
+        - record: forecast:finding
+          expr: |
+            label_replace(
+              max without (pod) (forecast:finding:without_instance and on (pod) promcast_build_info)
+              or (forecast:finding:without_instance unless on (pod) promcast_build_info),
+              "exported_severity", "$1", "severity", "(.+)")
+
+        # The first two lines of a summary let it look up other metrics of its series.
+        # An anomaly needs no "for": the flag is already slow to rise and to clear.
+        - alert: ForecastAnomaly
+          expr: max without (promcast_finding) (forecast:finding{promcast_finding="anomaly"})
+          labels: {severity: ticket}
+          annotations:
+            summary: >-
+              {{ $series := "" }}{{ range $k, $v := $labels }}{{ if ne $k "exported_severity" }}{{ $series = printf "%s%s=%q," $series (reReplaceAll `^.*\W.*$` `"$0"` $k) $v }}{{ end }}{{ end -}}
+              {{ define "value" }}{{ with query . }}{{ . | first | value | printf "%.5g" }}{{ else }}unknown{{ end }}{{ end -}}
+              {{ $labels.forecast }} is abnormal:
+              observed {{ template "value" (printf "forecast_observed{%s}" $series) }},
+              expected {{ template "value" (printf "forecast_expected{%s}" $series) }}
+              ({{ template "value" (printf "forecast_expected_lower{%s}" $series) }}
+              to {{ template "value" (printf "forecast_expected_upper{%s}" $series) }}).
+            runbook: docs/runbook.md#forecastanomaly
+
+        - alert: ForecastBurst
+          expr: max without (promcast_finding) (forecast:finding{promcast_finding="burst"})
+          for: 10m
+          labels: {severity: info}
+          annotations:
+            summary: >-
+              {{ $series := "" }}{{ range $k, $v := $labels }}{{ if ne $k "exported_severity" }}{{ $series = printf "%s%s=%q," $series (reReplaceAll `^.*\W.*$` `"$0"` $k) $v }}{{ end }}{{ end -}}
+              {{ define "value" }}{{ with query . }}{{ . | first | value | printf "%.5g" }}{{ else }}unknown{{ end }}{{ end -}}
+              {{ $labels.forecast }} is in a burst that no forecast foresaw:
+              observed {{ template "value" (printf "forecast_observed{%s}" $series) }},
+              expected {{ template "value" (printf "forecast_expected{%s}" $series) }}.
+            runbook: docs/runbook.md#forecastburst
+
+        - alert: ForecastLimitInHours
+          expr: max without (promcast_finding) (forecast:finding{promcast_finding="limit_in_hours"})
+          for: 10m
+          keep_firing_for: 15m
+          labels: {severity: page}
+          annotations:
+            summary: &limit >-
+              {{ $series := "" }}{{ range $k, $v := $labels }}{{ if ne $k "exported_severity" }}{{ $series = printf "%s%s=%q," $series (reReplaceAll `^.*\W.*$` `"$0"` $k) $v }}{{ end }}{{ end -}}
+              {{ define "value" }}{{ with query . }}{{ . | first | value | printf "%.5g" }}{{ else }}unknown{{ end }}{{ end -}}
+              {{ $labels.forecast }}
+              {{ if eq $value 0.0 }}has reached its limit{{ else }}is expected to reach its limit in {{ humanizeDuration $value }}{{ end }}:
+              observed {{ template "value" (printf "forecast_observed{%s}" $series) }}.
+            runbook: docs/runbook.md#forecastlimitinhours
+
+        - alert: ForecastLimitInDays
+          expr: max without (promcast_finding) (forecast:finding{promcast_finding="limit_in_days"})
+          for: 1h
+          keep_firing_for: 1h
+          labels: {severity: ticket}
+          annotations:
+            summary: *limit
+            runbook: docs/runbook.md#forecastlimitindays
+
+        - alert: ForecastOverCapacity
+          expr: max without (promcast_finding) (forecast:finding{promcast_finding="over_capacity"})
+          for: 10m
+          keep_firing_for: 15m
+          labels: {severity: ticket}
+          annotations:
+            summary: >-
+              {{ $series := "" }}{{ range $k, $v := $labels }}{{ if ne $k "exported_severity" }}{{ $series = printf "%s%s=%q," $series (reReplaceAll `^.*\W.*$` `"$0"` $k) $v }}{{ end }}{{ end -}}
+              {{ define "value" }}{{ with query . }}{{ . | first | value | printf "%.5g" }}{{ else }}unknown{{ end }}{{ end -}}
+              {{ $labels.forecast }} will exceed its capacity of
+              {{ template "value" (printf "min(forecast:capacity{forecast=%q})" $labels.forecast) }}:
+              observed {{ template "value" (printf "forecast_observed{%s}" $series) }},
+              expected to reach {{ printf "%.5g" $value }}.
+            runbook: docs/runbook.md#forecastovercapacity
+
+        - alert: ForecastMiscalibrated
+          expr: max without (promcast_finding) (forecast:finding{promcast_finding="miscalibrated"})
+          for: 6h
+          keep_firing_for: 1h
+          labels: {severity: ticket}
+          annotations:
+            summary: >-
+              The band of {{ $labels.forecast }} misses too often:
+              observed to hold {{ humanizePercentage $value }} of values, expected 90%.
+            runbook: docs/runbook.md#forecastmiscalibrated
+
+        # Single series come and go, so this needs all of them to be unusable, on every replica.
+        - alert: ForecastStale
+          expr: |
+            time() - max by (forecast) (forecast_origin_timestamp_seconds)
+            and on (forecast) forecast_status{reason="stale"} == 1
+            unless on (forecast) forecast_ready == 1
+          for: 5m
+          labels: {severity: ticket}
+          annotations:
+            summary: >-
+              {{ $labels.forecast }} has no fresh data:
+              last observed {{ humanizeDuration $value }} ago, expected every step.
+            runbook: docs/runbook.md#forecaststale
+    - name: promcast-health
+      rules:
+        - alert: PromcastAbsent
+          expr: absent(promcast_build_info)
+          for: 10m
+          labels: {severity: page}
+          annotations:
+            summary: 'No promcast is being scraped: observed 0, expected at least 1. Forecast alerts cannot fire.'
+            runbook: docs/runbook.md#promcastabsent
+
+        - alert: PromcastTargetDown
+          expr: up == 0 and on (job, instance) max_over_time(promcast_build_info[1d])
+          for: 10m
+          labels: {severity: ticket}
+          annotations:
+            summary: 'promcast at {{ $labels.instance }} cannot be scraped: observed up 0, expected 1.'
+            runbook: docs/runbook.md#promcasttargetdown
+
+        - alert: PromcastReadsFailing
+          expr: min by (forecast) (promcast_last_read_successful) == 0
+          for: 10m
+          labels: {severity: ticket}
+          annotations:
+            summary: '{{ $labels.forecast }} cannot be read from Prometheus: observed only failed reads for 10m, expected none.'
+            runbook: docs/runbook.md#promcastreadsfailing
+
+        - alert: PromcastFallingBehind
+          expr: max by (forecast) (promcast_steps_behind unless promcast_history_loading == 1 unless promcast_last_read_successful == 0) > 5
+          for: 15m
+          labels: {severity: ticket}
+          annotations:
+            summary: '{{ $labels.forecast }} is falling behind: observed {{ $value }} unread steps, expected at most 1.'
+            runbook: docs/runbook.md#promcastfallingbehind
+
+        - alert: PromcastNoSeries
+          expr: max by (forecast) (promcast_series unless promcast_history_loading == 1) == 0
+          for: 15m
+          labels: {severity: ticket}
+          annotations:
+            summary: 'The expression of {{ $labels.forecast }} returns nothing: observed 0 series, expected at least 1.'
+            runbook: docs/runbook.md#promcastnoseries
+
+        - alert: PromcastSeriesDropped
+          expr: max by (forecast, reason) (promcast_series_dropped) > 0
+          for: 15m
+          labels: {severity: ticket}
+          annotations:
+            summary: '{{ $labels.forecast }} leaves series out ({{ $labels.reason }}): observed {{ $value }}, expected 0.'
+            runbook: docs/runbook.md#promcastseriesdropped
+
+        - alert: PromcastModelPanics
+          expr: max by (forecast) (increase(promcast_model_panics_total[1h])) > 0
+          labels: {severity: ticket}
+          annotations:
+            summary: 'The model of {{ $labels.forecast }} crashed: observed {{ printf "%.0f" $value }} in the last hour, expected 0.'
+            runbook: docs/runbook.md#promcastmodelpanics
+
+        - alert: PromcastReloadFailed
+          expr: min by (job) (promcast_config_last_reload_successful) == 0
+          for: 5m
+          labels: {severity: ticket}
+          annotations:
+            summary: 'promcast runs on its previous configuration: observed a failed reload, expected a successful one.'
+            runbook: docs/runbook.md#promcastreloadfailed
+
+        - alert: PromcastCheckpointsFailing
+          expr: min by (forecast) (promcast_checkpoint_last_successful) == 0
+          for: 30m
+          labels: {severity: ticket}
+          annotations:
+            summary: '{{ $labels.forecast }} cannot save its models: observed only failed checkpoints for 30m, expected none.'
+            runbook: docs/runbook.md#promcastcheckpointsfailing
+
+        - alert: PromcastScalerErrors
+          expr: sum by (job) (rate(promcast_keda_requests_total{method="GetMetrics", code!="OK"}[5m])) > 0
+          for: 15m
+          labels: {severity: ticket}
+          annotations:
+            summary: 'KEDA gets errors instead of values: observed {{ printf "%.2g" $value }} a second, expected 0.'
+            runbook: docs/runbook.md#promcastscalererrors

@@ -1,0 +1,55 @@
+// Package ruletest gives tests the files in alerts/.
+package ruletest
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/prometheus/common/model"
+	"go.yaml.in/yaml/v3"
+)
+
+// Files are the rule files.
+var Files = []string{"forecast.rules.yml", "health.rules.yml"}
+
+// Rule is an alerting or a recording rule.
+type Rule struct {
+	Alert, Record, Expr string
+	For                 model.Duration
+	KeepFiringFor       model.Duration `yaml:"keep_firing_for"`
+	Labels, Annotations map[string]string
+}
+
+// Read returns a file by its path from alerts/, from any package's test.
+func Read(t testing.TB, name string) string {
+	t.Helper()
+	root := "."
+	for range 10 {
+		if _, err := os.Stat(filepath.Join(root, "go.mod")); err == nil {
+			break
+		}
+		root = filepath.Join(root, "..")
+	}
+	text, err := os.ReadFile(filepath.Join(root, "alerts", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// Rules returns all shipped rules, in order.
+func Rules(t testing.TB) []Rule {
+	t.Helper()
+	var rules []Rule
+	for _, name := range Files {
+		var file struct{ Groups []struct{ Rules []Rule } }
+		if err := yaml.Unmarshal([]byte(Read(t, name)), &file); err != nil || len(file.Groups) == 0 {
+			t.Fatalf("%s has no groups: %v", name, err)
+		}
+		for _, group := range file.Groups {
+			rules = append(rules, group.Rules...)
+		}
+	}
+	return rules
+}
