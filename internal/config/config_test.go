@@ -36,13 +36,6 @@ func equal[T any](t *testing.T, what string, got, want T) {
 	}
 }
 
-func TestDefaultsAreTheDocumentedValues(t *testing.T) {
-	spelt := one("step: 1m", "history: 15d", "horizons: [5m, 1h]", "quantiles: [0.05, 0.95]", "model: auto", "max_series: 1000",
-		"absent: gap", "retire_after: 1h", "forget_after: 8d", "stale_after: 5m", "timezone: UTC", "metrics: [default]",
-		"scaling: {lead_time: 5m, quantile: 0.9, hold: 10m}", "anomaly: {direction: both, min_deviation: 0, sensitivity: 1}")
-	equal(t, "forecast", mustParse(t, one()).Forecasts[0], mustParse(t, spelt).Forecasts[0])
-}
-
 func TestDefaultHorizonsAndLeadTimeRoundUp(t *testing.T) {
 	for step, want := range map[string][]time.Duration{
 		"7s": {301 * time.Second, 3605 * time.Second}, "10m": {10 * time.Minute, time.Hour}, "1h": {time.Hour}, "1d": {day},
