@@ -62,13 +62,14 @@ func (j *jury) learn(miss float64, offsets []float32) {
 	}
 	if j.ridge != nil && typical > 0 {
 		var x [ridgeInputs]float64
-		left := miss
+		left, size := miss, 0.0
 		for i, expert := range ridgeExperts {
 			x[i] = float64(offsets[expert])
+			size += math.Abs(x[i])
 			left -= j.ridge.coefficients[i] * x[i]
 		}
 		// This weight turns least squares into least absolute error.
-		j.ridge.add(&x, miss, 1/(math.Abs(left)+ridgeFloor*typical), j.ridgeMemory, ridgePrior*math.Sqrt(j.overlap))
+		j.ridge.add(&x, miss, 1/(math.Abs(left)+ridgeFloor*typical+ridgeLever*size/ridgeInputs), j.ridgeMemory, ridgePrior*math.Sqrt(j.overlap))
 	}
 }
 

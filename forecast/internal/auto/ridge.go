@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -40,6 +41,10 @@ func (r *ridge) sweep(keep, penalty float64) {
 	for i := range r.xx {
 		r.xx[i] *= keep
 	}
+	trace := 0.0
+	for i := range ridgeInputs {
+		trace += r.xx[i*(i+3)/2]
+	}
 	for i := range r.coefficients {
 		r.xy[i] *= keep
 		start := i * (i + 1) / 2
@@ -52,7 +57,7 @@ func (r *ridge) sweep(keep, penalty float64) {
 		}
 		r.coefficients[i] = 0
 		if diagonal := r.xx[start+i]; diagonal > 0 {
-			r.coefficients[i] = left / (diagonal * (1 + penalty))
+			r.coefficients[i] = numeric.Clamp(left/(diagonal+penalty*(diagonal*(1-ridgeShared)+ridgeShared*trace/ridgeInputs)), -1, 1)
 		}
 	}
 }

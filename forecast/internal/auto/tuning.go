@@ -26,4 +26,6 @@ const (
 	damping    = 0.9
 	trendNoise = 0.01
 	noiseRate  = 0.02
+	ridgeShared = 0.3
+	ridgeLever = 0.1
 )

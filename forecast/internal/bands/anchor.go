@@ -41,6 +41,7 @@ type anchor struct {
 	// Errors are averaged as square roots, so that one spike does not widen the band for days.
 	usual, recent float64
 	usualDoubt    float64
+ peak float64
 	byTime        dayProfile
 	count         float64
 
@@ -74,7 +75,10 @@ func (a *anchor) scales(x *[signs]float64) (up, down float64) {
 	}
 	const mostOctaves = 20
 	usual := a.usual * a.usual
-	return usual * numeric.Exp2(numeric.Clamp(up, -mostOctaves, mostOctaves)), usual * numeric.Exp2(numeric.Clamp(down, -mostOctaves, mostOctaves))
+	up, down = usual*numeric.Exp2(numeric.Clamp(up, -mostOctaves, mostOctaves)), usual*numeric.Exp2(numeric.Clamp(down, -mostOctaves, mostOctaves))
+	// Signs that agree multiply, but no band need be wider than the largest miss in memory.
+	most := a.peak * peakShare
+	return numeric.Clamp(up, 0, most/numeric.Larger(a.shape.table[at95], 1)), numeric.Clamp(down, 0, most/numeric.Larger(-a.shape.table[at05], 1))
 }
 
 // learn takes the error of a forecast that has come due.
@@ -85,12 +89,14 @@ func (a *anchor) learn(miss float64, row []float32, second int) {
 		if miss < 0 {
 			z = miss / down
 		}
-		a.descend(0, a.shape.pressure(z, [3]int{at75, at90, at95}), row)
-		a.descend(1, a.shape.pressure(z, [3]int{at25, at10, at05}), row)
-		a.shape.add(z, 1, a.shapeMemory)
+		usual := a.usual * a.usual
+		a.descend(0, stake(up, usual,stakePower)*a.shape.pressure(z, [3]int{at75, at90, at95}), row)
+		a.descend(1, stake(down, usual,stakePower)*a.shape.pressure(z, [3]int{at25, at10, at05}), row)
+		a.shape.add(z, stake((up+down)/2,usual,shapeStake), a.shapeMemory)
 	}
 	root := math.Sqrt(math.Abs(miss))
 	a.count++
+	a.peak = numeric.Larger(a.peak*(1-1/a.slowMemory), math.Abs(miss))
 	a.usual += numeric.Rate(a.count, a.slowMemory) * (root - a.usual)
 	a.recent += numeric.Rate(a.count, a.recentMemory) * (root - a.recent)
 	a.byTime.add(second, root)
@@ -99,9 +105,19 @@ func (a *anchor) learn(miss float64, row []float32, second int) {
 func (a *anchor) descend(side int, slope float64, row []float32) {
 	powers, prior := &a.powers[side], &a.prior[side]
 	row = row[:signs]
+	norm := 0.0
+	for _, v := range row {
+		norm += float64(v * v)
+	}
+	slope /= 1 + norm/normScale
 	for i := range powers {
 		powers[i] -= a.rate * (slope*float64(row[i]) + priorPull*(powers[i]-prior[i]))
 	}
+}
+
+func stake(scale, usual, power float64) float64 {
+	if usual <= 0 { return 1 }
+	return numeric.Exp2(power*numeric.Clamp(numeric.Log2(scale/usual),-8,8))
 }
 
 func (a *anchor) state(c *codec.Codec) {
@@ -109,7 +125,7 @@ func (a *anchor) state(c *codec.Codec) {
 	a.shape.state(c)
 	a.byTime.state(c)
 	c.Floats(a.powers[0][:], a.powers[1][:])
-	c.Float(&a.usual, &a.recent, &a.usualDoubt, &a.count)
+	c.Float(&a.usual, &a.recent, &a.usualDoubt, &a.peak, &a.count)
 }
 
 // logRatio compares two averages of square roots, in octaves of the errors themselves.
@@ -118,5 +134,5 @@ func logRatio(root, usualRoot float64) float64 {
 		return 0
 	}
 	ratio := root / usualRoot
-	return numeric.Log2((ratio*ratio + ratioFloor) / (1 + ratioFloor))
+	return numeric.Log2((ratio*ratio + ratioFloor) / (1 + ratioFloor + ratio*ratio/ratioCeiling))
 }

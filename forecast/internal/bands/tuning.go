@@ -12,7 +12,7 @@ const (
 	shapeDays      = 7.0
 	leastShape     = 1000.0
 	shapePrior     = 8.0
-	learningRate   = 0.01
+	learningRate   = 0.015
 	farLearning    = 0.5 // how fast the rate falls with the overlap of open forecasts
 	priorPull      = 0.02
 	ratioFloor     = 0.1
@@ -28,4 +28,9 @@ const (
 	priorOpposite = 0.05
 	priorLevel    = 0.1
 	priorFade     = 0.25 // the power of the horizon by which the latest errors lose their say
+	ratioCeiling = 50.0
+	peakShare = 1.0
+	stakePower = 0.25
+	shapeStake = 0.5
+	normScale = 10.0
 )
