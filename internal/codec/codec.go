@@ -76,6 +76,13 @@ func (c *Codec) Bounded(v *int, most int) {
 	*v = loaded
 }
 
+// Index saves or loads the index of a step, which is neither negative nor near overflow.
+func (c *Codec) Index(v *int64) {
+	if c.Int64(v); *v < 0 || *v > 1<<40 {
+		c.Fail(fmt.Errorf("state holds step %d", *v))
+	}
+}
+
 // Bool saves or loads flags.
 func (c *Codec) Bool(values ...*bool) {
 	for _, v := range values {

@@ -1,43 +1,43 @@
 // Package auto is the default model: an ensemble of simple experts, Kalman
-// filters among them, weighted at each horizon by their issued forecasts.
+// filters among them, weighted at each horizon by their issued forecasts. It
+// works on the scale of numeric.Root.
 package auto
 
 import (
 	"math"
 	"slices"
 
-	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/codec"
 )
 
-// A jury is trusted once this many of its forecasts have come due.
-const leastDue = 8
+const (
+	// A jury is trusted once this many of its forecasts have come due.
+	leastDue = 8
+	// Below this, errors have died away, and arithmetic on them would underflow.
+	leastRoot = 1e-15
+)
 
 // Model forecasts one series.
 type Model struct {
 	model.Online
-	calendar *calendar.Calendar
 	experts  experts
+	cues     cues
 	horizons ledger.Anchors
 	juries   []jury
-	issued   []issued
-}
-
-// issued spares the work of a Guess that Observe has just made.
-type issued struct {
-	guess model.Guess
-	fresh bool
+	issued   []model.Guess // by anchor, what this step has issued; it spares Guess the work
+	next     float64       // the root that was forecast for the next step
+	last     float64
 }
 
 // New returns a Model that has seen nothing.
 func New(env model.Env) *Model {
-	m := &Model{calendar: env.Calendar, experts: newExperts(env.Calendar), horizons: ledger.NewAnchors(env.Calendar, env.Reach)}
-	m.juries, m.issued = make([]jury, len(m.horizons)), make([]issued, len(m.horizons))
-	for i, ahead := range m.horizons {
-		m.juries[i] = newJury(env.Calendar, ahead)
+	m := &Model{experts: newExperts(env.Calendar), horizons: ledger.NewAnchors(env.Calendar, env.Reach), next: math.NaN()}
+	for _, ahead := range m.horizons {
+		m.juries = append(m.juries, newJury(env.Calendar, ahead))
+		m.issued = append(m.issued, model.Guess{Median: math.NaN()})
 	}
 	return m
 }
@@ -49,26 +49,46 @@ func (m *Model) Observe(index int64, value float64) { m.step(index, value, true)
 func (m *Model) Follow(index int64, value float64) { m.step(index, value, false) }
 
 func (m *Model) step(index int64, value float64, learn bool) {
-	m.experts.observe(index, value, learn)
-	for i, ahead := range m.horizons {
-		j := &m.juries[i]
-		if vote, offsets := j.open.Due(index); learn && numeric.Known(value-vote) {
-			j.learn(value-vote, offsets)
-		}
-		m.issued[i].fresh = numeric.Known(value) && j.open.Issuing(index)
-		if !m.issued[i].fresh {
-			continue
-		}
-		var o opinions
-		m.experts.opine(ahead, &o)
-		trusted := m.trusted(i)
-		vote := trusted.vote(&o)
-		offsets := j.open.Issue(index, vote)[:expertCount]
-		for expert, v := range &o {
-			offsets[expert] = float32(v - vote)
-		}
-		m.issued[i].guess = trusted.guess(&o)
+	root, sampled := numeric.Root(value), numeric.Known(value)
+	residual := m.experts.observe(index, root, learn)
+	if sampled {
+		m.last = value
+		m.cues.observe(residual, root-m.next, m.juries[0].typical())
 	}
+	m.next = math.NaN()
+	for anchor := range m.juries {
+		j := &m.juries[anchor]
+		if vote, row := j.open.Due(index); learn && numeric.Known(root-vote) {
+			j.learn(root-vote, row)
+		}
+		m.issued[anchor].Median = math.NaN()
+		if sampled && j.open.Issuing(index) {
+			m.issue(index, anchor)
+		}
+	}
+}
+
+func (m *Model) issue(index int64, anchor int) {
+	var o opinions
+	m.experts.opine(m.horizons[anchor], &o)
+	vote, guess := m.trusted(anchor).guess(&o, &m.cues.values)
+	row := m.juries[anchor].open.Issue(index, vote)
+	for expert, v := range &o {
+		row[expert] = float32(v - vote)
+	}
+	for i := range row[expertCount:] {
+		row[expertCount+i] = float32(m.cues.values[i])
+	}
+	if anchor == 0 {
+		m.next = guess.Median
+	}
+	m.issued[anchor] = m.unrooted(guess)
+}
+
+// unrooted returns to the series' own unit, by way of the last value so that a constant stays exact.
+func (m *Model) unrooted(guess model.Guess) model.Guess {
+	guess.Median = m.last + (numeric.Square(guess.Median) - numeric.Square(m.experts.last))
+	return guess
 }
 
 // trusted returns the jury of an anchor, or a nearer one until it has evidence.
@@ -82,20 +102,20 @@ func (m *Model) trusted(anchor int) *jury {
 // Guess implements model.Doubter.
 func (m *Model) Guess(ahead int) model.Guess {
 	below, towards := m.horizons.Around(ahead)
-	if m.horizons[below] == ahead && m.issued[below].fresh {
-		return m.issued[below].guess
+	if m.horizons[below] == ahead && numeric.Known(m.issued[below].Median) {
+		return m.issued[below]
 	}
 	if !numeric.Known(m.experts.last) {
 		return model.Guess{Median: math.NaN()}
 	}
 	var o opinions
 	m.experts.opine(ahead, &o)
-	guess := m.trusted(below).guess(&o)
+	_, guess := m.trusted(below).guess(&o, &m.cues.values)
 	if towards > 0 {
-		far := m.trusted(below + 1).guess(&o)
+		_, far := m.trusted(below+1).guess(&o, &m.cues.values)
 		guess.Median += towards * (far.Median - guess.Median)
 	}
-	return guess
+	return m.unrooted(guess)
 }
 
 // Predict implements model.Model.
@@ -105,29 +125,21 @@ func (m *Model) Predict(ahead int) float64 { return m.Guess(ahead).Median }
 func (m *Model) Weights(dst []model.Weight, ahead int) []model.Weight {
 	first := len(dst)
 	for expert, share := range &m.trusted(m.horizons.Nearest(ahead)).weights {
-		name := memberName(expert)
-		if at := slices.IndexFunc(dst[first:], func(w model.Weight) bool { return w.Member == name }); at >= 0 {
+		if at := slices.IndexFunc(dst[first:], func(w model.Weight) bool { return w.Member == families[expert] }); at >= 0 {
 			dst[first+at].Share += share
 		} else {
-			dst = append(dst, model.Weight{Member: name, Share: share})
+			dst = append(dst, model.Weight{Member: families[expert], Share: share})
 		}
 	}
 	return dst
 }
 
-// Seasons implements model.Seasonal.
-func (m *Model) Seasons() []int {
-	var seasons []int
-	if m.experts.residuals[0].count > 0 {
-		seasons = append(seasons, m.calendar.Steps(calendar.Day))
-	}
-	return seasons
-}
-
 // State implements model.Model.
 func (m *Model) State(c *codec.Codec) {
 	m.experts.state(c)
+	m.cues.state(c)
 	for i := range m.juries {
 		m.juries[i].state(c)
 	}
+	c.Float(&m.next, &m.last)
 }

@@ -34,9 +34,9 @@ func (g *gain) add(x, y, weight float64) {
 }
 
 func newCycles(cal *calendar.Calendar) cycles {
-	c := cycles{calendar: cal, found: seasonal.NewFinder()}
+	c := cycles{calendar: cal, found: seasonal.NewFinder(foundCycles, 1)}
 	if slots := min(calendar.Hour/cal.Step(), mostHourSlots); slots >= 2 {
-		c.hour = seasonal.NewCycle(slots)
+		c.hour = seasonal.NewCycle(slots, hourCycles)
 		c.hour.Reset(slots)
 	}
 	return c
@@ -68,6 +68,18 @@ func (c *cycles) observe(index int64, value float64) {
 	}
 	c.hour.Add(phase, swing)
 	c.found.Add(index, forFound)
+}
+
+// periods returns those, in steps, that explain much of the series.
+func (c *cycles) periods() []int {
+	const leastGain = 0.6
+	var periods []int
+	for i, period := range [2]int{c.calendar.Steps(calendar.Hour), c.found.Period()} {
+		if g := &c.gains[i]; g.value > leastGain && period > 1 && g.xx > 0.02*c.level.root*c.level.root {
+			periods = append(periods, period)
+		}
+	}
+	return periods
 }
 
 func (c *cycles) state(state *codec.Codec) {

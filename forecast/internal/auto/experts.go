@@ -9,59 +9,81 @@ import (
 	"github.com/promcast/promcast/internal/codec"
 )
 
+// The experts. A seasonal one is a shape, plus how far the series has lately been from it.
 const (
-	plainExperts = 7
-	perShape     = 5
-	expertCount  = plainExperts + seasonal.Shapes*perShape + 1
+	lastValue = iota
+	plainKalman
+	plainFast
+	plainMid
+	plainSlow
+	plainLong
+	plainTrend
+	sharpLast
+	sharpMid
+	dailyKalman
+	dailyFast
+	dailyRatio
+	dailyTrend
+	daily
+	kindFast
+	kindSlow
+	kind
+	weekFast
+	weekSlow
+	week
+	foundFast
+	foundSlow
+	expertCount
 )
+
+// families names each expert's family, which is what users are shown.
+var families = [expertCount]string{
+	lastValue: "last_value", plainKalman: "kalman", dailyKalman: "kalman", plainTrend: "trend", dailyTrend: "daily",
+	plainFast: "level", plainMid: "level", plainSlow: "level", plainLong: "level",
+	sharpLast: "daily", sharpMid: "daily", dailyFast: "daily", dailyRatio: "daily", daily: "daily",
+	kindFast: "day_kind", kindSlow: "day_kind", kind: "day_kind",
+	weekFast: "weekly", weekSlow: "weekly", week: "weekly", foundFast: "found_period", foundSlow: "found_period",
+}
 
 type opinions [expertCount]float64
 
-var shapeNames = [seasonal.Shapes]string{"daily", "daily", "daily", "weekday", "weekly"}
-
-func memberName(expert int) string {
-	switch {
-	case expert == 0:
-		return "last_value"
-	case expert == 1 || expert == expertCount-1:
-		return "kalman"
-	case expert < plainExperts:
-		return "level"
-	}
-	return shapeNames[(expert-plainExperts)/perShape]
-}
-
-// experts are the simple forecasters that auto weighs.
+// experts holds what they have learnt. All but lastValue and plainLong work on
+// the series less its short cycles, which are added back to their forecasts.
 type experts struct {
 	daily  *seasonal.Daily
+	slow   *seasonal.Slow
 	cycles cycles
 
-	index      int64
-	last       float64
-	plain      levels
-	long       tracker
-	kalman     kalman
-	seasonalKF kalman
-	residuals  [seasonal.Shapes]levels
-	shapeLevel float64
+	index           int64
+	last            float64
+	plain           levels
+	long            tracker
+	line            line
+	kalman, dailyKF kalman
+	residuals       [seasonal.Shapes]levels
+	slowResiduals   levels
+	shapeFast       float64 // the smooth shape, averaged as its residual's fast level is
 
+	perDay                 int
 	slowMemory, longMemory float64
 }
 
 func newExperts(cal *calendar.Calendar) experts {
-	perDay := float64(cal.Steps(calendar.Day))
+	perDay := cal.Steps(calendar.Day)
 	return experts{
-		daily: seasonal.NewDaily(cal), cycles: newCycles(cal), last: math.NaN(),
-		slowMemory: max(slowHours*perDay/24, 3*midMemory), longMemory: max(longDays*perDay, 10*midMemory),
+		daily: seasonal.NewDaily(cal), slow: seasonal.NewSlow(cal), cycles: newCycles(cal), last: math.NaN(), perDay: perDay,
+		slowMemory: max(slowDays*float64(perDay), leastSlow), longMemory: max(longDays*float64(perDay), leastLong),
 	}
 }
 
-func (e *experts) observe(index int64, value float64, learn bool) {
+// observe returns the value less its seasons, as far as they are known.
+func (e *experts) observe(index int64, value float64, learn bool) float64 {
 	e.index = index
-	shapes := e.daily.At(index)
-	adjusted := value - e.cycles.at(index)
+	var shapes [seasonal.Shapes]float64
+	e.daily.At(index, &shapes)
+	adjusted, smooth := value-e.cycles.at(index), shapes[seasonal.Smooth]
 	e.kalman.observe(adjusted)
-	e.seasonalKF.observe(adjusted - shapes[seasonal.Short])
+	e.dailyKF.observe(adjusted - smooth)
 	if numeric.Known(value) {
 		e.last = value
 		e.plain.add(adjusted, e.slowMemory)
@@ -69,43 +91,77 @@ func (e *experts) observe(index int64, value float64, learn bool) {
 		for i, shape := range shapes {
 			e.residuals[i].add(adjusted-shape, e.slowMemory)
 		}
+		e.slowResiduals.add(adjusted-e.slow.At(index), e.slowMemory)
+		if numeric.Known(smooth) {
+			e.shapeFast += numeric.Rate(e.residuals[seasonal.Smooth].count, fastMemory) * (smooth - e.shapeFast)
+		}
 	}
+	residual := adjusted - numeric.Or(smooth, 0)
 	if !learn {
 		value, adjusted = math.NaN(), math.NaN()
 	}
-	e.cycles.observe(index, value-numeric.Or(shapes[seasonal.Short], e.plain.slow.value))
+	e.line.add(adjusted, lineShare*e.slowMemory)
+	e.cycles.observe(index, value-numeric.Or(smooth, e.plain.slow.value))
 	e.daily.Observe(index, adjusted)
+	e.slow.Observe(index, adjusted)
+	return residual
 }
 
 func (e *experts) opine(ahead int, o *opinions) {
 	target := e.index + int64(ahead)
-	cycle, shapes := e.cycles.at(target), e.daily.At(target)
-	o[0], o[1], o[2] = e.last, cycle+e.kalman.predict(ahead), cycle+e.plain.last
-	o[3], o[4], o[5], o[6] = cycle+e.plain.fast, cycle+e.plain.mid.value, cycle+e.plain.slow.value, e.long.value
-	for i, shape := range shapes {
-		r, p := &e.residuals[i], o[plainExperts+i*perShape:][:perShape]
-		if !numeric.Known(shape) || r.count == 0 {
-			p[0], p[1], p[2], p[3], p[4] = o[2], o[3], o[4], o[5], numeric.Or(shape+cycle, o[6])
-			continue
-		}
-		shape += cycle
-		p[0], p[1], p[2], p[3], p[4] = shape+r.last, shape+r.fast, shape+r.mid.value, shape+r.slow.value, shape
+	cycle := e.cycles.at(target)
+	o[lastValue], o[plainLong] = e.last, e.long.value
+	o[plainKalman], o[plainTrend] = cycle+e.kalman.predict(ahead), numeric.Or(cycle+e.line.predict(ahead), e.last)
+	o[plainFast], o[plainMid], o[plainSlow] = cycle+e.plain.fast, cycle+e.plain.mid.value, cycle+e.plain.slow.value
+
+	o[foundFast], o[foundSlow] = o[plainFast], o[plainSlow]
+	if found, r := cycle+e.slow.At(target), &e.slowResiduals; numeric.Known(found) && r.count > 0 {
+		o[foundFast], o[foundSlow] = found+r.fast, found+r.slow.value
 	}
-	o[expertCount-1] = o[1]
-	if e.seasonalKF.count > 0 {
-		o[expertCount-1] = numeric.Or(cycle+shapes[seasonal.Short]+e.seasonalKF.predict(ahead), o[1])
+
+	var shapes [seasonal.Shapes]float64
+	e.daily.At(target, &shapes)
+	if !numeric.Known(shapes[seasonal.Sharp]) || e.dailyKF.count == 0 {
+		// Until there is a shape, each says what its plain twin says.
+		o[sharpLast], o[sharpMid], o[dailyKalman], o[dailyTrend] = cycle+e.plain.last, o[plainMid], o[plainKalman], o[plainSlow]
+		o[dailyFast], o[dailyRatio], o[kindFast], o[weekFast] = o[plainFast], o[plainFast], o[plainFast], o[plainFast]
+		o[kindSlow], o[weekSlow] = o[plainSlow], o[plainSlow]
+		o[daily] = numeric.Or(cycle+shapes[seasonal.Smooth], o[plainLong])
+		o[kind], o[week] = o[daily], o[daily]
+		return
 	}
+	shape, r := cycle+shapes[seasonal.Sharp], &e.residuals[seasonal.Sharp]
+	o[sharpLast], o[sharpMid] = shape+r.last, shape+r.mid.value
+	shape, r = cycle+shapes[seasonal.Kind], &e.residuals[seasonal.Kind]
+	o[kindFast], o[kindSlow], o[kind] = shape+r.fast, shape+r.slow.value, shape
+	shape, r = cycle+shapes[seasonal.Week], &e.residuals[seasonal.Week]
+	o[weekFast], o[weekSlow], o[week] = shape+r.fast, shape+r.slow.value, shape
+	shape, r = cycle+shapes[seasonal.Smooth], &e.residuals[seasonal.Smooth]
+	o[dailyKalman], o[dailyFast], o[daily] = shape+e.dailyKF.predict(ahead), shape+r.fast, shape
+	o[dailyRatio] = o[dailyFast]
+	if e.shapeFast > 0 && shape > 0 {
+		const mostRatio = 3
+		o[dailyRatio] = shape + r.fast*numeric.Clamp(shape/e.shapeFast, 0, mostRatio)
+	}
+	// A trend shows as a steady residual, since the shape is shapeAge days old.
+	// The shape itself carries it for the rest of the day.
+	const shapeAge = 4
+	days := (ahead + e.perDay/96) / e.perDay
+	o[dailyTrend] = shape + r.slow.value*(1+float64(days)/shapeAge)
 }
 
 func (e *experts) state(c *codec.Codec) {
 	e.daily.State(c)
+	e.slow.State(c)
 	e.cycles.state(c)
 	e.plain.state(c)
+	e.line.state(c)
 	e.kalman.state(c)
-	e.seasonalKF.state(c)
+	e.dailyKF.state(c)
 	for i := range e.residuals {
 		e.residuals[i].state(c)
 	}
-	c.Int64(&e.index)
-	c.Float(&e.last, &e.long.value, &e.long.root)
+	e.slowResiduals.state(c)
+	c.Index(&e.index)
+	c.Float(&e.last, &e.long.value, &e.long.root, &e.shapeFast)
 }

@@ -12,25 +12,27 @@ import (
 
 // jury weighs the experts at one horizon, by the errors of their issued forecasts.
 type jury struct {
-	open    ledger.Ledger // the vote, and each expert's offset from it
-	errors  opinions
-	weights opinions
-	ridge   *ridge
-	typical float64
-	count   float64
+	// An entry is the vote, each expert's offset from it and, for a ridge, the cues.
+	open          ledger.Ledger
+	errors, quick opinions // mean absolute errors, over a long and a short memory
+	weights       opinions
+	ridge         *ridge
+	root          float64 // the mean square root of the vote's error
+	count         float64
 
-	memory, ridgeMemory, overlap float64
+	memory float64
 }
 
 func newJury(cal *calendar.Calendar, ahead int) jury {
-	j := jury{open: ledger.New(ahead, expertCount)}
-	stride := float64(j.open.Stride())
-	perDay := float64(cal.Steps(calendar.Day))
-	j.overlap = float64(ahead) / stride
+	near, width := float64(ahead) <= ridgeReach, expertCount
+	if near {
+		width += cueCount
+	}
+	j := jury{open: ledger.New(ahead, width)}
+	stride, perDay := float64(j.open.Stride()), float64(cal.Steps(calendar.Day))
 	j.memory = max(errorDays*perDay, errorHorizons*float64(ahead), leastError) / stride
-	j.ridgeMemory = max(ridgeDays*perDay, leastRidge) / stride
-	if float64(ahead) <= ridgeReach {
-		j.ridge = new(ridge)
+	if near {
+		j.ridge = &ridge{memory: max(ridgeDays*perDay, leastRidge) / stride, prior: ridgePrior * math.Sqrt(float64(ahead)/stride)}
 	}
 	for i := range j.weights {
 		j.weights[i] = 1.0 / expertCount
@@ -38,94 +40,84 @@ func newJury(cal *calendar.Calendar, ahead int) jury {
 	return j
 }
 
-func (j *jury) learn(miss float64, offsets []float32) {
+func (j *jury) typical() float64 { return j.root * j.root }
+
+func (j *jury) learn(miss float64, row []float32) {
 	j.count++
-	rate := numeric.Rate(j.count, j.memory)
-	j.typical += rate * (math.Sqrt(math.Abs(miss)) - j.typical)
-	typical := j.typical * j.typical
-	// A miss that all experts share says nothing about them, and would level the weights for days.
-	offsets = offsets[:expertCount]
-	shared := math.Inf(1)
+	rate, quickRate := numeric.Rate(j.count, j.memory), numeric.Rate(j.count, j.memory*quickShare)
+	j.root += rate * (math.Sqrt(math.Abs(miss)) - j.root)
 	var misses opinions
-	for i, offset := range offsets {
+	least := math.Inf(1)
+	for i, offset := range row[:expertCount] {
 		misses[i] = math.Abs(miss - float64(offset))
-		if misses[i] < shared {
-			shared = misses[i]
+		if misses[i] < least {
+			least = misses[i]
 		}
 	}
-	excess := numeric.Larger(shared-errorClip*typical, 0)
-	for i := range misses {
-		j.errors[i] += rate * (misses[i] - excess - j.errors[i])
+	// A large miss that all experts share says nothing about them, and would level the weights for days.
+	shared := numeric.Larger(least-errorClip*j.typical(), 0)
+	for i, own := range &misses {
+		j.errors[i] += rate * (own - shared - j.errors[i])
+		j.quick[i] += quickRate * (own - shared - j.quick[i])
 	}
-	if j.count < 100 || j.overlap > 10 || int(j.count)%4 == 0 {
+	const reweighEvery = 4
+	if j.count < 100 || j.open.Stride() > 1 || int(j.count)%reweighEvery == 0 {
 		j.reweigh()
 	}
-	if j.ridge != nil && typical > 0 {
-		var x [ridgeInputs]float64
-		left, size := miss, 0.0
-		for i, expert := range ridgeExperts {
-			x[i] = float64(offsets[expert])
-			size += math.Abs(x[i])
-			left -= j.ridge.coefficients[i] * x[i]
-		}
-		// This weight turns least squares into least absolute error.
-		j.ridge.add(&x, miss, 1/(math.Abs(left)+ridgeFloor*typical+ridgeLever*size/ridgeInputs), j.ridgeMemory, ridgePrior*math.Sqrt(j.overlap))
+	if j.ridge != nil && j.root > leastRoot {
+		j.ridge.add(miss, row, j.typical())
 	}
 }
 
+// reweigh goes by the inverse error to the 16th power, so that a weak expert has next to no say.
 func (j *jury) reweigh() {
 	best, total := math.Inf(1), 0.0
-	for _, e := range j.errors {
-		if e < best {
-			best = e
+	for i := range j.weights {
+		if j.weights[i] = j.errors[i] + quickWeight*j.quick[i]; j.weights[i] < best {
+			best = j.weights[i]
 		}
 	}
-	for i, e := range j.errors {
+	for i, loss := range &j.weights {
 		weight := 1.0
-		if e > best {
-			weight = best / e
+		if loss > best {
+			weight = numeric.Larger(best/loss, 1e-3)
 		}
-		for range int(sharpness) {
-			weight *= weight
-		}
-		j.weights[i] = weight
-		total += weight
+		weight *= weight
+		weight *= weight
+		weight *= weight
+		j.weights[i] = weight * weight
+		total += j.weights[i]
 	}
 	for i := range j.weights {
 		j.weights[i] *= 1 / total
 	}
 }
 
-// vote is the weighted mean, taken from the last value so that a constant stays exact.
-func (j *jury) vote(o *opinions) float64 {
-	sum := 0.0
-	for i, w := range &j.weights {
-		sum += w * (o[i] - o[0])
+// guess returns the vote, and the Guess made from it, both on the scale of roots.
+func (j *jury) guess(o *opinions, cues *[cueCount]float64) (vote float64, guess model.Guess) {
+	// Offsets from the last value keep a constant exact.
+	var even, odd float64
+	for i := 0; i < expertCount; i += 2 {
+		even += j.weights[i] * (o[i] - o[lastValue])
+		odd += j.weights[i+1] * (o[i+1] - o[lastValue])
 	}
-	return o[0] + sum
-}
-
-func (j *jury) guess(o *opinions) model.Guess {
-	vote := j.vote(o)
-	g := model.Guess{Median: vote}
+	vote = o[lastValue] + even + odd
+	median := vote
 	if j.ridge != nil {
-		for i, expert := range ridgeExperts {
-			g.Median += j.ridge.coefficients[i] * (o[expert] - vote)
-		}
+		median += j.ridge.correction(vote, o, cues)
 	}
 	var signed, absolute float64
 	for _, v := range o {
-		signed += v - g.Median
-		absolute += math.Abs(v - g.Median)
+		signed += v - median
+		absolute += math.Abs(v - median)
 	}
-	g.Above, g.Below = numeric.Larger(absolute+signed, 0)/expertCount, numeric.Larger(absolute-signed, 0)/expertCount
-	return g
+	return vote, model.Guess{Median: median, Above: numeric.Larger(absolute+signed, 0) / expertCount, Below: numeric.Larger(absolute-signed, 0) / expertCount}
 }
 
 func (j *jury) state(c *codec.Codec) {
 	j.open.State(c)
-	c.Floats(j.errors[:], j.weights[:])
-	c.Float(&j.typical, &j.count)
+	c.Floats(j.errors[:], j.quick[:], j.weights[:])
+	c.Float(&j.root, &j.count)
 	if j.ridge != nil {
 		j.ridge.state(c)
 	}

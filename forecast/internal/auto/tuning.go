@@ -1,31 +1,39 @@
 package auto
 
-// Memories are in steps where they name no unit.
+// Memories are in steps where they name no unit, and clips in typical errors.
 const (
 	fastMemory = 4.0
 	midMemory  = 24.0
-	slowHours  = 8.0
+	slowDays   = 0.33
+	leastSlow  = 72.0
 	longDays   = 3.0
-	levelClip  = 2.0
+	leastLong  = 240.0
+	lineShare  = 1.0 // of the slow memory
+	levelClip  = 1.2
 
-	sharpness     = 3.0 // weights go by the inverse error to the power 2^sharpness
 	errorDays     = 2.0
 	errorHorizons = 6.0
 	leastError    = 200.0
 	errorClip     = 8.0
+	quickShare    = 0.03 // of the memory of errors
+	quickWeight   = 0.15
 
 	ridgeReach   = 60.0
-	ridgeDays    = 3.0
+	ridgeDays    = 2.0
 	leastRidge   = 1000.0
-	ridgePenalty = 0.05
-	ridgePrior   = 30.0
+	ridgePenalty = 0.02
+	ridgePrior   = 15.0
+	ridgeShared  = 0.3
 	ridgeFloor   = 0.5
+	ridgeLever   = 0.02
+	cueClip      = 2.0
 
-	cycleLevel = 60.0
-	gainMemory = 1000.0
+	cycleLevel  = 60.0
+	hourCycles  = 50.0
+	foundCycles = 50.0
+	gainMemory  = 2500.0
+
 	damping    = 0.9
-	trendNoise = 0.01
+	trendNoise = 0.01 // relative to the level's
 	noiseRate  = 0.02
-	ridgeShared = 0.3
-	ridgeLever = 0.1
 )

@@ -1,5 +1,5 @@
 // Package bands turns any model's median into quantiles, from the errors of
-// the forecasts that it has issued.
+// the forecasts that it has issued. It works on the scale of numeric.Root.
 package bands
 
 import (
@@ -20,12 +20,9 @@ type Calibrator struct {
 	calendar *calendar.Calendar
 	horizons ledger.Anchors
 	anchors  []anchor
-
-	index           int64
-	gap             int // steps since the last value
-	last, fast, mid float64
-	level, samples  float64
-	now             [signs]float64 // the signs that are the same for every horizon
+	weather  weather
+	index    int64
+	gap      int // steps since the last value
 }
 
 // New returns a Calibrator for the given anchors.
@@ -41,33 +38,26 @@ func New(cal *calendar.Calendar, horizons ledger.Anchors) *Calibrator {
 // moves the signs of the moment.
 func (c *Calibrator) Observe(index int64, value float64, learn bool) {
 	c.index = index
-	second := c.calendar.At(index).Second
+	root, second := numeric.Root(value), c.calendar.At(index).Second
 	for i := range c.anchors {
-		a := &c.anchors[i]
-		median, row := a.open.Due(index)
-		miss := value - median
+		median, row := c.anchors[i].open.Due(index)
+		miss := root - median
 		if !numeric.Known(miss) {
 			continue
 		}
 		if i == 0 {
-			c.last = math.Sqrt(math.Abs(miss))
-			c.fast += numeric.Rate(a.count+1, fastMemory) * (c.last - c.fast)
-			c.mid += numeric.Rate(a.count+1, midMemory) * (c.last - c.mid)
+			c.weather.addMiss(miss)
 		}
-		if learn {
-			a.learn(miss, row, second)
+		// A series that starts on a holiday still needs bands.
+		if learn || c.anchors[i].count < 2*leastDue {
+			c.anchors[i].learn(miss, row, second)
 		}
 	}
 	if c.gap++; numeric.Known(value) {
 		c.gap = 0
-		c.samples++
-		c.level += numeric.Rate(c.samples, c.anchors[0].slowMemory) * (math.Sqrt(math.Abs(value)) - c.level)
+		c.weather.addValue(root, c.anchors[0].slowMemory)
 	}
-	first := &c.anchors[0]
-	c.now[signLast] = logRatio(c.last, first.usual)
-	c.now[signFast] = logRatio(c.fast, first.usual)
-	c.now[signMid] = logRatio(c.mid, first.usual)
-	c.now[signOrigin] = first.byTime.sign(second)
+	c.weather.read(&c.anchors[0], second)
 }
 
 // Issuing reports whether Issue wants a forecast for that anchor at this step.
@@ -75,56 +65,63 @@ func (c *Calibrator) Issuing(anchor int) bool { return c.anchors[anchor].open.Is
 
 // Issue records the forecast for an anchor, and returns its Band.
 func (c *Calibrator) Issue(anchor int, guess model.Guess) Band {
-	a := &c.anchors[anchor]
-	doubt := math.Sqrt((guess.Above + guess.Below) / 2)
-	a.usualDoubt += numeric.Rate(a.count+1, a.slowMemory) * (doubt - a.usualDoubt)
-	x := c.signs(a, c.horizons[anchor], guess)
-	up, down := a.scales(&x)
-	row := a.open.Issue(c.index, guess.Median)
-	for i, v := range x {
-		row[i] = float32(v)
-	}
+	a, root := &c.anchors[anchor], numeric.Root(guess.Median)
+	a.usualDoubt += numeric.Rate(a.count+1, a.slowMemory) * (math.Sqrt((guess.Above+guess.Below)/2) - a.usualDoubt)
+	row := a.open.Issue(c.index, root)[:rowWidth]
 	if a.count < leastDue {
-		row[rowUp], row[rowDown] = 0, 0
+		clear(row)
 		return c.Band(c.horizons[anchor], guess)
 	}
+	var x signs
+	c.read(&x, a, c.horizons[anchor], root, guess)
+	for i, v := range &x {
+		row[i] = float32(v)
+	}
+	up, down := a.scales(&x)
 	row[rowUp], row[rowDown] = float32(up), float32(down)
-	return Band{Median: guess.Median, parts: [2]part{{&a.shape, up, down}}}
+	return Band{guess.Median, root, [2]part{{&a.shape, up, down}}}
 }
 
 // Band returns the distribution around a guess. It is valid until the next Observe.
 func (c *Calibrator) Band(ahead int, guess model.Guess) Band {
+	band := Band{Median: guess.Median, root: numeric.Root(guess.Median)}
+	part := func(anchor int, weight float64) part {
+		var x signs
+		a := &c.anchors[anchor]
+		c.read(&x, a, ahead, band.root, guess)
+		up, down := a.scales(&x)
+		return part{&a.shape, weight * up, weight * down}
+	}
 	// After a gap the forecast really looks from the last value.
 	distance := ahead + c.gap
 	below, towards := c.horizons.Around(distance)
 	if towards > 0 && c.anchors[below+1].count >= leastDue {
-		return Band{guess.Median, [2]part{c.part(below, ahead, guess, 1-towards), c.part(below+1, ahead, guess, towards)}}
+		band.parts[0], band.parts[1] = part(below, 1-towards), part(below+1, towards)
+		return band
 	}
 	for below > 0 && c.anchors[below].count < leastDue {
 		below--
 	}
-	growth := 1.0
-	if distance > c.horizons[below] {
-		growth = numeric.Exp2(widening * numeric.Log2(float64(distance)/float64(c.horizons[below])))
+	band.parts[0] = part(below, numeric.Exp2(widening*numeric.Log2(float64(distance)/float64(c.horizons[below]))))
+	return band
+}
+
+func (c *Calibrator) read(x *signs, a *anchor, ahead int, root float64, guess model.Guess) {
+	w := &c.weather
+	*x = w.signs
+	perError, perDoubt := inverse(a.usual*a.usual), inverse(a.usualDoubt*a.usualDoubt)
+	room := func(distance float64) float64 {
+		return octaves(numeric.Larger(distance, 0) * perError * (1 / rangeUnit))
 	}
-	return Band{Median: guess.Median, parts: [2]part{c.part(below, ahead, guess, growth)}}
-}
-
-func (c *Calibrator) part(anchor, ahead int, guess model.Guess, weight float64) part {
-	a := &c.anchors[anchor]
-	x := c.signs(a, ahead, guess)
-	up, down := a.scales(&x)
-	return part{&a.shape, weight * up, weight * down}
-}
-
-func (c *Calibrator) signs(a *anchor, ahead int, guess model.Guess) [signs]float64 {
-	x := c.now
-	x[signRecent] = logRatio(a.recent, a.usual)
+	x[signRecent] = octaves(a.recent * a.recent * perError)
 	x[signTarget] = a.byTime.sign(c.calendar.At(c.index + int64(ahead)).Second)
-	x[signAbove] = logRatio(math.Sqrt(guess.Above), a.usualDoubt)
-	x[signBelow] = logRatio(math.Sqrt(guess.Below), a.usualDoubt)
-	x[signLevel] = logRatio(math.Sqrt(math.Abs(guess.Median)), c.level)
-	return x
+	if a.usualDoubt > 0 {
+		x[signAbove], x[signBelow] = octaves(guess.Above*perDoubt), octaves(guess.Below*perDoubt)
+	}
+	x[signLevel] = octaves(math.Abs(root) * inverse(w.level))
+	x[signHigh], x[signLow] = room(w.short.high-root), room(root-w.short.low)
+	x[signLongHigh], x[signLongLow] = room(w.long.high-root), room(root-w.long.low)
+	x[signMove] = signedOctaves((root - w.value) * perError)
 }
 
 // State saves or loads all that was learnt.
@@ -132,34 +129,7 @@ func (c *Calibrator) State(state *codec.Codec) {
 	for i := range c.anchors {
 		c.anchors[i].state(state)
 	}
-	state.Int64(&c.index)
+	c.weather.state(state)
+	state.Index(&c.index)
 	state.Bounded(&c.gap, math.MaxInt32)
-	state.Float(&c.last, &c.fast, &c.mid, &c.level, &c.samples)
-	state.Floats(c.now[:])
-}
-
-// Band is the distribution of one forecast: a blend of up to two anchors.
-type Band struct {
-	Median float64
-	parts  [2]part
-}
-
-type part struct {
-	shape    *shape
-	up, down float64
-}
-
-// Quantile returns the value at a level in (0, 1). Quantiles never cross.
-func (b *Band) Quantile(level float64) float64 {
-	offset := 0.0
-	for _, p := range b.parts {
-		switch {
-		case p.shape == nil:
-		case level > 0.5:
-			offset += p.up * p.shape.quantile(level)
-		default:
-			offset += p.down * p.shape.quantile(level)
-		}
-	}
-	return b.Median + offset
 }

@@ -35,7 +35,7 @@ func (p *dayProfile) add(second int, v float64) {
 func (p *dayProfile) sign(second int) float64 {
 	slot := second * len(p.means) / calendar.Day
 	count := float64(p.counts[slot])
-	return logRatio(p.overall+(float64(p.means[slot])-p.overall)*count/(count+3), p.overall)
+	return rootOctaves(p.overall+(float64(p.means[slot])-p.overall)*count/(count+profilePrior), p.overall)
 }
 
 func (p *dayProfile) state(c *codec.Codec) {

@@ -36,7 +36,7 @@ type shape struct {
 // priorBins is a Laplace distribution, which stands in until there are errors.
 var priorBins = func() (bins [2 * sideBins]float32) {
 	for i := range sideBins {
-		mass := float32(math.Exp(-edge(float64(i))/1.3)-math.Exp(-edge(float64(i+1))/1.3)) / 2
+		mass := float32(math.Exp(-edge(float64(i))/priorWidth)-math.Exp(-edge(float64(i+1))/priorWidth)) / 2
 		bins[sideBins+i], bins[sideBins-1-i] = mass, mass
 	}
 	return bins

@@ -150,6 +150,6 @@ func (c *Card) State(state *codec.Codec) {
 		state.Float(&g.count, &g.covered, &g.served, &g.model, &g.last, &g.yesterday)
 	}
 	state.Floats32(c.day)
-	state.Int64(&c.index)
+	state.Index(&c.index)
 	state.Float(&c.last)
 }

@@ -71,7 +71,8 @@ type Online struct{}
 // Fit implements Model.
 func (Online) Fit() Fit { return nil }
 
-// Guess is a median, and how far a model's members lie above and below it on average.
+// Guess is a median, and how far a model's members lie above and below it on
+// average. The two distances are on the scale of numeric.Root.
 type Guess struct {
 	Median, Above, Below float64
 }

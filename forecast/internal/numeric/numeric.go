@@ -81,3 +81,10 @@ func Unknowns[T float32 | float64](n int) []T {
 	}
 	return values
 }
+
+// Root is the signed square root. Forecasts are made on this scale, where
+// noise and seasons that grow with the level are steadier and spikes are smaller.
+func Root(v float64) float64 { return math.Copysign(math.Sqrt(math.Abs(v)), v) }
+
+// Square undoes Root.
+func Square(v float64) float64 { return v * math.Abs(v) }

@@ -12,11 +12,12 @@ type Cycle struct {
 	period        int
 	means, spread []float32
 	seen          float64
+	memory        float64 // in cycles
 }
 
 // NewCycle returns a Cycle that can hold periods up to the given length.
-func NewCycle(mostPeriod int) Cycle {
-	return Cycle{means: make([]float32, mostPeriod), spread: make([]float32, mostPeriod)}
+func NewCycle(mostPeriod int, memory float64) Cycle {
+	return Cycle{means: make([]float32, mostPeriod), spread: make([]float32, mostPeriod), memory: memory}
 }
 
 // Reset forgets the profile and sets the period; 0 turns the Cycle off.
@@ -46,9 +47,9 @@ func (c *Cycle) Add(position int64, value float64) {
 	c.seen++
 	cycles := math.Ceil(c.seen / float64(c.period))
 	miss, spread := value-float64(c.means[phase]), float64(c.spread[phase])
-	c.spread[phase] += float32(numeric.Rate(cycles, cycleMemory/3) * (math.Sqrt(math.Abs(miss)) - spread))
+	c.spread[phase] += float32(numeric.Rate(cycles, min(c.memory, spreadCycles)) * (math.Sqrt(math.Abs(miss)) - spread))
 	bound := cycleClip * spread * spread
-	c.means[phase] += float32(numeric.Rate(cycles-1, cycleMemory) * numeric.Clamp(miss, -bound, bound))
+	c.means[phase] += float32(numeric.Rate(cycles-1, c.memory) * numeric.Clamp(miss, -bound, bound))
 }
 
 // State saves or loads all that was learnt.

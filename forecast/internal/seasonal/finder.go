@@ -14,7 +14,7 @@ const (
 )
 
 // Finder is a Cycle that finds its own period, as the best peak of the
-// autocorrelation of recent values. It computes one lag a step, so that no
+// autocorrelation of recent values. It computes a few lags a step, so that no
 // step is slower than another.
 type Finder struct {
 	Cycle
@@ -22,11 +22,12 @@ type Finder struct {
 	ring        []float32
 	correlation []float32
 	filled      int
+	lagsPerStep int64
 }
 
 // NewFinder returns a Finder that has seen nothing.
-func NewFinder() *Finder {
-	return &Finder{Cycle: NewCycle(mostPeriod), ring: make([]float32, finderWindow), correlation: make([]float32, lagsPerSweep)}
+func NewFinder(memory float64, lagsPerStep int) *Finder {
+	return &Finder{Cycle: NewCycle(mostPeriod, memory), lagsPerStep: int64(lagsPerStep), ring: make([]float32, finderWindow), correlation: make([]float32, lagsPerSweep)}
 }
 
 // Add takes the value, free of trend, at every position once; NaN is a gap.
@@ -34,13 +35,15 @@ func (f *Finder) Add(position int64, value float64) {
 	head := int(position % finderWindow)
 	f.ring[head] = 0
 	if numeric.Known(value) {
-		f.ring[head] = float32(math.Copysign(math.Sqrt(math.Abs(value)), value))
+		f.ring[head] = float32(numeric.Root(value))
 		f.Cycle.Add(position, value)
 	}
 	f.filled = min(f.filled+1, finderWindow)
-	lag := int(position % lagsPerSweep)
-	f.correlation[lag] = f.covariance(head, lag)
-	if lag == lagsPerSweep-1 {
+	for turn := range f.lagsPerStep {
+		lag := int((position*f.lagsPerStep + turn) % lagsPerSweep)
+		if f.correlation[lag] = f.covariance(head, lag); lag < lagsPerSweep-1 {
+			continue
+		}
 		if period := f.choose(); period != f.period {
 			f.relearn(position, period)
 		}
@@ -100,8 +103,7 @@ func (f *Finder) choose() int {
 func (f *Finder) relearn(position int64, period int) {
 	f.Reset(period)
 	for at := max(position-int64(f.filled)+1, 0); at <= position; at++ {
-		root := float64(f.ring[at%finderWindow])
-		f.Cycle.Add(at, root*math.Abs(root))
+		f.Cycle.Add(at, numeric.Square(float64(f.ring[at%finderWindow])))
 	}
 }
 

@@ -1,18 +1,19 @@
 package seasonal
 
 const (
-	shortDays   = 7.0
-	kindDays    = 5.0
-	weeks       = 4.0
-	shortRadius = 2.0 // in slots of five minutes
-	longRadius  = 6.0
-	detailDays  = 7.0
-	longTrim    = 0.25
-	shortTrim   = 0.3
+	recentDays        = 7.0
+	recentWorkdays    = 5.0
+	recentWeekendDays = 4.0
+	recentWeeks       = 4.0
+	detailDays        = 7.0
+	smoothSeconds     = 600.0 // on each side
+	trim              = 0.3   // the share of days left out at each end
 
-	cycleMemory   = 20.0 // in cycles
-	cycleClip     = 2.0
+	spreadCycles  = 12.0
+	cycleClip     = 2.0 // in typical errors
 	leastPeak     = 0.15
 	harmonicShare = 0.85
 	switchMargin  = 1.1
+	slowCycles    = 4.0
+	slowLevel     = 200.0 // in buckets
 )

@@ -1,0 +1,30 @@
+package bands
+
+import "github.com/promcast/promcast/forecast/internal/numeric"
+
+// Band is the distribution of one forecast: a blend of up to two anchors.
+type Band struct {
+	Median float64
+	root   float64
+	parts  [2]part
+}
+
+type part struct {
+	shape    *shape
+	up, down float64
+}
+
+// Quantile returns the value at a level in (0, 1). Quantiles never cross.
+func (b *Band) Quantile(level float64) float64 {
+	offset := 0.0
+	for i := range b.parts {
+		switch p := &b.parts[i]; {
+		case p.shape == nil:
+		case level > 0.5:
+			offset += p.up * p.shape.quantile(level)
+		default:
+			offset += p.down * p.shape.quantile(level)
+		}
+	}
+	return b.Median + (numeric.Square(b.root+offset) - numeric.Square(b.root))
+}
