@@ -130,6 +130,7 @@ func BenchmarkScale(b *testing.B) {
 			prom := promtest.Start(b, promtest.Options{History: counters(series, 10*time.Minute)})
 			dir := clonedCheckpoint(b, series)
 			m, restart := serveUntilReady(b, prom.URL, series, "--storage.path="+dir)
+			b.ReportMetric(m.cpuSeconds(), "restart-cpu-s")
 			var stepCPU float64
 			var scrapes time.Duration
 			for range minutes {

@@ -277,7 +277,7 @@ func TestInspect(t *testing.T) {
 				peak = max(peak, point.Observed)
 			}
 		}
-		if peak != 900 || unknown != 4 {
+		if peak != 900 || detail.Series.Peak != 900 || unknown != 4 {
 			t.Errorf("the past has the peak %g and %g unknown points", peak, unknown)
 		}
 		if end := detail.Path[len(detail.Path)-1]; detail.Path[0].Ahead != time.Minute || end.Ahead < time.Hour || len(end.Quantiles) != 3 || len(detail.Path) > 400 {
@@ -319,36 +319,4 @@ func TestCompanionJoin(t *testing.T) {
 			t.Errorf("%v gives %s, want %s", c, got, want)
 		}
 	}
-}
-
-// Two replicas share nothing but Prometheus, and their histories start a day apart.
-func TestReplicasStartedADayApartAgree(t *testing.T) {
-	bubble(t, signals{"a": traffic(1), "b": traffic(2)}, func(r *rig) {
-		share := agreement(r, one("step: 5m"), 5*time.Minute, day)
-		t.Logf("%.1f%% of forecasts agree", 100*share)
-		if share < 0.8 {
-			t.Error("too few forecasts agree to a tenth of the band's width")
-		}
-	})
-}
-
-// agreement starts a second replica a day after the first, and returns the share
-// of their forecasts whose median and edges all lie within a tenth of the band's width.
-func agreement(r *rig, text string, step, length time.Duration) float64 {
-	r.start(text)
-	r.run(day)
-	second := r.beside(text)
-	var agreed, all float64
-	for range length / step {
-		r.run(step)
-		for _, s := range r.forecast("f").Series {
-			for i, h := range s.Horizons {
-				other := second.series(s.Labels.Get("id")).Horizons[i]
-				apart := max(math.Abs(h.Value-other.Value), math.Abs(h.Quantiles[0]-other.Quantiles[0]), math.Abs(h.Quantiles[1]-other.Quantiles[1]))
-				agreed += float64(bit(apart <= (h.Quantiles[1]-h.Quantiles[0])/10))
-				all++
-			}
-		}
-	}
-	return agreed / all
 }

@@ -108,6 +108,17 @@ func deviation(point *[columns]float32) float64 {
 	return math.Abs(float64(point[colObserved] - point[colExpected]))
 }
 
+// peak is the highest value that is remembered, or 0.
+func (p *past) peak() float64 {
+	var peak float32
+	for slot, flags := range &p.flags {
+		if observed := p.point(slot)[colObserved]; flags != 0 && observed > peak {
+			peak = observed
+		}
+	}
+	return float64(peak)
+}
+
 // points lists the past, oldest first. A gap shows as unknown values.
 func (p *past) points() []view.PastPoint {
 	var points []view.PastPoint

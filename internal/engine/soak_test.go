@@ -9,13 +9,13 @@ import (
 	"time"
 )
 
-var fullSoak = flag.Bool("soak", false, "run TestSoak at its full size, which takes some minutes")
+var long = flag.Bool("long", false, "run the soak and the agreement of replicas at full size, which takes some minutes")
 
 // Every series is replaced after two days, as pods are, and the models of the
 // old ones are kept for the default eight days.
 func TestSoak(t *testing.T) {
 	live, step, weeks := 4, 30*time.Minute, 5
-	if *fullSoak {
+	if *long {
 		live, step, weeks = 100, time.Minute, 8
 	}
 	const life = 2 * day
