@@ -86,7 +86,7 @@ const introduction = `
   Remote read   %[2]s
 
 Nobody has told promcast that checkout has a sale every hour at :%[3]s, that
-search is about to be flooded, or that the disk of db-1 is filling up.
+search is being flooded, or that the disk of db-1 is filling up.
 Below is what its metrics say. Ctrl-C stops.
 
 `

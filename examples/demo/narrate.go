@@ -19,7 +19,7 @@ type readings map[string]float64
 
 // narrate prints what changes in promcast's metrics, until ctx ends.
 func narrate(ctx context.Context, url string, out io.Writer) error {
-	n := narrator{out: out, told: map[string]bool{}}
+	n := narrator{out: out, told: map[string]bool{}, surprised: map[string]time.Time{}}
 	for ticks := time.Tick(time.Second); ; {
 		all, err := scrape(ctx, url)
 		if err != nil && ctx.Err() == nil {
@@ -69,6 +69,8 @@ func scrape(ctx context.Context, url string) (map[string]readings, error) {
 type narrator struct {
 	out  io.Writer
 	told map[string]bool
+	// surprised holds when each series was last far from what was expected.
+	surprised map[string]time.Time
 }
 
 func (n narrator) describe(name string, r readings) {
@@ -86,8 +88,11 @@ func (n narrator) describe(name string, r readings) {
 			n.say("NORMAL", "%s is back at %.0f requests a second", name, load)
 		}
 	}
+	if load > 1.5*expected || load < expected/1.5 {
+		n.surprised[name] = time.Now()
+	}
 	// Demand also runs high after a surprise, but that is not foresight.
-	ahead := r["forecast_demand"] > 1.5*load && load > r["forecast_expected_lower"]/2 && r["forecast_burst"] == 0 && !abnormal
+	ahead := r["forecast_demand"] > 1.5*load && time.Since(n.surprised[name]) > surpriseEvery
 	if n.changed(name+" ahead", ahead) && ahead {
 		n.say("SCALE", "%s has %.0f requests a second, but up to %.0f are coming within 5 minutes: %.0f replicas",
 			name, load, r["forecast_demand"], r["forecast_replicas"])

@@ -15,12 +15,12 @@ const (
 
 	// The hourly spike is first due a little more than the lead time after the
 	// start, so that the replicas rise while someone is watching.
-	firstSpike, spikeLength = 5*time.Minute + 20*time.Second, 10 * time.Minute
+	firstSpike, spikeLength = 5*time.Minute + 10*time.Second, 10 * time.Minute
 
-	firstSurprise, surpriseEvery, surpriseLength = 0, 20 * time.Minute, 4 * time.Minute
+	firstSurprise, surpriseEvery, surpriseLength = -scrapeInterval, 20 * time.Minute, 4 * time.Minute
 )
 
-// surprises take turns. None has happened before the start.
+// surprises take turns. The first begins with the demo.
 var surprises = []struct {
 	service string
 	factor  float64
