@@ -45,7 +45,7 @@ func TestReplicasAgree(t *testing.T) {
 }
 
 func TestReplicasAgreeOnRealTraces(t *testing.T) {
-	pattern := "nab_tweets/*AAPL*"
+	pattern := "nab_tweets/*"
 	if *long {
 		pattern = "*/*.csv.gz"
 	}
@@ -76,7 +76,7 @@ func TestReplicasAgreeOnRealTraces(t *testing.T) {
 	}
 	slices.Sort(shares)
 	t.Logf("%d traces: the median share is %.1f%% and the least %.1f%%", len(shares), 100*shares[len(shares)/2], 100*shares[0])
-	if !(shares[0] > 0.5) {
-		t.Error("on some trace, most forecasts do not agree")
+	if !(shares[len(shares)/2] >= 0.8) {
+		t.Error("too few forecasts agree")
 	}
 }

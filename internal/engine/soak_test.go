@@ -11,6 +11,30 @@ import (
 
 var long = flag.Bool("long", false, "run the soak and the agreement of replicas at full size, which takes some minutes")
 
+// BenchmarkSeriesMemory gives the live heap of a series at default settings, and the size of its record.
+func BenchmarkSeriesMemory(b *testing.B) {
+	const count = 100
+	r := newRunner(New(Options{}), must(newPlan(parse(b, one("")).Forecasts[0])))
+	original := r.newLearner(id("a"))
+	for at := epoch.Add(-r.config.History); at.Before(epoch); at = at.Add(r.step) {
+		check(b, r.take(original, at, traffic(1)(at), false))
+	}
+	record := (&encoder{runner: r}).encode(original)
+	for b.Loop() {
+		runtime.GC()
+		before, l := LiveHeapBytes(), loader{runner: r, saved: &header{}}
+		for i := range count {
+			check(b, l.consume(record))
+			l.loaded[i].shown = r.show(l.loaded[i], 0)
+		}
+		runtime.GC()
+		b.ReportMetric(float64(LiveHeapBytes()-before)/count/1e3, "heap-KB/series")
+		runtime.KeepAlive(l)
+	}
+	b.ReportMetric(float64(len(record))/1e3, "record-KB/series")
+	b.ReportMetric(0, "ns/op")
+}
+
 // Every series is replaced after two days, as pods are, and the models of the
 // old ones are kept for the default eight days.
 func TestSoak(t *testing.T) {
