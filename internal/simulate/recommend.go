@@ -35,7 +35,7 @@ func (s *Simulator) recommend(sc *scenario, o *Outcome, series labels.Labels) (r
 	chosen := rival
 	switch {
 	case rival.OverloadedMinutes == 0:
-		r.Reason = "Forecasting does not pay here: at this cost a reactive HPA is never overloaded. Raise --target-utilization to see whether it would at a lower cost."
+		r.Reason = "Forecasting does not pay here: at this cost a tuned reactive HPA is never overloaded. Raise --target-utilization to see whether it would at a lower cost."
 	case ours == nil:
 		r.Reason = "Forecasting does not pay here: it costs more than a reactive HPA."
 	case rival.OverloadedMinutes-ours.OverloadedMinutes < max(worthwhileShare*rival.OverloadedMinutes, worthwhileSteps*sc.Step.Minutes()):

@@ -150,19 +150,19 @@ func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, values []flo
 	if err != nil {
 		return nil, err
 	}
-	loads := sortedLoads(values[first+1:])
+	t, err := forecastTrace(ctx, s.forecaster, grid, values, s.Progress)
+	if err != nil {
+		return nil, err
+	}
+	loads := sortedLoads(t.load[first+1:])
 	if len(loads) < leastSamples {
-		return nil, fmt.Errorf("only %d samples follow the time to learn from, which ends at %s; at least %d are needed",
+		return nil, fmt.Errorf("only %d usable samples follow the time to learn from, which ends at %s; at least %d are needed",
 			len(loads), grid.Time(first).UTC().Format(time.RFC3339), leastSamples)
 	}
 	highest := loads[len(loads)-1]
 	perReplica := cmp.Or(s.forecast.Scaling.PerReplica, significant(s.Utilization*busyLoad(loads)/assumedReplicas, 2))
 	if highest == 0 || perReplica == 0 {
 		return nil, errors.New("the load is never above zero, so there is nothing to scale")
-	}
-	t, err := forecastTrace(ctx, s.forecaster, grid, values, s.Progress)
-	if err != nil {
-		return nil, err
 	}
 	// KEDA's default limit, unless the peak would come near it.
 	roomy := int(min(max(100, significant(2*highest/perReplica, 2), float64(s.MinReplicas)), mostReplicas))
@@ -184,12 +184,7 @@ func firstScored(grid ingest.Grid, from time.Time) (int, error) {
 }
 
 func sortedLoads(values []float64) []float64 {
-	var loads []float64
-	for _, v := range values {
-		if load := asLoad(v); !math.IsNaN(load) {
-			loads = append(loads, load)
-		}
-	}
+	loads := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 	slices.Sort(loads)
 	return loads
 }
@@ -225,7 +220,7 @@ func (s *Simulator) notes(sc *scenario, o *Outcome) []string {
 	note(sc.Step > sc.startUp, "A step is longer than the start-up time, so every policy reacts later than it would on finer data, the reactive HPA most of all.")
 	note(gaps > 0, "%d of %d steps have no sample. They are paid for, but count as neither overloaded nor served.", gaps, len(scored))
 	note(peak(scored) > float64(sc.most)*sc.capacity, "The peak needs more than the limit of %d replicas, which no policy can mend.", sc.most)
-	note(sc.perReplica < 0.1, "KEDA counts in thousandths, which is coarse beside this target. Multiply the expression and the target by 1000.")
+	note(sc.perReplica < 0.1, "KEDA counts in thousandths, which is coarse beside this target. Multiply the expression until the target is at least 1.")
 	for _, run := range o.AsConfigured {
 		note(find(o.EqualCost, run.Policy) == nil, "%s costs more than the reactive HPA at any target that was tried.", run.Policy)
 	}

@@ -44,7 +44,7 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid in
 		if err != nil {
 			return nil, err
 		}
-		t.load[i], t.demand[i], t.burst[i] = asLoad(value), asLoad(result.Demand), result.Burst
+		t.load[i], t.demand[i], t.burst[i] = asLoad(result.Observed), asLoad(result.Demand), result.Burst
 		if result.Status&forecast.Stale != 0 {
 			t.demand[i], t.burst[i] = math.NaN(), false // KEDA is told nothing new, so the HPA holds
 		}
