@@ -32,16 +32,18 @@ func (h *history) add(value float64) {
 func (h *history) back(steps int) float64 { return h.ring[(h.newest-steps+fitWindow)%fitWindow] }
 
 // Overestimate returns the load to provision for over that many steps of a
-// burst: the peak of an AR(2) forecast plus a margin (equations 14 to 16). It
-// lies between the newest value and that value plus the range of the last
-// marginWindow steps, whatever the fit says. It is NaN in a gap.
+// burst: the peak of an AR(2) forecast plus a margin (equations 14 to 16).
+// Whatever the fit says, it adds to the newest value no more than that value
+// has risen within marginWindow steps. It is NaN in a gap.
 func (d *Detector) Overestimate(steps int) float64 {
 	now := d.values.back(0)
 	var window [fitWindow]float64 // oldest first
 	older := copy(window[:], d.values.ring[d.values.newest+1:])
 	copy(window[older:], d.values.ring[:])
-	unit, most := span(window[:]), span(window[fitWindow-marginWindow:])
-	if math.IsNaN(now) || unit == 0 || !finite(now+unit) {
+	low, high := extremes(window[:])
+	recentLow, _ := extremes(window[fitWindow-marginWindow:])
+	unit, most := high-low, now-recentLow
+	if math.IsNaN(now) || most == 0 || !finite(now+unit) {
 		return now
 	}
 	for i, v := range window {
@@ -52,9 +54,9 @@ func (d *Detector) Overestimate(steps int) float64 {
 	return now + min(max(0, rise*unit), most)
 }
 
-// span is the largest value less the smallest, gaps aside.
-func span(values []float64) float64 {
-	low, high := math.Inf(1), math.Inf(-1)
+// extremes leaves gaps aside.
+func extremes(values []float64) (low, high float64) {
+	low, high = math.Inf(1), math.Inf(-1)
 	for _, v := range values {
 		if v < low {
 			low = v
@@ -63,7 +65,7 @@ func span(values []float64) float64 {
 			high = v
 		}
 	}
-	return max(0, high-low)
+	return low, high
 }
 
 // ar2 is y[t+1] = c + φ1·y[t] + φ2·y[t-1], written as a change so that zero

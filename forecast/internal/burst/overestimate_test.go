@@ -55,6 +55,12 @@ func TestOverestimateLeadsARamp(t *testing.T) {
 	}
 }
 
+func TestNothingIsAddedOnceLoadHasFallenBack(t *testing.T) {
+	if got := having(series(200, 0, pulse(100, 400, 198, 199))).Overestimate(5); got != 100 {
+		t.Errorf("overestimate %v", got)
+	}
+}
+
 func TestOverestimateIsBounded(t *testing.T) {
 	doubling := series(200, 0, func(i int) float64 { return math.Pow(2, max(0, float64(i-190))) })
 	if got := having(doubling).Overestimate(1000); got != 1023 {
@@ -65,7 +71,8 @@ func TestOverestimateIsBounded(t *testing.T) {
 		values := rapid.SliceOfN(rapid.OneOf(value, rapid.Just(0.0), rapid.Just(math.NaN())), 0, 200).Draw(t, "values")
 		now := value.Draw(t, "now")
 		values = append(values, now)
-		if got := having(values).Overestimate(30); !finite(got) || got < now || got > now+span(values) {
+		low, _ := extremes(values)
+		if got := having(values).Overestimate(30); !finite(got) || got < now || got > now+(now-low) {
 			t.Fatalf("overestimate %v from %v", got, now)
 		}
 	})
