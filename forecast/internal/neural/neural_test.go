@@ -22,7 +22,7 @@ var architectures = map[string]func(Settings, *model.Options) Architecture{
 }
 
 func small(more ...string) map[string]string {
-	options := map[string]string{"neural_input": "24", "neural_output": "8", "neural_width": "8", "neural_updates": "40", "neural_batch": "8"}
+	options := map[string]string{"neural_input": "24", "neural_output": "8", "neural_width": "8", "neural_updates": "40", "neural_batch": "8", "neural_rate": "0.01"}
 	for i := 0; i < len(more); i += 2 {
 		options[more[i]] = more[i+1]
 	}

@@ -63,7 +63,7 @@ func ReadSettings(env model.Env) Settings {
 		Input:    o.Int("neural_input", 80, 8, 1024),
 		Output:   o.Int("neural_output", usualOutput, 1, 512),
 		width:    o.Int("neural_width", 16, 2, 256),
-		training: readTraining(env, training{history: 8192, refit: env.Calendar.Steps(4 * calendar.Week), updates: 150, batch: 16, rate: 0.01}),
+		training: readTraining(env, training{history: 8192, refit: env.Calendar.Steps(4 * calendar.Week), updates: 150, batch: 16, rate: 0.005}),
 	}
 	if s.history < s.leastSamples() {
 		o.Refuse(fmt.Errorf("model option neural_history is %d, but must be at least neural_input + neural_output + %d, which is %d",
