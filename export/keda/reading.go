@@ -13,9 +13,9 @@ import (
 	"github.com/promcast/promcast/internal/view"
 )
 
-// wakeShare is the share of one replica's load that a forecast must exceed to
-// wake an idle workload. An upper quantile is seldom exactly zero.
-const wakeShare = 0.05
+// wakeShare is the share of its peak that the demand of an idle workload must
+// exceed to wake it. An upper quantile is seldom exactly zero.
+const wakeShare = 0.02
 
 // reading is a trigger's answer at one moment.
 type reading struct {
@@ -25,7 +25,7 @@ type reading struct {
 
 // load is the sum of the series that a trigger selects.
 type load struct {
-	demand, replicas float64
+	demand, replicas, peak float64
 	// live is set if any part has load now, or may have had when its data stopped.
 	live bool
 }
@@ -69,7 +69,9 @@ func (t *trigger) isActive(sum load, perReplica float64) bool {
 	if !t.replicas && !math.IsNaN(t.threshold) {
 		perReplica = t.threshold
 	}
-	return sum.live || sum.demand > cmp.Or(wakeShare*perReplica, smallestValue)
+	// A whole replica's load wakes it in any case, so that one freak peak cannot keep it asleep.
+	idle := min(wakeShare*sum.peak, cmp.Or(perReplica, largestValue))
+	return sum.live || sum.demand > max(idle, smallestValue)
 }
 
 func (t *trigger) sum(f *view.Forecast, now time.Time) (load, error) {
@@ -126,6 +128,7 @@ func checkAge(f *view.Forecast, series *view.Series, now time.Time) error {
 func (l *load) add(series *view.Series) {
 	demand := larger(larger(series.Demand, series.LastDemand), series.Observed)
 	l.demand += demand
+	l.peak += series.Peak
 	l.replicas += larger(series.Replicas, series.LastReplicas)
 	l.live = l.live || series.Observed > 0 || math.IsNaN(series.Observed) && series.LastDemand > 0
 }

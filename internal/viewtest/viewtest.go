@@ -43,7 +43,7 @@ func Forecast(name string, series ...*view.Series) *view.Forecast {
 	}}
 }
 
-// Series is fresh and ready, at the given load and with a demand of twice that.
+// Series is fresh and ready, at the given load and with a demand and a peak of twice that.
 func Series(load float64, labelPairs ...string) *view.Series {
 	now := time.Now()
 	replicas := math.Ceil(2 * load / 100)
@@ -61,7 +61,7 @@ func Series(load float64, labelPairs ...string) *view.Series {
 			Limit: forecast.TimeLeft{Likely: 7200, Earliest: 3600, Latest: math.Inf(1)},
 		},
 		StaleAt:    now.Add(5 * time.Minute),
-		LastDemand: 2 * load, Replicas: replicas, LastReplicas: replicas,
+		Peak: 2 * load, LastDemand: 2 * load, Replicas: replicas, LastReplicas: replicas,
 		Horizons: []view.Horizon{horizon(5*time.Minute, load+10), horizon(time.Hour, load+20)},
 		Weights:  []forecast.Weight{{Member: "kalman", Share: 0.75}, {Member: "daily", Share: 0.25}},
 	}
