@@ -18,7 +18,7 @@ func TestKubernetes(t *testing.T) {
 	cluster.Apply(t, operatorCRDs())
 	cluster.StartControllers(t)
 	for name, test := range map[string]func(*testing.T, *kubetest.Cluster){
-		"HPA": testHPA, "Helm": testHelm, "examples": testManifests,
+		"HPA": testHPA, "Helm": testHelm, "examples": testManifests, "recommended": testRecommendedObjects,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
