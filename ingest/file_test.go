@@ -76,6 +76,7 @@ var spellings = map[string]string{
 	"newest first":     "timestamp,value\n1706713620,0.25\n1706713500,-3\n1706713440,1200.5",
 	"time last":        "Value,Time\n1200.5,1706713440000\n-3,1706713500000\n0.25,1706713620000",
 	"other columns":    ",timestamp,value,label\n0,1706713440,1200.5,0\n1,1706713500,-3,1\n2,1706713620,0.25,0",
+	"a day column":     "when,day,value\n2024-01-31 15:04,31,1200.5\n2024-01-31 15:05,31,-3\n2024-01-31 15:07,31,0.25",
 	"empty cell":       clean + "1706713560,\n",
 	"null cell":        clean + "1706713560,undefined\n",
 	"decimal commas":   "Zeit;value\n31.01.2024 15:04;1.200,5\n31.01.2024 15:05;−3\n31.01.2024 15:07;0,25\n",

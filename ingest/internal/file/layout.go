@@ -133,9 +133,12 @@ func layoutAround(sample *sheet, column int) layout {
 	if kind == dateText && !strings.Contains(sample.cell(l.first, column), ":") {
 		l.clock = slices.IndexFunc(sample.row(l.first), clockAlone.MatchString)
 	}
-	if l.score = counts[kind] * int(kind); named {
-		l.score *= 4
+	// A telling name counts for more than one degree of the cells' sureness, and less than two.
+	weight := 2 * int(kind)
+	if named {
+		weight += 3
 	}
+	l.score = counts[kind] * weight
 	return l
 }
 
