@@ -102,11 +102,11 @@ func (w *labelWriter) write(source labels.Labels) (text string, intact bool) {
 			l.Value, intact = validUTF8(l.Value), false
 		}
 		switch {
+		case l.Value == "", l.Name == model.MetricTypeLabel, l.Name == model.MetricUnitLabel:
+			intact = false
 		case l.Name == model.MetricNameLabel && w.keepName:
 			w.kept = append(w.kept, labels.Label{Name: metricLabel, Value: l.Value})
 		case l.Name == model.MetricNameLabel:
-		case l.Value == "", l.Name == model.MetricTypeLabel, l.Name == model.MetricUnitLabel:
-			intact = false
 		case isReserved(l.Name) || w.escape(l.Name) != l.Name:
 			w.misnamed, intact = append(w.misnamed, l), false
 		default:

@@ -98,6 +98,7 @@ func (w *gaugeWriter) sample(r *row, value float64, extra ...string) {
 		line = append(line, label...)
 	}
 	line = strconv.AppendFloat(append(line, "} "...), value, 'g', -1, 64)
-	w.line = append(line, '\n')
-	_, w.err = w.out.Write(w.line)
+	line = append(line, '\n')
+	_, w.err = w.out.Write(line)
+	w.line = line
 }

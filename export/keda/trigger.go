@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/promql/parser"
 	"google.golang.org/grpc/codes"
@@ -157,7 +158,7 @@ func (t *trigger) matches(series labels.Labels) bool {
 // pins reports whether the selector spells out every label of a series that it
 // matches, so that no sibling could match as well.
 func (t *trigger) pins(series labels.Labels) bool {
-	rest := labels.NewBuilder(series).Del(labels.MetricName)
+	rest := labels.NewBuilder(series).Del(model.MetricNameLabel)
 	for _, matcher := range t.matchers {
 		if matcher.Type == labels.MatchEqual {
 			rest.Del(matcher.Name)

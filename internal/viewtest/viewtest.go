@@ -60,8 +60,8 @@ func Series(load float64, labelPairs ...string) *view.Series {
 			Expected: load + 1, Lower: load - 2, Upper: load + 4, AnomalyScore: -0.5,
 			Limit: forecast.TimeLeft{Likely: 7200, Earliest: 3600, Latest: math.Inf(1)},
 		},
-		StaleAt:    now.Add(5 * time.Minute),
-		Peak: 2 * load, LastDemand: 2 * load, Replicas: replicas, LastReplicas: replicas,
+		StaleAt: now.Add(5 * time.Minute),
+		Peak:    2 * load, LastDemand: 2 * load, Replicas: replicas, LastReplicas: replicas,
 		Horizons: []view.Horizon{horizon(5*time.Minute, load+10), horizon(time.Hour, load+20)},
 		Weights:  []forecast.Weight{{Member: "kalman", Share: 0.75}, {Member: "daily", Share: 0.25}},
 	}
