@@ -18,7 +18,7 @@ const (
 // former is the way back from the last change of level.
 type former struct {
 	back    line // its gain is 0 if there is none
-	day     int64
+	since   place
 	flat    float64
 	matches int // samples in a row that were at the former level
 }
@@ -29,16 +29,13 @@ func (d *Detector) acceptLasting(s *sample) {
 	in, n := &d.incident, &d.normal
 	before := d.samples - in.length
 	switch {
-	case in.length >= d.pace.day:
-		change := in.change()
-		n.rescale(change)
-		d.former = former{back: change.inverse(), day: n.day, flat: n.flat}
-		n.flat = in.meanSeen
 	case before < d.pace.day && in.length >= max(before/4, d.cal.Steps(youngHold), 2*d.pace.calm):
 		n.offset = s.value - n.centre
-	case in.length > 2*d.pace.calm && float64(in.length*d.cal.Step()) >= max(shortestHold, holdHours*calendar.Hour*in.severity):
-		n.offset = in.meanSeen - in.meanExpected
-		d.records.allowDrift(n.offset)
+	case in.length >= d.longestHold():
+		change := in.change(3 * n.noise)
+		n.rescale(change, in.since, false)
+		d.former = former{back: change.inverse(), since: in.since, flat: n.flat}
+		n.flat = change.at(n.flat)
 	default:
 		return
 	}
@@ -46,27 +43,36 @@ func (d *Detector) acceptLasting(s *sample) {
 		d.records.stretch(min(in.changes/n.noise, 1/leastShare))
 	}
 	n.noise = max(n.noise, in.changes)
-	d.records.fresh[lullGauge] = in.peaks[lullGauge]
-	d.records.settle(d.records.block)
+	d.records.admit(driftGauge, in.peaks[driftGauge])
+	d.records.admit(lullGauge, in.peaks[lullGauge])
 	d.closeIncident()
 }
 
-// returned reports whether an abnormal value is just the former level again,
+// longestHold is how many samples the present incident may last.
+func (d *Detector) longestHold() int {
+	in := &d.incident
+	moved := math.Abs(in.meanSeen-in.meanExpected) / greater(math.Abs(in.meanExpected), tiniest)
+	seconds := max(shortestHold, holdHours*calendar.Hour*in.severity, calendar.Day*moved/fullHold)
+	return min(d.pace.day, max(2*d.pace.calm, d.cal.Steps(int(min(seconds, calendar.Day)))))
+}
+
+// returned reports whether a value is just the former level again,
 // as after a rollback or a long outage, and goes back to that level if it stays.
-func (d *Detector) returned(s *sample, t *thresholds, learn bool) bool {
+func (d *Detector) returned(s *sample, learn bool) bool {
 	f, n := &d.former, &d.normal
-	if f.back.gain == 0 || n.day-f.day > returnDays {
+	if f.back.gain == 0 || n.day-f.since.day > returnDays {
 		return false
 	}
-	days := int(n.day-f.day) + 1
-	side, size := sideOf(f.back.over(n.diary.rangeBefore(days, n.slot)).beyond(s.value))
-	if size > t[pointGauge][side] || size >= math.Abs(s.deviation) {
+	size := math.Abs(f.back.over(n.diary.rangeBefore(f.since.day, n.slot)).beyond(s.value))
+	if apart := math.Abs(s.deviation); apart < s.least || size > apart/3 {
 		f.matches = 0
 		return false
 	}
-	if f.matches++; f.matches >= d.pace.calm && learn {
-		n.diary.erase(days)
-		n.rescale(f.back)
+	if f.matches++; f.matches < d.pace.calm && d.incident.open {
+		return false // an incident may only be passing through
+	}
+	if f.matches >= d.pace.calm && learn {
+		n.rescale(f.back, f.since, true)
 		n.flat = f.flat
 		*f = former{}
 	}

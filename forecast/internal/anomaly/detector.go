@@ -32,18 +32,22 @@ const (
 	// An incident is over after calmSeconds of calm, within these bounds.
 	calmSeconds, fewestCalmSteps, mostCalmSteps = 2400, 3, 8
 	// fewestBlockSteps lengthens the memory of records at long steps.
-	fewestBlockSteps = 96
-	// settleSteps is how often fresh peaks become records.
-	settleSteps = 12
+	fewestBlockSteps, longestBlock = 96, 4 * calendar.Day
+	// earlyDays is the age at which the early peaks no longer count.
+	earlyDays = 7
+	// briefSeconds is the longest that a drop lasts and is still a dip, not an outage.
+	briefSeconds = 1800
+	// How often fresh peaks move towards the records, for quick and for slow gauges.
+	settleSteps, slowSettleSteps = 12, 72
 	// largestValue keeps differences of values within a float32.
 	largestValue = 1e30
 )
 
 // pace holds the durations of the method in steps, and its rates per step.
 type pace struct {
-	day, calm, block int
-	follow           float64
-	windows, rates   dials
+	day, calm, brief, block int
+	follow                  float64
+	windows, rates          dials
 }
 
 func newPace(cal *calendar.Calendar) pace {
@@ -51,7 +55,8 @@ func newPace(cal *calendar.Calendar) pace {
 	p := pace{
 		day:     max(2, cal.Steps(calendar.Day)),
 		calm:    min(max(fewestCalmSteps, cal.Steps(calmSeconds)), mostCalmSteps),
-		block:   max(cal.Steps(calendar.Day), fewestBlockSteps),
+		brief:   max(2, cal.Steps(briefSeconds)),
+		block:   cal.Steps(min(max(calendar.Day, fewestBlockSteps*cal.Step()), longestBlock)),
 		follow:  min(step/followSeconds, 0.1),
 		windows: dials{1, 1, 1, max(1, shortestSlot/step), shortSteps, longSteps, max(driftSeconds/step, longSteps), jitterSteps, jitterSteps},
 	}
@@ -68,16 +73,17 @@ type Detector struct {
 	leniency float64 // the inverse of the sensitivity
 	pace     pace
 
-	samples  int     // learnt from so far
-	last     float64 // the last value
-	negative bool    // a value has been below zero
-	counts   counts
-	normal   normal
-	hours    hours
-	meter    meter
-	records  records
-	incident incident
-	former   former
+	samples    int     // learnt from so far
+	lastLearnt int64   // the index of the last of them
+	last       float64 // the last value
+	negative   bool    // a value has been below zero
+	counts     counts
+	normal     normal
+	hours      hours
+	meter      meter
+	records    records
+	incident   incident
+	former     former
 }
 
 // New returns a Detector that has seen nothing.
@@ -106,10 +112,14 @@ func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
 		}
 		d.start(index, s.value)
 	}
+	if known(value) && learn {
+		d.resume(index)
+	}
 	moment := d.enter(index)
 	s.outlook = d.outlook()
+	s.noise, s.least = greater(d.normal.noise, d.hours.noise()), d.leastDeviation(s.expected)
 	var limits thresholds
-	d.setThresholds(&limits, s.expected)
+	d.setThresholds(&limits, &s)
 	if ready {
 		verdict.Expected = s.expected
 		verdict.Lower, verdict.Upper = d.band(s.outlook, &limits)
@@ -120,7 +130,7 @@ func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
 	}
 
 	d.negative = d.negative || value < 0
-	d.counts.fractions = d.counts.fractions || value != math.Trunc(value)
+	d.counts.see(value)
 	d.measure(&s, (moment.Second+d.cal.Step())/d.normal.diary.slotSeconds != d.normal.slot)
 	score := 0.0
 	if ready {
@@ -146,12 +156,22 @@ func (d *Detector) start(index int64, x float64) {
 	d.records.block = d.records.first
 }
 
+// resume makes a series young again after a gap that has emptied the diary.
+func (d *Detector) resume(index int64) {
+	if (index-d.lastLearnt)*int64(d.cal.Step()) > (diaryDays-2)*calendar.Day {
+		d.samples = min(d.samples, warmUpSamples)
+		d.records.first = index / int64(d.pace.block)
+	}
+	d.lastLearnt = index
+}
+
 func (d *Detector) enter(index int64) calendar.Moment {
 	moment := d.cal.At(index)
-	d.normal.enter(moment)
 	d.hours.enter(moment)
+	chance := greater(float64(d.records.standing[pointGauge][above]), d.hours.common[above])
+	d.normal.enter(moment, greater(chance, greater(pointFloor*d.normal.noise, countSlack*d.counts.unit())))
 	if index%settleSteps == 0 || d.samples <= warmUpSamples {
-		d.records.settle(index / int64(d.pace.block))
+		d.records.settle(index/int64(d.pace.block), index%slowSettleSteps == 0 || d.samples <= warmUpSamples)
 	}
 	return moment
 }
@@ -174,15 +194,21 @@ func (d *Detector) judge(s *sample, t *thresholds, learn bool) (score float64, r
 	matters := math.Abs(s.value-s.expected) >= d.settings.MinDeviation
 	in := &d.incident
 	switch {
+	case d.returned(s, learn):
+		*in, d.meter.readings = incident{}, dials{}
+		return 0, true
 	case in.open:
 		in.weigh(s, t, &d.pace, matters)
-	case score < 1 || !matters:
-		d.former.matches = 0
-	case d.returned(s, t, learn):
-		d.meter.readings = dials{}
-		return 0, true
-	default:
-		*in = incident{open: true, gauge: gauge}
+		if matters && (gauge <= valueGauge && score >= 1 || in.persists(s, d.hours.noise(), &d.pace)) {
+			side, _ := sideOf(s.deviation)
+			in.grace[side] = d.pace.calm
+		}
+		if in.grace == [sides]int{} {
+			score = 0 // the averages still carry the incident
+		}
+	case score >= 1 && matters:
+		*in = incident{open: true, gauge: gauge, since: place{d.normal.day, d.normal.slot}}
+		d.records.fresh, d.records.waiting = peaks{}, peaks{} // the lead-in is part of it
 		side, _ := sideOf(d.meter.readings[gauge])
 		if gauge == pointGauge || gauge == jitterGauge {
 			side, _ = sideOf(s.value - s.expected)
@@ -199,7 +225,12 @@ func (d *Detector) flagged() bool {
 func (d *Detector) learn(s *sample, score float64) {
 	d.samples++
 	d.normal.note(s.value, d.incident.open)
-	d.hours.noteDeviation(s.deviation)
+	if d.normal.past.trusted() {
+		d.hours.noteDeviation(s.value - s.expected)
+	} else {
+		d.hours.noteDeviation(s.deviation)
+	}
+	d.mature()
 	if d.incident.open {
 		d.incident.peaks.raise(&d.meter.readings)
 		d.incident.add(d.normal.centre, s, score)
@@ -216,12 +247,28 @@ func (d *Detector) learn(s *sample, score float64) {
 		offsetRate = greater(offsetRate, 0.1)
 	}
 	d.normal.follow(s, offsetRate, dayRate)
-	d.counts.learn(s, dayRate)
+	d.counts.learn(s)
+}
+
+// mature retires the early peaks: soon if the daily shape explains them, and
+// else once a week has had its say.
+func (d *Detector) mature() {
+	firstDay, r := max(d.pace.day, warmUpSamples), &d.records
+	switch {
+	case d.samples == firstDay:
+		r.endFirstDay()
+	case r.heedEarly && (d.samples >= earlyDays*firstDay || d.samples >= settledDays*firstDay && d.normal.shapeWeight() > shapedAbove):
+		r.heedEarly = false
+		r.review()
+	}
 }
 
 func (d *Detector) closeIncident() {
 	if d.incident.length > 0 {
-		d.records.addIncident(&d.incident.peaks)
+		if d.samples-d.incident.length < 2*d.pace.day {
+			d.records.early.merge(&d.incident.peaks)
+		}
+		d.records.addIncident(&d.incident.peaks, d.incident.length > d.pace.calm+d.pace.brief, d.lastLearnt/int64(d.cal.Steps(calendar.Hour)))
 	}
-	d.incident, d.meter.readings = incident{}, dials{}
+	d.incident, d.meter = incident{}, meter{lastMiss: d.meter.lastMiss}
 }

@@ -49,10 +49,6 @@ func (d *diary) turnTo(m calendar.Moment) {
 		return
 	}
 	p.day, p.weekend = m.Day, m.Weekend()
-	p.clear()
-}
-
-func (p *page) clear() {
 	p.base, p.rise, p.rises = math.NaN(), 0, 0
 	for i := range p.slots {
 		p.slots[i] = unknown
@@ -89,9 +85,8 @@ func (d *diary) write(slot int, mean, level float64, flagged bool) {
 	p.slots[slot] = pack(mean - p.base)
 	if flagged {
 		p.slots[slot] |= markBit
-		return
 	}
-	if before, odd := d.read(1, slot); known(before) && !odd && d.back(1).weekend == p.weekend {
+	if before, _ := d.read(1, slot); known(before) && d.back(1).weekend == p.weekend {
 		p.rise += mean - before + d.slope
 		p.rises++
 	}
@@ -113,44 +108,47 @@ func (d *diary) steadySlope() float64 {
 	return clamp(0, agreed.low, agreed.high)
 }
 
-// rescale moves the past to a new level. The marked slots of today and
-// yesterday are at that level already.
-func (d *diary) rescale(to line) {
+// place is a slot of a local day.
+type place struct {
+	day  int64
+	slot int
+}
+
+// rescale moves the slots before a change of level along a line. Those since
+// are marked as odd, or as ordinary.
+func (d *diary) rescale(to line, change place, odd bool) {
 	for age := range diaryDays {
 		p := d.back(age)
 		if p == nil || !known(p.base) {
 			continue
 		}
-		base := to.at(p.base)
+		if p.day < change.day {
+			p.base, p.rise = to.at(p.base), p.rise*to.gain
+		} else {
+			p.rise, p.rises = 0, 0
+		}
 		for i, slot := range p.slots {
-			switch value := p.base + slot.value(); {
-			case !known(value):
-			case slot.marked() && age <= 1:
-				p.slots[i] = pack(value - base)
+			switch {
+			case p.day < change.day:
+				p.slots[i] = pack(to.gain*slot.value()) | slot&markBit
+			case p.day == change.day && i < change.slot:
+				// One page cannot hold both levels precisely, and this part is the less useful.
+				p.slots[i] = unknown
+			case odd:
+				p.slots[i] |= markBit
 			default:
-				p.slots[i] = pack(to.at(value)-base) | slot&markBit
+				p.slots[i] &^= markBit
 			}
 		}
-		p.base, p.rise = base, p.rise*to.gain
 	}
 	d.slope *= to.gain
 }
 
-// erase forgets today and the given number of days before it.
-func (d *diary) erase(days int) {
-	for age := range min(days+1, diaryDays) {
-		if p := d.back(age); p != nil {
-			p.clear()
-		}
-	}
-}
-
-// rangeBefore spans a slot on the days of today's kind that are more than the
-// given number of days ago.
-func (d *diary) rangeBefore(days, slot int) span {
+// rangeBefore spans a slot on the days of today's kind before the given one.
+func (d *diary) rangeBefore(day int64, slot int) span {
 	seen := nothing()
-	for age := max(days+1, 1); age < diaryDays; age++ {
-		if p := d.back(age); p != nil && p.weekend == d.pages[d.today].weekend {
+	for i := range d.pages {
+		if p := &d.pages[i]; p.day < day && p.weekend == d.pages[d.today].weekend && p.day > day-diaryDays {
 			seen.cover(p.base + p.slots[slot].value())
 		}
 	}

@@ -31,23 +31,27 @@ const (
 	gauges
 )
 
+// hasUnit reports whether a gauge reads in the unit of the series.
+func hasUnit(gauge int) bool { return gauge != ratioGauge && gauge < jitterGauge }
+
 // dials holds a number for each gauge.
 type dials [gauges]float64
 
 // sample is one step as the gauges see it.
 type sample struct {
 	outlook
-	value     float64
-	deviation float64 // from the usual range
-	change    float64 // since the last step, apart from what was expected
-	inputs    dials   // of this step alone
+	noise, least float64 // the usual change between steps, and the least deviation that counts
+	value        float64
+	deviation    float64 // from the usual range
+	change       float64 // since the last step, apart from what was expected
+	inputs       dials   // of this step alone
 }
 
 // meter turns samples into readings, by averaging each gauge over its window.
 type meter struct {
-	readings                dials
-	lastMiss, lastDeviation float64
-	slotSum, slotSeen       float64
+	readings          dials
+	lastMiss          float64
+	slotSum, slotSeen float64
 }
 
 // measure fills in the sample and moves the readings.
@@ -55,21 +59,20 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 	m, x := &d.meter, s.value
 	s.deviation = s.usual.beyond(x)
 	miss := x - s.expected
-	s.change = math.Abs(miss - m.lastMiss)
+	s.change = min(math.Abs(miss-m.lastMiss), math.Abs(x-d.last))
 
 	in := &s.inputs
 	in[pointGauge] = d.hours.uncommon(s.deviation)
-	if s.deviation < 0 && !d.negative {
-		const leastDivisor = 0.05
-		in[ratioGauge] = s.deviation / (x + leastDivisor*s.usual.low + ratioPad*d.hourNoise())
+	if s.deviation < 0 && !d.negative && (in[pointGauge] < 0 || d.normal.past.lenient) {
+		in[ratioGauge] = s.deviation / (x + d.ratioPadding(s))
 	}
 	in[valueGauge] = x - d.normal.flat
-	in[shortGauge], in[longGauge] = s.deviation, s.deviation
+	in[shortGauge], in[longGauge] = in[pointGauge], s.deviation
 	if d.normal.past.days > 0 {
 		in[driftGauge] = s.anchor.beyond(x)
 	}
-	in[jitterGauge] = math.Abs(s.deviation - m.lastDeviation)
-	if noise := d.hourNoise(); noise > leastShare/10*math.Abs(s.expected) {
+	in[jitterGauge] = min(s.change/greater(s.noise, s.least/jitterClip), jitterClip) - 1
+	if noise := d.hours.ownNoise(); noise > leastShare/10*math.Abs(s.expected) {
 		in[lullGauge] = min(math.Abs(x-d.last)/noise, 2) - 1
 	}
 	m.slotSum += x
@@ -81,11 +84,19 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 		m.slotSum, m.slotSeen = 0, 0
 	}
 
-	m.lastMiss, m.lastDeviation, d.last = miss, s.deviation, x
+	m.lastMiss, d.last = miss, x
 	copy(m.readings[:shortGauge], in[:])
 	for g := shortGauge; g < gauges; g++ {
 		m.readings[g] += d.pace.rates[g] * (in[g] - m.readings[g])
 	}
 }
 
-func (d *Detector) hourNoise() float64 { return float64(d.hours.noise[d.hours.hour]) }
+// ratioPadding keeps values that are small by chance from making large ratios.
+func (d *Detector) ratioPadding(s *sample) float64 {
+	const leastDivisor = 0.05
+	noise := d.hours.noise()
+	if d.normal.past.lenient {
+		noise *= quietestWeekend
+	}
+	return leastDivisor*s.usual.low + greater(ratioPad*noise, countSlack*d.counts.unit())
+}

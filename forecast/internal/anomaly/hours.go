@@ -13,9 +13,11 @@ const (
 // that is short or unpunctual then widens the band of its own hour only.
 type hours struct {
 	largest [hoursInDay][hourDays][sides]packed // deviations
-	noise   [hoursInDay]float32                 // mean change from step to step
-	samples [hoursInDay]float32                 // behind noise
+	// The mean change from step to step, on workdays and then at weekends, and
+	// the samples behind it.
+	noises, samples [2 * hoursInDay]float32
 
+	weekend bool
 	day     int64
 	hour    int
 	present [sides]float64
@@ -24,8 +26,11 @@ type hours struct {
 }
 
 func (h *hours) enter(m calendar.Moment) {
-	hour := m.Second / calendar.Hour
-	if m.Day == h.day && hour == h.hour {
+	h.weekend = m.Weekend()
+	// Jobs cluster round the full hour, so the hours here start at a quarter to.
+	second := m.Second + calendar.Hour/4
+	hour, day := second/calendar.Hour%hoursInDay, m.Day+int64(second/calendar.Day)
+	if day == h.day && hour == h.hour {
 		return
 	}
 	for side := range sides {
@@ -36,7 +41,7 @@ func (h *hours) enter(m calendar.Moment) {
 		}
 		h.common[side], h.present[side] = second.value(), 0
 	}
-	h.day, h.hour = m.Day, hour
+	h.day, h.hour = day, hour
 }
 
 func (h *hours) noteDeviation(deviation float64) {
@@ -45,10 +50,25 @@ func (h *hours) noteDeviation(deviation float64) {
 	}
 }
 
+func (h *hours) bin() int {
+	if h.weekend {
+		return hoursInDay + h.hour
+	}
+	return h.hour
+}
+
+// noise is that of the rougher kind of day at this hour.
+func (h *hours) noise() float64 {
+	return greater(float64(h.noises[h.hour]), float64(h.noises[hoursInDay+h.hour]))
+}
+
+// ownNoise is that of today's kind of day.
+func (h *hours) ownNoise() float64 { return float64(h.noises[h.bin()]) }
+
 func (h *hours) noteChange(change float64, stepsInDay int) {
-	memory := max(noiseSamples, 3*stepsInDay/hoursInDay)
-	h.samples[h.hour] = min(h.samples[h.hour]+1, float32(memory))
-	h.noise[h.hour] += (float32(change) - h.noise[h.hour]) / h.samples[h.hour]
+	bin, memory := h.bin(), max(noiseSamples, 3*stepsInDay/hoursInDay)
+	h.samples[bin] = min(h.samples[bin]+1, float32(memory))
+	h.noises[bin] += (float32(change) - h.noises[bin]) / h.samples[bin]
 }
 
 // uncommon is the deviation, or 0 if its like is common at this hour.

@@ -5,6 +5,8 @@ import "math"
 const (
 	// evidenceSteps is the longest window in which an incident must show itself.
 	evidenceSteps = 8
+	// persistNoises is how far from normal a level must be to be told from it.
+	persistNoises = 4
 	// leastGain keeps a change of level reversible, even one to zero.
 	leastGain = 1e-9
 )
@@ -21,6 +23,7 @@ func (l line) inverse() line { return line{shift: -l.shift / l.gain, gain: 1 / l
 // incident is the time from the raising of the flag to its clearing.
 type incident struct {
 	open  bool
+	since place
 	gauge int // the one that opened it
 	// grace is the number of samples for which each side stays flagged.
 	grace [sides]int
@@ -42,13 +45,13 @@ func (in *incident) weigh(s *sample, t *thresholds, p *pace, matters bool) {
 		if g == pointGauge {
 			input = s.deviation
 		}
-		// These two can be high in ordinary times, so they hold only what they raised.
-		if g != in.gauge && (g == valueGauge || g == driftGauge || g == lullGauge) {
+		// These can be high in ordinary times, so they hold at most what they raised.
+		if g == valueGauge || g != in.gauge && (g == driftGauge || g == lullGauge) {
 			continue
 		}
 		side, _ := sideOf(input)
 		in.evidence[g] += greater(p.rates[g], 1.0/evidenceSteps) * (clamp(input/t[g][side], -2, 2) - in.evidence[g])
-		if side, size := sideOf(in.evidence[g]); matters && size >= holdShare && input*in.evidence[g] > 0 && (g != valueGauge || s.deviation != 0) {
+		if side, size := sideOf(in.evidence[g]); matters && size >= holdShare && input*in.evidence[g] > 0 {
 			in.renew(g, side, s, p)
 		}
 	}
@@ -68,7 +71,9 @@ func (in *incident) add(centre float64, s *sample, score float64) {
 	in.length++
 	rate := 1 / float64(in.length)
 	in.severity += rate * (score - in.severity)
-	in.changes += rate * (s.change - in.changes)
+	if in.length > 1 { // the first change is the jump into the incident
+		in.changes += (s.change - in.changes) / float64(in.length-1)
+	}
 	surprise := centre - in.meanExpected
 	in.meanExpected += rate * surprise
 	in.meanSeen += rate * (s.value - in.meanSeen)
@@ -76,13 +81,30 @@ func (in *incident) add(centre float64, s *sample, score float64) {
 	in.covariance += surprise * (s.value - in.meanSeen)
 }
 
-// change is the line from what was expected to what was seen.
-func (in *incident) change() line {
-	gain := 1.0
-	if in.variance > 0 {
-		// A shape too faint to measure must not be stretched more than the level.
-		most := 2 * max(1, math.Abs(in.meanSeen)/max(math.Abs(in.meanExpected), tiniest))
-		gain = clamp(in.covariance/in.variance, leastGain, min(most, 1/leastGain))
+// ratio is the factor from what was expected to what was seen, or 1 if there is none to speak of.
+func (in *incident) ratio() float64 {
+	if ratio := in.meanSeen / in.meanExpected; ratio >= 0 && ratio < 1/leastShare {
+		return ratio
 	}
+	return 1
+}
+
+// persists reports whether a value is plainly still at the incident's level.
+// Half the load is then an incident at night too, when no gauge would say so.
+func (in *incident) persists(s *sample, noise float64, p *pace) bool {
+	odd := in.ratio() * s.expected
+	apart := math.Abs(odd - s.expected)
+	return in.length > p.calm && s.deviation != 0 && apart > persistNoises*noise && math.Abs(s.value-odd) < apart/3
+}
+
+// change is the line from what was expected to what was seen. So far as the
+// incident showed too little of the shape to tell, the shape scales with the level.
+func (in *incident) change(noise float64) line {
+	prior := float64(in.length)*noise * noise
+	gain := in.ratio()
+	if in.variance > 0 {
+		gain = (in.covariance + prior*gain) / (in.variance + prior)
+	}
+	gain = clamp(gain, leastGain, 2*max(1, in.ratio()))
 	return line{shift: in.meanSeen - gain*in.meanExpected, gain: gain}
 }

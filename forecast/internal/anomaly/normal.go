@@ -14,9 +14,6 @@ const (
 	// shapedAbove is the weight of the daily shape above which a series is
 	// taken to follow people's days, and so perhaps their weekends.
 	shapedAbove = 0.75
-	// scheduleDays is how many days make a schedule of spikes that might
-	// otherwise have met by chance.
-	scheduleDays = 5
 )
 
 // outlook is what is normal for one step, before its value is seen.
@@ -39,14 +36,15 @@ type normal struct {
 
 	flat   float64 // about the median of the last day
 	offset float64 // of the last hours from centre
-	// Mean absolute errors over the last day: of the daily shape, of the flat
-	// level and of the expected value.
-	shapeError, flatError, miss float64
-	noise                       float64 // the mean change from step to step
+	// Mean distances over the last day: from the expected value, from flat, and
+	// from one step to the next.
+	miss, spread, noise float64
+	// The errors of the daily shape and of flat, and the samples behind them.
+	shapeError, flatError, compared float64
 }
 
-// enter moves to a step's slot.
-func (n *normal) enter(m calendar.Moment) {
+// enter moves to a step's slot. Spikes up to the height chance come at any time.
+func (n *normal) enter(m calendar.Moment, chance float64) {
 	slot := m.Second / n.diary.slotSeconds
 	if m.Day == n.day && slot == n.slot {
 		return
@@ -58,48 +56,49 @@ func (n *normal) enter(m calendar.Moment) {
 	n.diary.turnTo(m)
 
 	centre, past := n.centre, n.past
-	n.recall(m)
+	n.recall(m, chance)
 	switch {
 	case (past.days == 0) != (n.past.days == 0):
 		n.offset += centre - n.centre
-	case past.alike == 0 && n.past.alike > 0:
+	case past.days > 0 && !past.trusted() && n.past.trusted():
 		n.offset = 0 // it only made up for a kind of day that was unknown
 	}
 	if m.Second%calendar.Hour < n.diary.slotSeconds {
-		n.reviseTrend(m)
+		n.reviseTrend(m, chance)
 	}
 }
 
 // reviseTrend leaves the expected value where it is: the offset has already
 // made up for what the old slope missed.
-func (n *normal) reviseTrend(m calendar.Moment) {
+func (n *normal) reviseTrend(m calendar.Moment, chance float64) {
 	slope := n.diary.steadySlope()
 	if slope == n.diary.slope {
 		return
 	}
 	before := n.centre
 	n.diary.slope = slope
-	n.recall(m)
+	n.recall(m, chance)
 	n.offset += before - n.centre
 }
 
-func (n *normal) recall(m calendar.Moment) {
-	p := n.diary.recall(n.slot, n.flat, m.Holiday)
+func (n *normal) recall(m calendar.Moment, chance float64) {
+	p := n.diary.recall(n.slot, n.flat, chance, m.Holiday)
 	// Where the days differ only by chance, their median is noisier than the level.
 	weight := n.shapeWeight()
-	n.centre = weight*p.typical + (1-weight)*clamp(n.flat, p.allowed.low, p.allowed.high)
+	n.centre = weight*p.typical + (1-weight)*clamp(n.flat, min(p.seen.low, p.typical), max(p.seen.high, p.typical))
 	switch {
 	case weight <= shapedAbove && p.days < scheduleDays:
-		p.allowed.cover(n.flat)
+		p.anchor.cover(n.flat)
 	case weight <= shapedAbove && p.alike < scheduleDays:
-		p.allowed.cover(clamp(n.flat, p.extent.low, p.extent.high))
+		p.anchor.cover(clamp(n.flat, p.extent.low, p.extent.high))
 	}
-	if (p.alike == 0 || m.Holiday) && p.days > 0 && weight > shapedAbove && p.typical > 0 {
+	if (!p.trusted() || m.Holiday) && p.days > 0 && weight > shapedAbove && p.typical > 0 {
+		p.lenient = true
 		if m.Weekend() {
-			p.allowed.cover(quietestWeekend * min(p.typical, n.flat))
-			p.allowed.cover(busiestWeekend * max(p.typical, n.flat))
+			p.anchor.cover(quietestWeekend * min(p.typical, n.flat))
+			p.anchor.cover(busiestWeekend * max(p.typical, n.flat))
 		} else {
-			p.allowed.cover(max(p.typical, n.flat) / quietestWeekend)
+			p.anchor.cover(max(p.typical, n.flat) / quietestWeekend)
 		}
 	}
 	n.past = p
@@ -115,9 +114,17 @@ func (n *normal) shapeWeight() float64 {
 }
 
 func (n *normal) outlook() outlook {
-	anchor := n.past.allowed
-	usual := span{anchor.low + min(n.offset, 0), anchor.high + max(n.offset, 0)}
-	return outlook{expected: n.centre + n.offset, anchor: anchor, usual: usual}
+	anchor, usual := n.past.anchor, n.past.seen
+	anchor.cover(n.centre)
+	usual.join(anchor)
+	return outlook{expected: n.centre + n.offset, anchor: anchor, usual: n.withOffset(usual)}
+}
+
+// withOffset widens a range to hold the level of the last hours too. It keeps
+// the old level, so that a return to it is never abnormal.
+func (n *normal) withOffset(s span) span {
+	s.join(span{s.low + n.offset, s.high + n.offset})
+	return s
 }
 
 // note adds a value to the diary, incident or not: the diary outvotes what
@@ -134,14 +141,20 @@ func (n *normal) follow(s *sample, offsetRate, dayRate float64) {
 	miss, lift := s.value-n.centre-n.offset, s.value-n.flat
 	n.noise += dayRate * (s.change - n.noise)
 	n.miss += dayRate * (math.Abs(miss) - n.miss)
-	n.shapeError += dayRate * (math.Abs(s.value-n.past.typical) - n.shapeError)
-	n.flatError += dayRate * (math.Abs(lift) - n.flatError)
+	n.spread += dayRate * (math.Abs(lift) - n.spread)
+	if n.past.trusted() {
+		n.compared++
+		rate := greater(1/n.compared, dayRate/3)
+		n.shapeError += rate * (math.Abs(s.value-n.past.typical) - n.shapeError)
+		n.flatError += rate * (math.Abs(lift) - n.flatError)
+	}
 	n.offset += offsetRate * clamp(miss, -3*n.miss, 3*n.miss)
-	n.flat += dayRate * clamp(2*lift, -n.flatError, n.flatError)
+	n.flat += dayRate * clamp(2*lift, -n.spread, n.spread)
 }
 
-// rescale moves all that is known of earlier days to a new level.
-func (n *normal) rescale(to line) {
-	n.diary.rescale(to)
-	n.centre, n.past.allowed, n.offset, n.flagged = to.at(n.centre), to.over(n.past.allowed), 0, false
+// rescale moves what came before a change to the level after it, or back again.
+func (n *normal) rescale(to line, until place, odd bool) {
+	n.diary.rescale(to, until, odd)
+	n.past.anchor, n.past.seen = to.over(n.past.anchor), to.over(n.past.seen)
+	n.centre, n.offset, n.flagged = to.at(n.centre), 0, false
 }

@@ -69,6 +69,8 @@ func (s *span) cover(v float64) {
 	}
 }
 
+func (s span) width() float64 { return s.high - s.low }
+
 // beyond is the signed distance of v from s.
 func (s span) beyond(v float64) float64 { return v - clamp(v, s.low, s.high) }
 
@@ -89,6 +91,14 @@ func (r *ranked) add(v float64) {
 	}
 	r.values[i] = v
 	r.n++
+}
+
+// largest is the number of the given rank from the top, or 0 if there are too few.
+func (r *ranked) largest(rank int) float64 {
+	if r.n < rank {
+		return 0
+	}
+	return r.values[r.n-rank]
 }
 
 // middle is the median, or the two values that share the middle.

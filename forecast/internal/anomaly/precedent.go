@@ -1,8 +1,15 @@
 package anomaly
 
+import "math"
+
 const (
 	// quorum is the fewest days that can outvote an incident.
 	quorum = 3
+	// scheduleDays is how many days make a schedule of spikes that might
+	// otherwise have met by chance.
+	scheduleDays = 5
+	// apartWidths is how far a weekday must stand from the others to be judged by itself alone.
+	apartWidths = 4
 	// daysToWeigh is the most days of one kind that have a say.
 	daysToWeigh = 7
 )
@@ -10,17 +17,20 @@ const (
 // precedent is what earlier days say of one slot.
 type precedent struct {
 	typical float64
-	allowed span // what went unflagged, or happened on more than one day
+	anchor  span // typical, and whatever else this day is known or suspected to allow
+	seen    span // what went unflagged on like days
 	extent  span // of the last week, whatever the kind of day
+	lenient bool // anchor allows for a kind of day that is not known
 	days    int  // of any kind, behind it
 	alike   int  // of today's kind: workday or weekend
 }
 
 // recall looks a slot up. flat is the level of the series regardless of time,
-// which breaks ties and stands in for days that are missing.
-func (d *diary) recall(slot int, flat float64, holiday bool) precedent {
+// which breaks ties and stands in for days that are missing. Spikes up to the
+// height chance come at any time.
+func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	var all, alike ranked
-	unflagged := nothing()
+	unflagged, calmDays := nothing(), 0
 	weekend := d.pages[d.today].weekend
 	for age := 1; age < diaryDays && alike.n < daysToWeigh; age++ {
 		value, flagged := d.read(age, slot)
@@ -34,10 +44,12 @@ func (d *diary) recall(slot int, flat float64, holiday bool) precedent {
 			alike.add(value)
 			if !flagged {
 				unflagged.cover(value)
+				calmDays++
 			}
 		}
 	}
-	p := precedent{typical: flat, allowed: span{flat, flat}, extent: span{flat, flat}, days: all.n, alike: alike.n}
+	level := span{flat, flat}
+	p := precedent{typical: flat, anchor: level, seen: level, extent: level, days: all.n, alike: alike.n}
 	if all.n == 0 {
 		return p
 	}
@@ -46,12 +58,17 @@ func (d *diary) recall(slot int, flat float64, holiday bool) precedent {
 		p.refine(&all)
 	}
 	p.refine(&alike)
-	p.allowed.join(unflagged)
+	p.seen.join(unflagged)
+	if calmDays >= 2 && alike.n >= quorum {
+		// There is no need to ask the days that were flagged.
+		p.seen, p.typical = unflagged, clamp(p.typical, unflagged.low, unflagged.high)
+		p.anchor = span{clamp(p.anchor.low, unflagged.low, unflagged.high), clamp(p.anchor.high, unflagged.low, unflagged.high)}
+	}
 	if holiday {
-		p.allowed.join(all.core())
+		p.anchor.join(all.core())
 		return p
 	}
-	d.recallWeekday(slot, &p)
+	d.recallWeekday(slot, all.core(), chance, &p)
 	d.recallNewHabit(slot, &p)
 	return p
 }
@@ -64,35 +81,61 @@ func (p *precedent) refine(days *ranked) {
 	}
 	middle := days.middle()
 	p.typical = clamp(p.typical, middle.low, middle.high)
+	p.seen = days.core()
 	if days.n < quorum {
-		p.allowed.join(days.core())
+		p.anchor.join(p.seen)
 	} else {
-		p.allowed = days.core()
+		p.anchor = middle
 	}
 }
 
-// recallWeekday adds what is particular to this day of the week.
-func (d *diary) recallWeekday(slot int, p *precedent) {
+// allow makes room for a value that is not the typical one, and for its own noise.
+func (p *precedent) allow(v float64) {
+	const room = 0.15
+	p.anchor.cover(v + room*min(math.Abs(v-p.typical), math.Abs(v))*math.Copysign(1, v-p.typical))
+}
+
+// trusted reports whether typical comes from days of today's kind, as far as
+// the length of the history allows.
+func (p *precedent) trusted() bool { return p.days > 0 && p.alike >= min(p.days, 2) }
+
+// recallWeekday adds what is particular to this day of the week. others is the
+// range of the last week without its extremes.
+func (d *diary) recallWeekday(slot int, others span, chance float64, p *precedent) {
 	last, lastFlagged := d.read(7, slot)
 	before, beforeFlagged := d.read(14, slot)
-	if !known(last) || !known(before) {
-		p.allowed.cover(last)
-		p.allowed.cover(before)
+	agreed := medianOfThree(p.typical, last, before)
+	switch {
+	case !known(last) || !known(before):
+		// One week cannot tell a weekly pattern from an incident, unless that was an outage.
+		for _, week := range [...]float64{last, before} {
+			if math.Abs(week) > quietestWeekend*math.Abs(p.typical) {
+				p.allow(week)
+			}
+		}
 		return
+	case lastFlagged && beforeFlagged:
+		// Either a new weekly job or two incidents: allow it, but do not expect it.
+		p.allow(agreed)
+		return
+	case math.Abs(others.beyond(agreed)) > chance+apartWidths*math.Abs(last-before) && p.alike >= scheduleDays:
+		// A weekly job, whose absence counts.
+		p.seen = span{min(last, before), max(last, before)}
+		p.anchor = p.seen
+	case lastFlagged:
+		agreed = before
+	case beforeFlagged:
+		agreed = last
 	}
-	if lastFlagged && !beforeFlagged {
-		p.allowed.cover(before)
-	}
-	p.typical = medianOfThree(p.typical, last, before)
-	p.allowed.cover(p.typical)
+	p.allow(agreed)
+	p.typical = agreed
 }
 
 // recallNewHabit allows what was flagged at this time on both of the last two days.
 func (d *diary) recallNewHabit(slot int, p *precedent) {
-	if yesterday, flagged := d.read(1, slot); flagged {
-		if before, flagged := d.read(2, slot); flagged {
-			p.allowed.cover(yesterday)
-			p.allowed.cover(before)
-		}
+	yesterday, flagged := d.read(1, slot)
+	if before, too := d.read(2, slot); flagged && too {
+		p.allow(yesterday)
+		p.allow(before)
 	}
 }

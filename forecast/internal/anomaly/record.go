@@ -3,9 +3,6 @@ package anomaly
 const (
 	recordBlocks  = 15
 	keptIncidents = 8
-	// What was flagged in the first two blocks may well be ordinary: there was little
-	// to compare it with. It counts as a record until this block.
-	earlyUntil = 7
 )
 
 // peaks holds the farthest that each gauge went to each side.
@@ -20,14 +17,26 @@ func (p *peaks) raise(readings *dials) {
 	}
 }
 
+func (p *peaks) merge(other *peaks) {
+	for g := range p {
+		p[g] = [sides]float32{max(p[g][above], other[g][above]), max(p[g][below], other[g][below])}
+	}
+}
+
 // stretch multiplies the peaks that are in the unit of the series.
 func (p *peaks) stretch(factor float32) {
 	for g := range p {
-		if g != ratioGauge && g != lullGauge {
+		if hasUnit(g) {
 			p[g][above] *= factor
 			p[g][below] *= factor
 		}
 	}
+}
+
+type pastIncident struct {
+	peaks          peaks
+	block, episode int64
+	long           bool
 }
 
 // records remembers the peaks of the last blocks, which are days at most steps.
@@ -36,29 +45,34 @@ func (p *peaks) stretch(factor float32) {
 type records struct {
 	first, block int64 // the numbers of the first and the present block
 	blocks       [recordBlocks]peaks
-	// fresh waits to join the blocks, or a ramp would raise its own bar.
-	fresh          peaks
-	incidents      [keptIncidents]peaks
-	incidentBlocks [keptIncidents]int64
+	// These wait to join the blocks, or a ramp would raise its own bar.
+	fresh, waiting peaks
+	incidents      [keptIncidents]pastIncident
 	nextIncident   int
+
+	// early holds the first day, and what was flagged in the first two, which may
+	// well be ordinary: there was little to compare it with.
+	early     peaks
+	heedEarly bool
 
 	standing peaks // what all of the above come to
 }
 
-// settle admits the peaks that have waited, and forgets what is too old.
-func (r *records) settle(block int64) {
-	present := &r.blocks[wrap(r.block, recordBlocks)]
+// settle admits the peaks that have waited, and forgets what is too old. Those
+// of the slow gauges wait for two slow turns.
+func (r *records) settle(block int64, slowTurn bool) {
 	for g := range gauges {
-		for side, fresh := range r.fresh[g] {
-			if fresh > present[g][side] {
-				present[g][side] = fresh
-			}
-			if fresh > r.standing[g][side] && g != driftGauge {
-				r.standing[g][side] = fresh
-			}
+		switch {
+		case g < longGauge:
+			r.admit(g, r.fresh[g])
+		case slowTurn:
+			r.admit(g, r.waiting[g])
+			r.waiting[g] = r.fresh[g]
+		default:
+			continue
 		}
+		r.fresh[g] = [sides]float32{}
 	}
-	r.fresh = peaks{}
 	if block == r.block {
 		return
 	}
@@ -69,17 +83,28 @@ func (r *records) settle(block int64) {
 	r.review()
 }
 
-func (r *records) addIncident(p *peaks) {
-	r.incidents[r.nextIncident], r.incidentBlocks[r.nextIncident] = *p, r.block
-	r.nextIncident = (r.nextIncident + 1) % keptIncidents
-	r.review()
+func (r *records) admit(g int, peak [sides]float32) {
+	present := &r.blocks[wrap(r.block, recordBlocks)][g]
+	for side, size := range peak {
+		if size > present[side] {
+			present[side] = size
+		}
+		if size > r.standing[g][side] && g != driftGauge {
+			r.standing[g][side] = size
+		}
+	}
 }
 
-// allowDrift makes a standing distance from earlier days ordinary.
-func (r *records) allowDrift(distance float64) {
-	side, size := sideOf(distance)
-	record := &r.blocks[wrap(r.block-1, recordBlocks)][driftGauge][side]
-	*record = max(*record, float32(size))
+// addIncident counts the incidents of one episode once, so that flapping is no habit.
+func (r *records) addIncident(p *peaks, long bool, episode int64) {
+	if last := &r.incidents[(r.nextIncident+keptIncidents-1)%keptIncidents]; last.episode == episode {
+		last.peaks.merge(p)
+		r.review()
+		return
+	}
+	r.incidents[r.nextIncident] = pastIncident{*p, r.block, episode, long}
+	r.nextIncident = (r.nextIncident + 1) % keptIncidents
+	r.review()
 }
 
 func (r *records) stretch(factor float64) {
@@ -93,6 +118,9 @@ func (r *records) review() {
 		for side := range sides {
 			r.standing[g][side] = max(r.ordinary(g, side), r.habit(g, side))
 		}
+	}
+	if r.heedEarly {
+		r.standing.merge(&r.early)
 	}
 }
 
@@ -109,27 +137,36 @@ func (r *records) ordinary(g, side int) float32 {
 			first, second, third = max(first, peak), max(second, min(first, peak)), min(second, peak)
 		}
 	}
-	if r.block-r.first <= settledDays || g == lullGauge {
+	if r.block-r.first <= settledDays || g >= driftGauge {
 		return first
 	}
 	return min(first, float32(loneFactor)*third)
 }
 
 // habit is the peak that incidents have reached so often that it is no news.
+// It takes twice as many outages: a service that often fails is still failing.
 func (r *records) habit(g, side int) float32 {
-	var reached ranked
-	var habit float32
-	for i, block := range r.incidentBlocks {
-		peak := r.incidents[i][g][side]
-		if r.block-block < recordBlocks {
-			reached.add(float64(peak))
-		}
-		if block-r.first <= 1 && block < r.block && r.block-r.first < earlyUntil {
-			habit = max(habit, peak)
+	var all, habitual ranked
+	for i := range r.incidents {
+		in := &r.incidents[i]
+		if peak := float64(in.peaks[g][side]); peak > 0 && r.block-in.block < recordBlocks {
+			all.add(peak)
+			if g != ratioGauge || !in.long {
+				habitual.add(peak)
+			}
 		}
 	}
-	if reached.n >= int(habitCount) {
-		habit = max(habit, float32(reached.values[reached.n-int(habitCount)]))
+	return float32(max(habitual.largest(int(habitCount)), all.largest(2*int(habitCount))))
+}
+
+// endFirstDay sets aside the peaks of deviations from a normal that knew no yesterday.
+func (r *records) endFirstDay() {
+	r.settle(r.block, true)
+	r.settle(r.block, true)
+	for i := range r.blocks {
+		r.early.merge(&r.blocks[i])
+		r.blocks[i] = peaks{valueGauge: r.blocks[i][valueGauge], jitterGauge: r.blocks[i][jitterGauge]}
 	}
-	return habit
+	r.heedEarly = true
+	r.review()
 }

@@ -11,7 +11,8 @@ import (
 // State saves or loads all that was learnt.
 func (d *Detector) State(c *codec.Codec) {
 	c.Bounded(&d.samples, math.MaxInt)
-	c.Bool(&d.negative, &d.counts.touchedZero, &d.counts.fractions)
+	c.Int64(&d.lastLearnt)
+	c.Bool(&d.negative, &d.counts.touchedZero, &d.counts.fractions, &d.counts.sporadic)
 	c.Float(&d.last, &d.counts.smallest)
 	d.former.state(c)
 	d.normal.state(c)
@@ -26,9 +27,10 @@ func (n *normal) state(c *codec.Codec) {
 	c.Int64(&n.day)
 	c.Bounded(&n.slot, len(n.diary.pages[0].slots)-1)
 	c.Int(&n.past.days, &n.past.alike)
-	c.Bool(&n.flagged)
-	c.Float(&n.past.typical, &n.past.allowed.low, &n.past.allowed.high, &n.past.extent.low, &n.past.extent.high,
-		&n.centre, &n.sum, &n.seen, &n.flat, &n.offset, &n.shapeError, &n.flatError, &n.miss, &n.noise)
+	c.Bool(&n.flagged, &n.past.lenient)
+	c.Float(&n.past.typical, &n.past.anchor.low, &n.past.anchor.high, &n.past.seen.low, &n.past.seen.high,
+		&n.past.extent.low, &n.past.extent.high,
+		&n.centre, &n.sum, &n.seen, &n.flat, &n.offset, &n.shapeError, &n.flatError, &n.miss, &n.noise, &n.spread, &n.compared)
 }
 
 func (d *diary) state(c *codec.Codec) {
@@ -45,7 +47,8 @@ func (d *diary) state(c *codec.Codec) {
 
 func (h *hours) state(c *codec.Codec) {
 	packedState(c, h.largest[:])
-	c.Floats32(h.noise[:], h.samples[:])
+	c.Floats32(h.noises[:], h.samples[:])
+	c.Bool(&h.weekend)
 	c.Int64(&h.day)
 	c.Bounded(&h.hour, hoursInDay-1)
 	c.Floats(h.present[:], h.common[:])
@@ -53,21 +56,26 @@ func (h *hours) state(c *codec.Codec) {
 
 func (m *meter) state(c *codec.Codec) {
 	c.Floats(m.readings[:])
-	c.Float(&m.lastMiss, &m.lastDeviation, &m.slotSum, &m.slotSeen)
+	c.Float(&m.lastMiss, &m.slotSum, &m.slotSeen)
 }
 
 func (r *records) state(c *codec.Codec) {
 	c.Int64(&r.first)
+	r.early.state(c)
+	c.Bool(&r.heedEarly)
 	c.Int64(&r.block)
 	c.Bounded(&r.nextIncident, keptIncidents-1)
 	for i := range r.blocks {
 		r.blocks[i].state(c)
 	}
 	for i := range r.incidents {
-		r.incidents[i].state(c)
-		c.Int64(&r.incidentBlocks[i])
+		r.incidents[i].peaks.state(c)
+		c.Int64(&r.incidents[i].block)
+		c.Int64(&r.incidents[i].episode)
+		c.Bool(&r.incidents[i].long)
 	}
 	r.fresh.state(c)
+	r.waiting.state(c)
 	r.standing.state(c)
 }
 
@@ -79,6 +87,7 @@ func (p *peaks) state(c *codec.Codec) {
 
 func (in *incident) state(c *codec.Codec) {
 	c.Bool(&in.open)
+	in.since.state(c)
 	c.Bounded(&in.gauge, gauges-1)
 	c.Int(&in.length, &in.grace[above], &in.grace[below])
 	c.Floats(in.evidence[:])
@@ -87,9 +96,14 @@ func (in *incident) state(c *codec.Codec) {
 }
 
 func (f *former) state(c *codec.Codec) {
-	c.Int64(&f.day)
+	f.since.state(c)
 	c.Int(&f.matches)
 	c.Float(&f.back.shift, &f.back.gain, &f.flat)
+}
+
+func (p *place) state(c *codec.Codec) {
+	c.Int64(&p.day)
+	c.Int(&p.slot)
 }
 
 func packedState(c *codec.Codec, values any) {

@@ -12,25 +12,30 @@ const (
 // thresholds holds the reading at which each gauge is abnormal.
 type thresholds [gauges][sides]float64
 
-func (d *Detector) setThresholds(t *thresholds, expected float64) {
+func (d *Detector) setThresholds(t *thresholds, s *sample) {
 	margins := dials{pointMargin, ratioMargin, valueMargin, slotMargin, shortMargin, longMargin, driftMargin, jitterMargin, lullMargin}
-	noise := greater(d.normal.noise, d.hourNoise())
-	quick, slow := shortFloor*noise, slowFloor*noise
-	floors := dials{pointFloor * noise, ratioFloor, valueFloor * d.normal.noise, quick, quick, slow, slow, slow, lullFloor}
+	noise, least := s.noise, s.least
+	// The more earlier days differ, the less it means to be just outside them.
+	width := d.normal.past.seen.width()
+	quick, slow := shortFloor*noise, greater(slowFloor*noise, widthShare*width)
+	floors := dials{pointFloor * noise, ratioFloor, valueFloor * d.normal.noise, greater(quick, width), quick, slow, slow, jitterFloor, lullFloor}
 	youth := youthSamples / float64(d.samples+1)
-	least := d.leastDeviation(expected)
 	slack := countSlack * d.counts.unit()
 	for g := range gauges {
 		margin := margins[g] * (1 + youth*d.pace.windows[g]) * d.leniency
 		up, down := float64(d.records.standing[g][above]), float64(d.records.standing[g][below])
-		if g == pointGauge {
+		switch g {
+		case slotGauge: // it has few readings of its own
+			up, down = greater(up, float64(d.records.standing[shortGauge][above])), greater(down, float64(d.records.standing[shortGauge][below]))
+		case pointGauge:
 			up, down = greater(up, commonMargin*d.hours.common[above]), greater(down, commonMargin*d.hours.common[below])
 		}
-		up, down = margin*greater(up, floors[g]), margin*greater(down, floors[g])
-		if g != ratioGauge && g != lullGauge {
-			up, down = greater(up, greater(least, slack*d.pace.rates[g])), greater(down, least)
+		t[g] = [sides]float64{margin * greater(up, floors[g]), margin * greater(down, floors[g])}
+		if hasUnit(g) {
+			events := slack * min(1, d.counts.spread()*d.pace.rates[g])
+			t[g][above] = greater(greater(t[g][above], least), greater(events, up+events/2))
+			t[g][below] = greater(t[g][below], least)
 		}
-		t[g] = [sides]float64{up, down}
 	}
 	d.muteUnready(t)
 }
@@ -39,15 +44,15 @@ func (d *Detector) setThresholds(t *thresholds, expected float64) {
 func (d *Detector) muteUnready(t *thresholds) {
 	never := [sides]float64{math.Inf(1), math.Inf(1)}
 	if d.samples < 2*d.pace.day {
-		t[valueGauge] = never
+		t[valueGauge], t[slotGauge] = never, never
 	}
 	if d.samples < settledDays*d.pace.day {
 		t[driftGauge], t[lullGauge] = never, never
 	}
-	if d.normal.past.alike < quorum {
+	if d.normal.past.alike < quorum || d.normal.past.lenient {
 		t[lullGauge] = never
 	}
-	t[lullGauge][above] = never[above]
+	t[jitterGauge][below], t[lullGauge][above] = never[below], never[above]
 }
 
 // leastDeviation is too small a part of the series for anyone to be told of.
@@ -56,7 +61,7 @@ func (d *Detector) leastDeviation(expected float64) float64 {
 	days := float64(d.samples) / float64(d.pace.day)
 	share := leastShare + youngShare/(1+days*days*days*days)
 	level := greater(math.Abs(expected), math.Abs(n.flat))
-	return tiniest + d.leniency*(share*level+swingShare*n.flatError*n.shapeWeight())
+	return tiniest + d.leniency*(share*level+min(greater(swingShare*n.flatError*n.shapeWeight(), peakShare*math.Abs(expected-n.flat)), mostSwing*math.Abs(expected)))
 }
 
 // band is the range outside which a single value is abnormal.
@@ -73,18 +78,16 @@ func (d *Detector) band(view outlook, t *thresholds) (lower, upper float64) {
 // that gauge. An average counts only while the present value bears it out.
 func (d *Detector) score(s *sample, t *thresholds) (score float64, gauge int) {
 	side, size := sideOf(s.deviation)
-	point := size / t[pointGauge][side]
-	score = point
+	score = size / t[pointGauge][side]
 	for g := pointGauge + 1; g < gauges; g++ {
 		towards, reach := sideOf(d.meter.readings[g])
 		share := reach / t[g][towards]
 		switch {
 		case g == valueGauge:
-			// A trend or a busy day sets records that are no surprise.
-			share = min(share, point/valueGate)
-			if towards != side {
+			if towards != side || reach == 0 {
 				continue
 			}
+			share = d.surprisingShare(share, s)
 		case s.inputs[g]*d.meter.readings[g] <= 0:
 			continue
 		}
@@ -95,27 +98,11 @@ func (d *Detector) score(s *sample, t *thresholds) (score float64, gauge int) {
 	return score, gauge
 }
 
-// counts finds the size of one event in a series that is mostly none.
-type counts struct {
-	touchedZero bool
-	fractions   bool    // a value has not been a whole number
-	smallest    float64 // of the ordinary values that came out of nothing
-}
-
-func (c *counts) unit() float64 {
-	if c.smallest == 0 && c.touchedZero && !c.fractions {
-		return 1
-	}
-	return c.smallest
-}
-
-func (c *counts) learn(s *sample, rate float64) {
-	c.touchedZero = c.touchedZero || s.value == 0
-	if !c.touchedZero || s.value <= 2*math.Abs(s.expected) || s.usual.low > 0 {
-		c.smallest -= rate * c.smallest / recordBlocks
-		return
-	}
-	if c.smallest == 0 || s.value < c.smallest {
-		c.smallest = s.value
-	}
+// surprisingShare cuts the value gauge's share down unless the value is also a
+// surprise: a trend, a busy day and plain noise all set narrow records.
+func (d *Detector) surprisingShare(share float64, s *sample) float64 {
+	noise := d.normal.noise + d.normal.shapeWeight()*(s.noise-d.normal.noise)
+	beyondNoise := math.Abs(s.value-s.expected) / (d.leniency*valueNoise*noise + tiniest)
+	unforeseen := s.deviation / (valuePart * s.inputs[valueGauge])
+	return min(greater(min(share, beyondNoise), share/plainRecord), unforeseen)
 }

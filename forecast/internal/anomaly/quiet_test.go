@@ -1,0 +1,166 @@
+package anomaly
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+)
+
+func TestOrdinaryShapesAreQuiet(t *testing.T) {
+	for name, c := range map[string]struct {
+		series shape
+		from   int
+	}{
+		"level":                {level, 0},
+		"gentle wave":          {func(t int) float64 { return 100 + wave(t)/2 }, 0},
+		"wave":                 {wave, day},
+		"office hours":         {office, day},
+		"quiet weekends":       {weekly(wave, [7]float64{1, 1, 1, 1, 1, 0.2, 0.2}), day},
+		"quieter Sundays":      {weekly(wave, [7]float64{1, 1, 1, 1, 1, 0.6, 0.3}), day},
+		"busy weekends":        {weekly(wave, [7]float64{1, 1, 1, 1, 1, 2, 2}), 7 * day},
+		"flat weekends":        {weekly(level, [7]float64{1, 1, 1, 1, 1, 0.3, 0.3}), 7 * day},
+		"Friday and Saturday":  {weekly(wave, [7]float64{1, 1, 1, 1, 0.3, 0.3, 1}), 8 * day},
+		"busy Mondays":         {weekly(wave, [7]float64{1.5, 1, 1, 1, 1, 0.5, 0.5}), 3 * day},
+		"steady growth":        {func(t int) float64 { return wave(t) * (1 + 0.03*float64(t)/day) }, day},
+		"filling":              {func(t int) float64 { return 100 + 20*float64(t)/day }, 0},
+		"job every 37 minutes": {job(level, 300, 37*minute, 20*minute, 6*minute), day},
+		"job every 5 hours":    {job(wave, 300, 5*hour, hour, 20*minute), 2 * day},
+	} {
+		t.Run(name, func(t *testing.T) {
+			atSteps(t, []int{60, 300, 1800}, func(t *testing.T, s scene, rng *rand.Rand) {
+				s.run(t, noisy(rng, 0.03, c.series), 30*day).quiet(c.from+c.from/6, end)
+			})
+		})
+	}
+}
+
+func TestRestlessShapesAreLearnt(t *testing.T) {
+	for name, series := range map[string]shape{
+		"clean-ups": func(t int) float64 { return 60 + 30*float64(t%(50*hour))/(50*hour) },
+		"unpunctual job": func(t int) float64 {
+			return job(level, 300, day, 3*hour+(t/day*7%5-2)*4*minute, 10*minute)(t)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			atSteps(t, []int{60, 300, 1800}, func(t *testing.T, s scene, rng *rand.Rand) {
+				if o := s.run(t, noisy(rng, 0.03, series), 36*day); o.alarms(8*day, end) > 2 {
+					t.Errorf("%d alarms in four weeks, by the gauges %v", o.alarms(8*day, end), o.causes())
+				}
+			})
+		})
+	}
+}
+
+func TestGaussianNoiseSeldomRaisesTheFlag(t *testing.T) {
+	const weeks = 40
+	for _, normal := range []shape{level, wave, office} {
+		atSteps(t, []int{120, 300, 3600}, func(t *testing.T, s scene, rng *rand.Rand) {
+			o := s.run(t, func(t int) float64 { return normal(t) * (1 + 0.05*rng.NormFloat64()) }, (weeks+1)*7*day)
+			if alarms := o.alarms(7*day, end); alarms > 2 {
+				t.Errorf("%d alarms in %d weeks, by the gauges %v", alarms, weeks, o.causes())
+			}
+		})
+	}
+}
+
+func TestAnyFirstDayLearnsTheWeek(t *testing.T) {
+	normal := weekly(wave, [7]float64{1, 1, 1, 1, 1, 0.25, 0.25})
+	for first := 7 * hour; first < 7*day; first += day + 2*hour {
+		atSteps(t, []int{300}, func(t *testing.T, s scene, rng *rand.Rand) {
+			s.start = monday + first
+			series := func(t int) float64 { return normal(t + first) }
+			o := s.run(t, noisy(rng, 0.04, series), 23*day)
+			o.quiet(4*day, end)
+			o.expects(15*day, end, series, 0.2)
+		})
+	}
+}
+
+func TestLowCountsAreQuiet(t *testing.T) {
+	for _, mean := range []float64{0.001, 0.02, 0.3, 2, 8} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			o := s.run(t, poisson(rng, func(t int) float64 { return mean * wave(t) / 100 }), 29*day)
+			if alarms := o.alarms(day, end); alarms > 2 {
+				t.Errorf("mean %g: %d alarms in four weeks, by the gauges %v", mean, alarms, o.causes())
+			}
+		})
+	}
+}
+
+func TestRateOfRareEventsIsQuiet(t *testing.T) {
+	atSteps(t, []int{60}, func(t *testing.T, s scene, rng *rand.Rand) {
+		events, window := poisson(rng, func(int) float64 { return 0.005 }), [5]float64{}
+		o := s.run(t, func(t int) float64 {
+			window[t/minute%5] = events(t)
+			return (window[0] + window[1] + window[2] + window[3] + window[4]) / 300
+		}, 30*day)
+		if alarms := o.alarms(2*day, end); alarms > 1 {
+			t.Errorf("%d alarms in four weeks, by the gauges %v", alarms, o.causes())
+		}
+	})
+}
+
+func TestClockChangesAreQuiet(t *testing.T) {
+	for name, change := range map[string]string{
+		"Europe/Berlin": "2024-10-27", "America/New_York": "2024-03-10", "Australia/Lord_Howe": "2024-04-07",
+		"America/Santiago": "2024-09-08", "America/Havana": "2024-11-03", "Africa/Cairo": "2024-04-26",
+	} {
+		t.Run(name, func(t *testing.T) {
+			atSteps(t, []int{300, 1800}, func(t *testing.T, s scene, rng *rand.Rand) {
+				date, err := time.Parse(time.DateOnly, change)
+				if err != nil {
+					t.Fatal(err)
+				}
+				if s.zone, err = time.LoadLocation(name); err != nil {
+					t.Fatal(err)
+				}
+				s.start = int(date.Unix()) - 20*day
+				local := func(t int) float64 {
+					_, offset := time.Unix(int64(s.start+t), 0).In(s.zone).Zone()
+					return office(s.start + t + offset - monday)
+				}
+				o := s.run(t, noisy(rng, 0.02, local), 36*day)
+				o.quiet(15*day, end)
+				o.expects(15*day, end, local, 0.15)
+			})
+		})
+	}
+}
+
+func TestHolidayMayBeLikeEitherKindOfDay(t *testing.T) {
+	normal := weekly(wave, [7]float64{1, 1, 1, 1, 1, 0.3, 0.3})
+	for _, factor := range []float64{0.15, 0.3, 0.6, 1} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			s.holidays = []time.Time{time.Unix(monday+16*day, 0).UTC(), time.Unix(monday+17*day, 0).UTC()}
+			outage := 17*day + 12*hour
+			o := s.run(t, noisy(rng, 0.02, times(times(normal, factor, 16*day, 2*day), 0, outage, hour)), 25*day)
+			o.quiet(8*day, outage)
+			o.raised(outage, outage+3*s.step)
+			o.quiet(outage+3*hour, end)
+			o.expects(18*day, end, normal, 0.15)
+		})
+	}
+}
+
+func TestExcludedRangeIsJudgedButNotLearnt(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const start, length = 15 * day, 5 * day
+		s.excluded = func(t int) bool { return within(t, start, length) }
+		o := s.run(t, noisy(rng, 0.02, times(wave, 4, start, length)), 28*day)
+		o.incident(start, length)
+		o.quiet(start+length+o.clearing(), end)
+		o.expects(start, end, wave, 0.1)
+	})
+}
+
+func TestGapsAreQuiet(t *testing.T) {
+	for _, length := range []int{hour, 3 * day, 20 * day} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			const start = 15*day + 4*hour
+			o := s.run(t, noisy(rng, 0.02, times(wave, math.NaN(), start, length+8*hour)), start+length+9*day)
+			o.quiet(day, start+length)
+			o.quiet(start+length+length/15, end)
+		})
+	}
+}
