@@ -8,6 +8,9 @@ import (
 	"github.com/promcast/promcast/internal/nn"
 )
 
+// mostScores bounds the memory of attention, which grows with the square of the length.
+const mostScores = 1 << 27
+
 // Informer is the workload predictor of BAScaler, after Zhou et al.
 func Informer(s Settings, o *model.Options) Architecture {
 	layers, decoders := o.Int("informer_encoder_layers", 3, 1, 6), o.Int("informer_decoder_layers", 1, 1, 4)
@@ -16,6 +19,10 @@ func Informer(s Settings, o *model.Options) Architecture {
 		o.Refuse(fmt.Errorf("model option informer_heads is %d, but must divide neural_width, %d", heads, s.width))
 	}
 	s.checkSize(o, layers+decoders)
+	if steps := int64(s.Input + s.Output); steps*steps*int64(heads*s.batch*(layers+decoders)) > mostScores {
+		o.Refuse(fmt.Errorf("the attention is too large: (neural_input + neural_output)² × informer_heads × neural_batch × %d layers must be at most %d",
+			layers+decoders, mostScores))
+	}
 	quantiles := []float32{0.1, 0.5, 0.9}
 	return Architecture{settings: s, quantiles: quantiles, stamped: true, build: func(p *nn.Params) forward {
 		attend := func(factor int, causal bool) attention {

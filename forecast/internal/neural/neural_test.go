@@ -236,7 +236,8 @@ func TestMeanMLPWeighsItsMembersByTheLastWeek(t *testing.T) {
 func TestSizesThatDoNotFitAreRefused(t *testing.T) {
 	for want, options := range map[string]map[string]string{
 		"must divide neural_width": {"informer_heads": "3"},
-		"too large":                {"neural_input": "1024", "neural_width": "256"},
+		"attention is too large":   {"neural_input": "1024", "neural_width": "8", "informer_heads": "8"},
+		"network is too large":     {"neural_input": "1024", "neural_width": "256"},
 		"neural_history is 128":    {"neural_history": "128"},
 		"":                         {"neural_input": "720", "neural_output": "168", "neural_width": "32"},
 	} {
