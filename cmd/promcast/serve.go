@@ -11,7 +11,6 @@ import (
 
 	"github.com/alecthomas/kingpin/v2"
 	"github.com/prometheus/common/model"
-	"github.com/prometheus/common/version"
 
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
@@ -43,7 +42,6 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 				return err
 			}
 		}
-		logger.Info("Starting promcast", "version", version.Info(), "shard", options.Shard.String())
 		options.Logger, options.Reloads = logger, reloads
 		options.Load = func() (*config.Config, error) { return configuration.load() }
 		options.WatchFile, options.WatchInterval = configuration.file, time.Duration(watch)

@@ -31,7 +31,7 @@ type backfill struct {
 
 // startBackfill begins the next batch, if there is one and its time has come.
 func (r *runner) startBackfill(ctx context.Context) {
-	if r.backfill != nil || !r.surveyed || r.readErr != nil || time.Now().Before(r.nextBackfill) {
+	if r.backfill != nil || r.survey != nil || r.readErr != nil || time.Now().Before(r.nextBackfill) {
 		return
 	}
 	var batch []labels.Labels
@@ -63,16 +63,20 @@ func (b *backfill) learn(ctx context.Context, rd *reader, last time.Time) {
 	}
 	next := history.Grid(rd.config, last).Start
 	for {
-		err := rd.walk(ctx, next, last, func(s *slice) {
+		err := rd.walk(ctx, next, last, func(s *slice) bool {
 			b.err.Store(nil)
 			rd.feedAll(ctx, b.learners, s, rd.engine.replayers)
 			next = s.end().Add(rd.step)
+			return true
 		})
 		if err == nil || ctx.Err() != nil {
 			return
 		}
 		if b.err.Swap(&err) == nil {
 			rd.logger.Warn("Cannot read history; will retry", "err", err)
+		}
+		if rd.failures >= patience {
+			rd.stats.struggled.Store(true)
 		}
 		if sleep(ctx, backoff(rd.failures, err)) != nil {
 			return

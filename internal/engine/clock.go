@@ -14,7 +14,6 @@ import (
 func (r *runner) rewind(ctx context.Context, due time.Time) error {
 	ahead, err := r.live.Read(ctx, r.live.query(r.last, 1))
 	if err != nil {
-		r.live.failed()
 		return err
 	}
 	if len(ahead) == 0 {
@@ -25,7 +24,6 @@ func (r *runner) rewind(ctx context.Context, due time.Time) error {
 			return nil
 		}
 	}
-	r.live.failed()
 	return fmt.Errorf("the clock is %s behind the last step; waiting for it", r.last.Sub(due))
 }
 
@@ -37,5 +35,5 @@ func (r *runner) reset() {
 	r.release(len(r.members))
 	r.members, r.backfill, r.refused, r.overMaxSeries, r.overMemory = nil, nil, nil, 0, 0
 	r.last, r.outage, r.nextBackfill = time.Time{}, time.Time{}, time.Time{}
-	r.surveyed, r.settled, r.clockBehind = false, false, false
+	r.survey, r.settled, r.clockBehind = newSurvey(r), false, false
 }

@@ -102,7 +102,7 @@ func (e *Engine) Apply(cfg *config.Config, source ingest.Source) error {
 		}
 	}
 
-	e.upstream.Store(newUpstream(cfg.Source, source, e.upstream.Load()))
+	e.upstream.Store(newUpstream(cfg.Source, source, e.options.MemoryLimit, e.upstream.Load()))
 	owned := runnersOf(entries)
 	for i, r := range owned {
 		r.offset.Store(int64(spread(i, len(owned), r.step)))

@@ -8,6 +8,7 @@ import (
 	"math"
 	"net"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -163,6 +164,42 @@ func TestBadForecastsHarmNoOther(t *testing.T) {
 			}
 		}
 		r.wantMetric(1, "last_read_successful")
+
+		failures := 1
+		slowOnes := r.source.fault
+		r.source.setFault(func(ctx context.Context, q ingest.Query) error {
+			if q.Expr == "x" && failures > 0 {
+				failures--
+				return errRefused
+			}
+			return slowOnes(ctx, q)
+		})
+		r.run(time.Minute)
+		if failures > 0 || time.Since(r.series("a").Time) > time.Minute {
+			t.Error("a retry waited behind the slow expressions")
+		}
+	})
+}
+
+func TestSlowAndFlakyStartKeepsLiveLoadFresh(t *testing.T) {
+	bubble(t, signals{"a": traffic(1), "idle": traffic(2).until(-2 * day)}, func(r *rig) {
+		var reads atomic.Int64
+		r.source.setFault(func(ctx context.Context, q ingest.Query) error {
+			if q.Grid.Steps > 10 && reads.Add(1)%4 == 0 {
+				return io.ErrUnexpectedEOF
+			}
+			return sleep(ctx, time.Duration(q.Grid.Steps)*10*time.Millisecond)
+		})
+		r.start(one("history: 6d, absent: zero"))
+		for r.forecast("f").Loading {
+			if age := time.Since(r.series("a").Time); age > 2*time.Minute || time.Since(epoch) > time.Hour {
+				t.Fatalf("after %s, live load is %s old", time.Since(epoch), age)
+			}
+			r.run(10 * time.Second)
+		}
+		if s := r.series("idle"); s.Observed != 0 || s.Samples < 6*1440 {
+			t.Errorf("it serves %s", text(s))
+		}
 	})
 }
 

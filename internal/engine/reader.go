@@ -23,13 +23,17 @@ const (
 	companionTries = 2
 )
 
+var errEnough = errors.New("the walk was ended")
+
 // reader reads a forecast's steps for one goroutine, and remembers how that went.
 type reader struct {
 	*runner
-	history  bool
-	only     []labels.Labels // nil for all series
-	failures int             // in a row
-	slow     bool
+	history bool
+	// labelsOnly spares the reads of companions.
+	labelsOnly bool
+	only       []labels.Labels // nil for all series
+	failures   int             // in a row
+	slow       bool
 	// companionsFail keeps their failure from being logged at every step.
 	companionsFail bool
 }
@@ -37,7 +41,7 @@ type reader struct {
 // Read implements ingest.Source with the engine's limits and metrics.
 func (rd *reader) Read(ctx context.Context, query ingest.Query) ([]ingest.Series, error) {
 	lane := liveLane
-	if rd.failures > 0 || rd.slow {
+	if rd.slow {
 		lane = troubledLane
 	} else if rd.history || query.Grid.Steps > 1 {
 		lane = bulkLane
@@ -46,7 +50,7 @@ func (rd *reader) Read(ctx context.Context, query ingest.Query) ([]ingest.Series
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	rd.slow = took > slowRead && !rd.history
+	rd.slow = took > slowRead && (err != nil || !rd.history)
 	rd.stats.reads.Add(1)
 	rd.stats.readTime.Add(int64(took))
 	// A slice that was too large is only a step in finding the right size.
@@ -56,20 +60,25 @@ func (rd *reader) Read(ctx context.Context, query ingest.Query) ([]ingest.Series
 	return series, err
 }
 
-// walk hands each step from first to last to visit once, in slices, until a read fails.
+// walk hands each step from first to last to visit once, in slices, until a read
+// fails or visit returns false.
 //
 // Some steps can never be read: a join had duplicates for ten minutes, or a
 // block is corrupt. So that they do not hold up all later ones for ever, a walk
 // that keeps failing while its last step reads well closes in on them and gives
 // them up as gaps.
-func (rd *reader) walk(ctx context.Context, first, last time.Time, visit func(*slice)) error {
+func (rd *reader) walk(ctx context.Context, first, last time.Time, visit func(*slice) bool) error {
 	suspicious := rd.failures >= patience
 	span, skip, tries := rd.stepsFrom(first, last), 1, companionTries
 	deliver := func(grid ingest.Grid, series []ingest.Series) error {
 		s := &slice{grid: grid, series: series}
-		rd.addCompanions(ctx, s, &tries)
-		visit(s)
+		if !rd.labelsOnly {
+			rd.addCompanions(ctx, s, &tries)
+		}
 		first, skip, rd.failures = s.end().Add(rd.step), 1, 0
+		if !visit(s) {
+			return errEnough
+		}
 		return ctx.Err()
 	}
 	attempt := func() error {
@@ -77,24 +86,26 @@ func (rd *reader) walk(ctx context.Context, first, last time.Time, visit func(*s
 	}
 	for !first.After(last) {
 		err := attempt()
-		if err != nil && suspicious && span == 1 && !passing(err) {
+		if err != nil && !errors.Is(err, errEnough) && suspicious && span == 1 && !passing(err) {
 			err = attempt()
 		}
 		left := rd.stepsFrom(first, last)
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
+		case errors.Is(err, errEnough):
+			return nil
 		case err == nil:
 			span = min(2*span, left)
 		case !suspicious || left == 1 || passing(err) || !rd.readable(ctx, last):
-			rd.failed()
+			rd.failures++
 			return err
 		case span > 1:
 			span = max(min(span, left)/4, 1)
 		default:
 			lost := &slice{grid: rd.query(first, min(skip, left-1)).Grid, unreadable: true}
 			rd.giveUp(lost, err)
-			visit(lost)
+			visit(lost) // the next slice that can be read is soon enough to stop
 			first, skip = lost.end().Add(rd.step), min(2*skip, longestSkip)
 		}
 	}
@@ -108,12 +119,6 @@ func (rd *reader) query(first time.Time, steps int) ingest.Query {
 func (rd *reader) readable(ctx context.Context, step time.Time) bool {
 	_, err := rd.Read(ctx, rd.query(step, 1))
 	return err == nil
-}
-
-func (rd *reader) failed() {
-	if rd.failures++; rd.failures >= patience {
-		rd.stats.struggled.Store(true)
-	}
 }
 
 func (rd *reader) giveUp(lost *slice, err error) {

@@ -292,7 +292,9 @@ func (r *runner) load(inMemory bool, produce checkpoint.Producer) error {
 	}
 	// Until a read has named the dropped series, no sum may pass for whole.
 	r.last, r.overMaxSeries = l.saved.last, l.saved.dropped+l.left
-	r.surveyed, r.settled = l.modelled > 0, l.modelled > 0
+	if l.modelled > 0 {
+		r.survey, r.settled = nil, true
+	}
 	r.logger.Info("Took over saved series", "kept", l.modelled, "relearning", len(r.members)-l.modelled, "no_room", l.left, "last_step", r.last)
 	return nil
 }

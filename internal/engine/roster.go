@@ -90,20 +90,6 @@ func (r *runner) admit(s *slice) []*member {
 	return admitted
 }
 
-// admitAbsent makes members of the series in an earlier slice, as far as there is room.
-func (r *runner) admitAbsent(s *slice) {
-	r.join(r.strangers(s))
-	for _, m := range r.members {
-		r.guard(m, func() error {
-			m.seen = later(m.seen, s.lastSeen(s.values(m.labels)))
-			if m.last.IsZero() {
-				return r.feed(m, &slice{grid: r.live.query(r.last, 1).Grid}, nil)
-			}
-			return nil
-		})
-	}
-}
-
 // join makes members of as many as fit, from the front.
 func (r *runner) join(strangers []sighting) []*member {
 	room := r.engine.memory.reserve(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)), r.seriesBytes)

@@ -39,14 +39,16 @@ type runner struct {
 	overMaxSeries, overMemory int
 	// last is the newest step read; zero before the first.
 	last time.Time
-	// restored is set once the checkpoint, or the runner before this one, has
-	// been taken over; surveyed once the series are known; and settled once they
-	// have their history.
-	restored, surveyed, settled bool
+	// restored is set once the checkpoint, or the runner before this one, has been taken over.
+	restored bool
+	// survey is nil once the series are known, and settled is set once they have their history.
+	survey  *survey
+	settled bool
 	// unsaved is set when that history has just been learnt.
 	unsaved      bool
 	live         *reader
 	readErr      error
+	failures     int // of advance, in a row
 	outage       time.Time
 	clockBehind  bool
 	backfill     *backfill
@@ -58,7 +60,7 @@ func newRunner(e *Engine, p *plan) *runner {
 		plan: p, engine: e, logger: e.options.Logger.With("forecast", p.config.Name), stats: &stats{},
 		stepped: make(chan struct{}, 1), loaded: make(chan struct{}, 1),
 	}
-	r.live = &reader{runner: r}
+	r.live, r.survey = &reader{runner: r}, newSurvey(r)
 	r.published.Store(&snapshot{view: &view.Forecast{Config: p.config, Loading: true}})
 	return r
 }
@@ -134,8 +136,8 @@ func (r *runner) advance(ctx context.Context) error {
 			return err
 		}
 	}
-	if !r.surveyed {
-		return r.survey(ctx, due)
+	if r.survey != nil {
+		return r.advanceSurvey(ctx, due)
 	}
 	// A member lags when its history has just been read, or was saved a step before the rest.
 	taken := r.last
@@ -148,28 +150,14 @@ func (r *runner) advance(ctx context.Context) error {
 		}
 	}
 	oldest := r.floor(due.Add(-max(r.config.History, r.config.RetireAfter)))
-	err := r.live.walk(ctx, later(taken.Add(r.step), oldest), due, func(s *slice) {
+	err := r.live.walk(ctx, later(taken.Add(r.step), oldest), due, func(s *slice) bool {
 		s.live, s.outage = due, r.outage
 		r.takeIn(ctx, s)
+		return true
 	})
 	if err != nil {
 		r.outage = due
 	}
-	return err
-}
-
-// survey finds the series of a forecast that has no models yet: first those of
-// the newest step, so that live load is served at once, and then those that
-// are absent now but not for long enough to have retired.
-func (r *runner) survey(ctx context.Context, due time.Time) error {
-	err := r.live.walk(ctx, later(due, r.last.Add(r.step)), due, func(s *slice) { r.takeIn(ctx, s) })
-	if err != nil {
-		return err
-	}
-	r.publish(ctx)
-	first := r.floor(due.Add(-min(r.retireAfter, r.config.History)))
-	err = r.live.walk(ctx, first, due, func(s *slice) { r.admitAbsent(s) })
-	r.surveyed = err == nil
 	return err
 }
 
@@ -223,10 +211,14 @@ func (r *runner) noteRead(err error) {
 	switch {
 	case err == nil && r.readErr != nil:
 		r.logger.Info("Reading again")
-	case err != nil && (r.readErr == nil || r.live.failures%20 == 0):
+	case err != nil && (r.readErr == nil || r.failures%20 == 19):
 		r.logger.Warn("Cannot read; will retry and catch up", "err", err)
 	}
-	r.readErr = err
+	if r.readErr, r.failures = err, r.failures+1; err == nil {
+		r.failures = 0
+	} else if r.failures >= patience {
+		r.stats.struggled.Store(true)
+	}
 }
 
 // pause waits for the next step, retry or batch of history, and takes over history that has been read.
@@ -242,7 +234,7 @@ func (r *runner) pause(ctx context.Context) {
 	for {
 		wait := min(r.last.Add(r.step+r.lag()).Sub(r.engine.options.Now()), longestSleep)
 		if r.readErr != nil {
-			wait = backoff(max(r.live.failures, 1), r.readErr)
+			wait = backoff(r.failures, r.readErr)
 		}
 		select {
 		case <-ctx.Done():
@@ -252,7 +244,7 @@ func (r *runner) pause(ctx context.Context) {
 				r.adopt()
 			}
 		case <-time.After(wait):
-			if r.readErr == nil && r.due().Equal(r.last) {
+			if r.readErr == nil && r.survey == nil && r.due().Equal(r.last) {
 				continue
 			}
 		}

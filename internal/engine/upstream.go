@@ -28,14 +28,18 @@ type upstream struct {
 	lanes  [lanes]slots
 }
 
-func newUpstream(cfg config.Source, source ingest.Source, previous *upstream) *upstream {
+func newUpstream(cfg config.Source, source ingest.Source, memoryLimit int64, previous *upstream) *upstream {
 	most := max(cfg.MaxConcurrentReads, 1)
 	u := &upstream{source: source, delay: cfg.Delay}
 	if previous != nil && cap(previous.lanes[liveLane]) == most {
 		u.lanes = previous.lanes // reads in flight still count
-	} else {
-		u.lanes = [lanes]slots{newSlots(most), newSlots(most - 1), newSlots(most / 2)}
+		return u
 	}
+	bulk := most - 1
+	if memoryLimit > 0 {
+		bulk = min(bulk, 2+int(memoryLimit>>30)) // each holds a whole slice
+	}
+	u.lanes = [lanes]slots{newSlots(most), newSlots(bulk), newSlots(min(most/2, bulk-1))}
 	return u
 }
 

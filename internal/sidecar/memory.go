@@ -16,7 +16,7 @@ import (
 const (
 	// The heap may grow past what is live by the larger of these before a collection.
 	leastHeadroomBytes   = 32 << 20
-	leastHeadroomPercent = 15
+	leastHeadroomPercent = 8
 )
 
 // TuneMemory fits the garbage collector to the process, until ctx ends, and
@@ -35,6 +35,10 @@ func TuneMemory(ctx context.Context, logger *slog.Logger) int64 {
 	logger.Info("Keeping within the memory limit", "bytes", limit)
 	return limit
 }
+
+// samplesWithin is the most that one read may hold under a memory limit. A
+// sample takes about 24 bytes on its way, so that is a fifth of the limit.
+func samplesWithin(limit int64) int { return int(limit / 120) }
 
 // paceCollector keeps a large heap from doubling between collections. Models
 // are arrays without pointers, so collecting often costs little.

@@ -56,6 +56,10 @@ func (r *reloader) loadAndApply() error {
 	if err != nil {
 		return err
 	}
+	if most := samplesWithin(r.MemoryLimit); most > 0 && most < cfg.Source.MaxSamples {
+		r.Logger.Info("Lowering max_samples to fit the memory limit", "max_samples", most)
+		cfg.Source.MaxSamples = most
+	}
 	source, err := cfg.Source.Open()
 	if err != nil {
 		return err

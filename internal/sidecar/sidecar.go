@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	versioncollector "github.com/prometheus/client_golang/prometheus/collectors/version"
+	"github.com/prometheus/common/version"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/promcast/promcast/export/keda"
@@ -106,6 +107,7 @@ func (s *sidecar) serve(ctx context.Context) error {
 		return err
 	}
 
+	s.Logger.Info("Started promcast", "version", version.Info(), "shard", s.Shard.String())
 	group, ctx := errgroup.WithContext(ctx)
 	addresses := Addresses{Web: bound.web[0].Addr().String()}
 	for _, listener := range bound.web {
