@@ -29,6 +29,8 @@ func (d *Detector) acceptLasting(s *sample) {
 	in, n := &d.incident, &d.normal
 	before := d.samples - in.length
 	switch {
+	case max(in.grace[above], in.grace[below]) < d.pace.calm:
+		return // it may be over
 	case before < d.pace.day && in.length >= max(before/4, d.cal.Steps(youngHold), 2*d.pace.calm):
 		n.offset = s.value - n.centre
 	case in.length >= d.longestHold():

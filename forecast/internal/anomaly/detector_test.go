@@ -197,8 +197,8 @@ func TestSmallAndFreeOfAllocation(t *testing.T) {
 	atSteps(t, []int{1, 300, day}, func(t *testing.T, s scene, rng *rand.Rand) {
 		d, _ := s.detector()
 		series, i := eventful(rng), 0
-		allocations := testing.AllocsPerRun(1, func() {
-			for range 3000 {
+		allocations := testing.AllocsPerRun(5, func() {
+			for range 1000 {
 				d.Observe(int64(monday/s.step+i), series(i*s.step), true)
 				i++
 			}

@@ -98,5 +98,5 @@ func (d *Detector) ratioPadding(s *sample) float64 {
 	if d.normal.past.lenient {
 		noise *= quietestWeekend
 	}
-	return leastDivisor*s.usual.low + greater(ratioPad*noise, countSlack*d.counts.unit())
+	return leastDivisor*s.usual.low + leastShare*d.normal.flatError + greater(ratioPad*noise, countSlack*d.counts.unit())
 }

@@ -100,7 +100,7 @@ func (in *incident) persists(s *sample, noise float64, p *pace) bool {
 // change is the line from what was expected to what was seen. So far as the
 // incident showed too little of the shape to tell, the shape scales with the level.
 func (in *incident) change(noise float64) line {
-	prior := float64(in.length)*noise * noise
+	prior := float64(in.length) * noise * noise
 	gain := in.ratio()
 	if in.variance > 0 {
 		gain = (in.covariance + prior*gain) / (in.variance + prior)

@@ -17,8 +17,9 @@ func (d *Detector) setThresholds(t *thresholds, s *sample) {
 	noise, least := s.noise, s.least
 	// The more earlier days differ, the less it means to be just outside them.
 	width := d.normal.past.seen.width()
-	quick, slow := shortFloor*noise, greater(slowFloor*noise, widthShare*width)
-	floors := dials{pointFloor * noise, ratioFloor, valueFloor * d.normal.noise, greater(quick, width), quick, slow, slow, jitterFloor, lullFloor}
+	wander := wanderShare * (min(d.normal.shapeError, d.normal.flatError) - noise)
+	quick, slow := greater(shortFloor*noise, wander), greater(slowFloor*noise, widthShare*width)
+	floors := dials{greater(pointFloor*noise, 2*wander), ratioFloor, valueFloor * d.normal.noise, greater(quick, width), quick, greater(slow, wander), slow, jitterFloor, lullFloor}
 	youth := youthSamples / float64(d.samples+1)
 	slack := countSlack * d.counts.unit()
 	for g := range gauges {

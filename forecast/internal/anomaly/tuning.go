@@ -23,6 +23,8 @@ const (
 	ratioFloor  = 0.33
 	jitterFloor = 1.0
 	lullFloor   = 0.5
+	// wanderShare of the usual distance from earlier days is the least record of a deviation.
+	wanderShare = 2.5
 	// widthShare of the range of earlier days is the least record of the slow gauges.
 	widthShare = 0.4
 	// commonMargin is the room on top of what is common at an hour of the day.

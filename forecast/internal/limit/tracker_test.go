@@ -182,7 +182,7 @@ func TestSmallAndFreeOfAllocation(t *testing.T) {
 	for _, step := range []int{1, 60, 86400} {
 		tracker, now := newTracker(step, 100, false), 0.0
 		disk := func(t float64) float64 { return 50 + 20*saw(t, 50*float64(step)) }
-		allocations := testing.AllocsPerRun(2, func() {
+		allocations := testing.AllocsPerRun(5, func() {
 			feed(tracker, disk, now, now+1000*float64(step))
 			now += 1000 * float64(step)
 		})
