@@ -57,16 +57,7 @@ func addInputFlags(cmd *kingpin.CmdClause, repeating ...string) *inputFlags {
 	return in
 }
 
-// loadOne reads the history of a single forecast.
-func (in *inputFlags) loadOne(ctx context.Context) (*config.Forecast, ingest.Grid, []ingest.Series, error) {
-	one, err := in.openOne()
-	if err != nil {
-		return nil, ingest.Grid{}, nil, err
-	}
-	grid, series, err := one.read(ctx)
-	return one.forecast, grid, series, err
-}
-
+// openOne is open for a command that takes a single forecast.
 func (in *inputFlags) openOne() (*input, error) {
 	inputs, err := in.open()
 	if err != nil {

@@ -162,7 +162,7 @@ func TestGapsAreUnknownAndALongOneIsStale(t *testing.T) {
 
 func TestNamesStayText(t *testing.T) {
 	for name, want := range map[string]string{
-		`=1+1`: `'=1+1`, `@a`: `'@a`, ` -2`: `' -2`, "+a,b": "'+a,b", `x{a="b",c="d"}`: `x{a="b",c="d"}`, "a\nb": "a\nb", "a;=1": "a;=1",
+		`=1+1`: `'=1+1`, `@a`: `'@a`, `  -2`: `'  -2`, "+a,b": "'+a,b", `x{a="b",c="d"}`: `x{a="b",c="d"}`, "a\nb": "a\nb", "a;=1": "a;=1",
 	} {
 		if got := records("header\n" + textCell(name) + "\n"); len(got) != 1 || !slices.Equal(got[0], []string{want}) {
 			t.Errorf("%q reads back as %q", name, got)

@@ -106,7 +106,8 @@ func (r *rows) addForecast(origin, target int64, actual, median float64, bands [
 			b = appendNumber(b, bands[column])
 		}
 	}
-	r.forecasts = append(b, '\n')
+	b = append(b, '\n')
+	r.forecasts = b
 }
 
 func (r *rows) addStep(t int64, result *forecast.Result) {
@@ -119,7 +120,8 @@ func (r *rows) addStep(t int64, result *forecast.Result) {
 	}
 	b := appendTime(append(r.steps, r.name...), t)
 	b = appendCells(b, result.Observed, result.Expected, result.Lower, result.Upper, score, anomaly, burst, result.Demand, result.Limit.Likely)
-	r.steps = append(b, '\n')
+	b = append(b, '\n')
+	r.steps = b
 }
 
 func flagValue(raised bool) float64 {

@@ -78,7 +78,7 @@ func each(w io.Writer, c *config.Config, more func(*config.Forecast, *report)) (
 		warnings, failed, bytes = warnings+r.warnings, failed+min(r.errors, 1), bytes+r.bytes
 	}
 	if failed > 0 {
-		return 0, fmt.Errorf("%d of %s failed the check", failed, count(len(c.Forecasts), "forecast"))
+		return 0, fmt.Errorf("%s failed the check", count(failed, "forecast"))
 	}
 	fmt.Fprintf(w, "The configuration is valid: %s, %s.\n", count(len(c.Forecasts), "forecast"), count(warnings, "warning"))
 	return bytes, nil
