@@ -135,6 +135,7 @@ func TestNumberSpellings(t *testing.T) {
 		column(",", "950", "1.1 K", "2.5 Mil"):          "950 1100 2.5e+06",
 		column(",", "950 req/s", "1.2K req/s", "0"):     "950 1200 0",
 		column(",", "$950", "-$1.5K", "$2B"):            "950 -1500 2e+09",
+		column(",", "950 ops/s", "1.3 Kops/s"):          "950 1300",
 		column(",", "12.5%", "3 %"):                     "12.5 3",
 		column(",", "12 ms", "950 ms"):                  "12 950",
 		column(",", "950 ms", "1.2 s", "2 mins"):        "0.95 1.2 120",
@@ -267,6 +268,7 @@ var faults = map[string][]string{
 	column("\t", "1,234", "2,345"):  {"line 2", "--input.decimal"},
 	column(";", "1,5", "2.5"):       {"line 3", "decimal mark"},
 	column(",", "1 ms", "2 MiB"):    {"line 3", "cannot be compared"},
+	"// export\n[{}]":               {"invalid JSON"},
 	column(",", "", ""):             {"line 2", "no values"},
 	`{"data":{"result":[]}}`:        {"no samples"},
 	`{"data":{"result":[{"metric":`: {"cut short"},
@@ -281,6 +283,11 @@ func TestFaultsAreNamed(t *testing.T) {
 			expectError(t, err, want...)
 		})
 	}
+}
+
+func TestCalendarMonthsAreNotAStep(t *testing.T) {
+	_, _, err := ingest.ReadFile(strings.NewReader("2024-01-01,1\n2024-02-01,2\n2024-03-01,3\n2024-04-01,4\n"), ingest.FileOptions{})
+	expectError(t, err, "calendar months")
 }
 
 func TestFileLimits(t *testing.T) {

@@ -61,7 +61,7 @@ type Data struct {
 	Columns []Column
 }
 
-var jsonStart = regexp.MustCompile(`^\s*(\{\s*["}]|\[\s*[\[{\]])`)
+var jsonStart = regexp.MustCompile(`^\s*(//.*\s*)*(\{\s*["}]|\[\s*[\[{\]])`)
 
 // Read reads a whole file.
 func Read(r io.Reader, options Options) (Data, error) {

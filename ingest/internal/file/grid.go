@@ -43,6 +43,9 @@ func toGrid(blocks []*block, step int64) (Data, error) {
 		if step = findStep(blocks); step == 0 {
 			return Data{}, errors.New("a single time does not show the step: give more rows, or --step")
 		}
+		if step > 28*day && step <= 31*day && (end-start)%step != 0 {
+			return Data{}, errors.New("the rows are calendar months apart, which is not an even step: give weekly or finer data, or --step=1d")
+		}
 	}
 	g := grid{start: start, step: step}
 	steps := g.slot(end) + 1

@@ -37,7 +37,7 @@ var (
 		"n": 1e-9, "µ": 1e-6, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15,
 		"Ki": 1 << 10, "Mi": 1 << 20, "Gi": 1 << 30, "Ti": 1 << 40, "Pi": 1 << 50,
 	}
-	prefixedUnits = strings.Fields("B b B/s b/s Bps bps bit bit/s p/s W Wh J Hz V A")
+	prefixedUnits = strings.Fields("B b B/s b/s Bps bps bit bit/s p/s ops ops/s iops rps req/s W Wh J Hz V A")
 )
 
 // baseUnit returns what a unit is a multiple of.
