@@ -23,6 +23,7 @@ type backtestFlags struct {
 	from, output string
 	every        model.Duration
 	traces       int
+	report       reportFile
 }
 
 func backtestCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
@@ -34,24 +35,26 @@ func backtestCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd.Flag("every", "Time between origins. By default, each step for --forecasts, and a few thousand for the summary alone.").PlaceHolder("DURATION").SetValue(&b.every)
 	cmd.Flag("output", "What to print: text or json.").Default("text").EnumVar(&b.output, "text", "json")
 	cmd.Flag("traces", "Add to the JSON a thinned trace for plotting, of the first N series.").PlaceHolder("N").IntVar(&b.traces)
+	b.report.addFlag(cmd)
 	b.input = addInputFlags(cmd, "model")
 	return cmd, b.run
 }
 
 func (b *backtestFlags) run(ctx context.Context, _ *slog.Logger) error {
-	if err := b.input.refuseOverwrite(b.files.forecastsPath, b.files.stepsPath); err != nil {
+	if err := b.input.refuseOverwrite(b.files.forecastsPath, b.files.stepsPath, string(b.report)); err != nil {
 		return err
 	}
 	outcome, err := b.replayAll(ctx)
 	if err = errors.Join(err, b.files.close()); err != nil {
 		return err
 	}
+	reportErr := b.report.writeBacktest(outcome, b.traces)
 	if b.output == "json" {
 		err = json.NewEncoder(os.Stdout).Encode(outcome)
 	} else {
 		err = outcome.WriteSummary(os.Stdout)
 	}
-	return errors.Join(err, outcome.Err())
+	return errors.Join(err, reportErr, outcome.Err())
 }
 
 // models returns an override for each --model, or a single empty one.
@@ -115,7 +118,7 @@ func (b *backtestFlags) replay(ctx context.Context, in *input, otherModels []con
 	if prefixed {
 		job.Prefix = in.forecast.Name + ":"
 	}
-	options := backtest.Options{Every: time.Duration(b.every), TracedSeries: b.traces}
+	options := backtest.Options{Every: time.Duration(b.every), TracedSeries: b.report.tracedSeries(b.traces)}
 	if b.from != "" {
 		if options.From, err = config.ParseTime(b.from, in.forecast.Learner.Location); err != nil {
 			return nil, fmt.Errorf("--from: %w", err)

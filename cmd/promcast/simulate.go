@@ -27,6 +27,7 @@ type simulateFlags struct {
 	ablations, traces bool
 	crossing          simulate.CrossingTest
 	crossingGiven     bool
+	report            reportFile
 }
 
 func simulateCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
@@ -40,26 +41,37 @@ func simulateCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd.Flag("crossing.noise", "The standard deviation of that noise, as a share of the threshold.").Default("0.1").Float64Var(&s.crossing.Noise)
 	cmd.Flag("crossing.runs", "How many times that noise is drawn.").Default("50").IntVar(&s.crossing.Runs)
 	cmd.Flag("crossing.model", "A model to compare with the raw samples in that test. Repeats.").Default("ukf", "ekf-pca", "akf-pca").StringsVar(&s.crossing.Models)
+	s.report.addFlag(cmd)
 	s.service = addServiceFlags(cmd)
 	return cmd, s.run
 }
 
 func (s *simulateFlags) run(ctx context.Context, _ *slog.Logger) error {
-	report, err := s.simulate(ctx)
+	if s.report != "" && s.crossingGiven {
+		return errors.New("--report is for scaling, and does not go with --crossing.threshold")
+	}
+	if err := s.service.input.refuseOverwrite(string(s.report)); err != nil {
+		return err
+	}
+	outcome, err := s.simulate(ctx)
 	switch {
 	case ctx.Err() != nil:
 		return errors.New("interrupted")
 	case err != nil:
 		return err
-	case s.output == "json":
-		return json.NewEncoder(os.Stdout).Encode(report)
 	}
-	return report.WriteText(os.Stdout)
+	if scaling, ok := outcome.(*simulate.Report); ok {
+		err = s.report.writeSimulation(scaling, s.traces)
+	}
+	if s.output == "json" {
+		return errors.Join(err, json.NewEncoder(os.Stdout).Encode(outcome))
+	}
+	return errors.Join(err, outcome.WriteText(os.Stdout))
 }
 
 func (s *simulateFlags) simulate(ctx context.Context) (interface{ WriteText(io.Writer) error }, error) {
 	options := simulate.Options{Ablations: s.ablations}
-	if s.traces {
+	if s.traces || s.report != "" {
 		options.TracePoints = simulatedTracePoints
 	}
 	simulator, grid, series, err := s.service.load(ctx, options)

@@ -15,6 +15,7 @@ import (
 	"github.com/prometheus/exporter-toolkit/web"
 
 	"github.com/promcast/promcast/export"
+	"github.com/promcast/promcast/internal/ui"
 )
 
 // drainTime is how long requests in flight may take once the sidecar stops.
@@ -62,7 +63,7 @@ func (s *sidecar) handler() (http.Handler, error) {
 	mux.HandleFunc("GET /-/ready", s.serveReady)
 	mux.HandleFunc("/-/reload", s.serveReload)
 	if !s.Web.DisableUI {
-		mux.Handle("/", s.page())
+		mux.Handle("/", ui.Handler(s.engine, s.engine))
 	}
 	if route == "" {
 		return mux, nil
@@ -78,12 +79,6 @@ func (s *sidecar) handler() (http.Handler, error) {
 			http.NotFound(w, r)
 		}
 	}), nil
-}
-
-// page answers every path that is not taken, with the route prefix stripped.
-// s.engine is the view.Board and the view.Inspector to build it from.
-func (s *sidecar) page() http.Handler {
-	return http.NotFoundHandler()
 }
 
 func (s *sidecar) serveReady(w http.ResponseWriter, _ *http.Request) {

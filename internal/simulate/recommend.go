@@ -4,16 +4,15 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
-	"go.yaml.in/yaml/v3"
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/snippet"
 )
 
 // Forecasting is one more thing to run, so it has to save a tenth of the
@@ -22,10 +21,8 @@ const worthwhileShare, worthwhileSteps = 0.1, 5
 
 // What the recommendation says where the input does not.
 const (
-	someWorkload   = "my-service"
 	someExpr       = "sum(rate(my_requests_total[5m]))"
 	somePrometheus = "http://prometheus.monitoring.svc:9090"
-	someScaler     = "promcast.monitoring.svc:9978"
 )
 
 // recommend chooses between the reactive HPA and ratio. The other policies
@@ -50,21 +47,21 @@ func (s *Simulator) recommend(sc *scenario, o *Outcome, series labels.Labels) (r
 	trigger := s.reactiveTrigger(chosen, series)
 	if r.ForecastingPays {
 		trigger = s.forecastTrigger(chosen, series)
-		if r.Config, err = toYAML(s.settings(chosen)); err != nil {
+		if r.Config, err = s.settings(chosen).YAML(); err != nil {
 			return r, err
 		}
 	}
-	r.ScaledObject, err = toYAML(scaledObject(sc, chosen, trigger))
+	r.ScaledObject, err = scaledObject(sc, chosen, trigger).YAML()
 	return r, err
 }
 
 // settings lists what this simulation was given that bears on demand.
-func (s *Simulator) settings(chosen *Run) mapping {
+func (s *Simulator) settings(chosen *Run) snippet.Mapping {
 	f, learner := s.forecast, s.forecast.Learner
-	entry := mapping{{"name", f.Name}, {"expr", s.expr()}, {"step", model.Duration(learner.Step).String()}, {"model", learner.Model}}
+	entry := snippet.Mapping{{"name", f.Name}, {"expr", s.expr()}, {"step", model.Duration(learner.Step).String()}, {"model", learner.Model}}
 	optional := func(applies bool, key string, value any) {
 		if applies {
-			entry = append(entry, field{key, value})
+			entry = append(entry, snippet.Field{key, value})
 		}
 	}
 	var holidays []string
@@ -77,14 +74,14 @@ func (s *Simulator) settings(chosen *Run) mapping {
 	optional(learner.Location.String() != "UTC", "timezone", learner.Location.String())
 	optional(len(holidays) > 0, "holidays", holidays)
 	optional(f.AbsentIsZero, "absent", "zero")
-	entry = append(entry, field{"scaling", mapping{
+	entry = append(entry, snippet.Field{"scaling", snippet.Mapping{
 		{"lead_time", model.Duration(learner.LeadTime).String()}, {"quantile", learner.DemandQuantile}, {"per_replica", chosen.PerReplica},
 	}})
-	source := mapping{{"url", s.url()}}
+	source := snippet.Mapping{{"url", s.url()}}
 	if s.Source != nil && s.Source.Protocol != config.RemoteRead {
-		source = append(source, field{"protocol", s.Source.Protocol})
+		source = append(source, snippet.Field{"protocol", s.Source.Protocol})
 	}
-	return mapping{{"source", source}, {"forecasts", []mapping{entry}}}
+	return snippet.Mapping{{"source", source}, {"forecasts", []snippet.Mapping{entry}}}
 }
 
 func (s *Simulator) url() string {
@@ -96,22 +93,21 @@ func (s *Simulator) url() string {
 
 func (s *Simulator) expr() string { return cmp.Or(s.forecast.Expr, someExpr) }
 
-func (s *Simulator) forecastTrigger(chosen *Run, series labels.Labels) mapping {
-	metadata := mapping{{"scalerAddress", someScaler}, {"forecast", s.forecast.Name}}
-	// A file's column names need not be labels that Prometheus has.
-	if own := series.DropReserved(func(name string) bool { return name == model.MetricNameLabel }); s.Source != nil && !own.IsEmpty() {
-		metadata = append(metadata, field{"selector", own.String()})
+func (s *Simulator) forecastTrigger(chosen *Run, series labels.Labels) snippet.Mapping {
+	if s.Source == nil {
+		series = labels.EmptyLabels() // a file's column names need not be labels that Prometheus has
 	}
-	return mapping{{"type", "external-push"}, {"metadata", append(metadata, field{"threshold", plain(chosen.PerReplica)})}}
+	own := series.DropReserved(func(name string) bool { return name == model.MetricNameLabel })
+	return snippet.ForecastTrigger(s.forecast.Name, snippet.Selector(own), snippet.Threshold(chosen.PerReplica))
 }
 
-func (s *Simulator) reactiveTrigger(chosen *Run, series labels.Labels) mapping {
+func (s *Simulator) reactiveTrigger(chosen *Run, series labels.Labels) snippet.Mapping {
 	query := s.expr()
 	if s.Source != nil {
 		query = narrowed(query, series)
 	}
-	return mapping{{"type", "prometheus"}, {"metadata", mapping{
-		{"serverAddress", s.url()}, {"query", query}, {"threshold", plain(chosen.PerReplica)},
+	return snippet.Mapping{{"type", "prometheus"}, {"metadata", snippet.Mapping{
+		{"serverAddress", s.url()}, {"query", query}, snippet.Threshold(chosen.PerReplica),
 	}}}
 }
 
@@ -123,12 +119,8 @@ func narrowed(expr string, series labels.Labels) string {
 		if l.Name == model.MetricNameLabel {
 			return
 		}
-		name := l.Name
-		if !model.LegacyValidation.IsValidLabelName(name) {
-			name = strconv.Quote(name)
-		}
-		names = append(names, name)
-		wanted = fmt.Sprintf(`label_replace(%s, %q, %q, "", "")`, wanted, l.Name, strings.ReplaceAll(l.Value, "$", "$$"))
+		names = append(names, snippet.LabelName(l.Name))
+		wanted = fmt.Sprintf(`label_replace(%s, %s, %s, "", "")`, wanted, snippet.Quote(l.Name), snippet.Quote(strings.ReplaceAll(l.Value, "$", "$$")))
 	})
 	if len(names) == 0 {
 		return expr
@@ -137,53 +129,13 @@ func narrowed(expr string, series labels.Labels) string {
 	return fmt.Sprintf("(%s\n) and on (%s) %s", expr, strings.Join(names, ", "), wanted)
 }
 
-func scaledObject(sc *scenario, chosen *Run, trigger mapping) mapping {
+func scaledObject(sc *scenario, chosen *Run, trigger snippet.Mapping) snippet.ScaledObject {
 	busy := math.Ceil(busyLoad(sortedLoads(sc.load)) / chosen.PerReplica)
-	spec := mapping{
-		{"scaleTargetRef", mapping{{"name", someWorkload}}},
-		{"minReplicaCount", sc.least},
-		{"maxReplicaCount", sc.most},
-		{"fallback", mapping{{"failureThreshold", 3}, {"replicas", max(sc.least, int(min(busy, float64(sc.most))))}}},
+	object := snippet.ScaledObject{
+		MinReplicas: sc.least, MaxReplicas: sc.most, FallbackReplicas: max(sc.least, int(min(busy, float64(sc.most)))), Trigger: trigger,
 	}
 	if chosen.ScaleDownWindowSeconds != defaultDownWindow.Seconds() {
-		behavior := mapping{{"scaleDown", mapping{{"stabilizationWindowSeconds", int(chosen.ScaleDownWindowSeconds)}}}}
-		spec = append(spec, field{"advanced", mapping{{"horizontalPodAutoscalerConfig", mapping{{"behavior", behavior}}}}})
+		object.ScaleDownWindowSeconds = new(int(chosen.ScaleDownWindowSeconds))
 	}
-	return mapping{
-		{"apiVersion", "keda.sh/v1alpha1"}, {"kind", "ScaledObject"}, {"metadata", mapping{{"name", someWorkload}}},
-		{"spec", append(spec, field{"triggers", []mapping{trigger}})},
-	}
-}
-
-func plain(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
-
-// mapping is YAML that keeps the order of its keys.
-type mapping []field
-
-type field struct {
-	key   string
-	value any
-}
-
-// MarshalYAML implements yaml.Marshaler.
-func (m mapping) MarshalYAML() (any, error) {
-	node := &yaml.Node{Kind: yaml.MappingNode}
-	for _, f := range m {
-		value := &yaml.Node{}
-		if text, ok := f.value.(string); ok && strings.Contains(text, "\n") {
-			*value = yaml.Node{Kind: yaml.ScalarNode, Style: yaml.DoubleQuotedStyle, Value: text}
-		} else if err := value.Encode(f.value); err != nil {
-			return nil, err
-		}
-		node.Content = append(node.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: f.key}, value)
-	}
-	return node, nil
-}
-
-func toYAML(m mapping) (string, error) {
-	var text strings.Builder
-	encoder := yaml.NewEncoder(&text)
-	encoder.SetIndent(2)
-	err := cmp.Or(encoder.Encode(m), encoder.Close())
-	return text.String(), err
+	return object
 }

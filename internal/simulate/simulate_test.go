@@ -2,6 +2,7 @@ package simulate
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -77,7 +78,7 @@ func TestForecastingPaysOnASchedule(t *testing.T) {
 	if overloaded(oracle) != 0 || overloaded("ratio") > stock.OverloadedMinutes/2 || overloaded("ratio-no-prediction") < 80 {
 		t.Errorf("%+v", o.EqualCost)
 	}
-	if r := o.Recommendation; !r.ForecastingPays || !strings.Contains(r.ScaledObject, plain(find(o.EqualCost, r.Policy).PerReplica)) {
+	if r := o.Recommendation; !r.ForecastingPays || !strings.Contains(r.ScaledObject, fmt.Sprint(find(o.EqualCost, r.Policy).PerReplica)) {
 		t.Errorf("%+v", r)
 	}
 }
@@ -168,7 +169,7 @@ func TestUsersTextStaysText(t *testing.T) {
 		t.Fatal(err)
 	}
 	if f := c.Forecasts[0]; strings.TrimSpace(f.Expr) != strings.TrimSpace(expr) || !f.AbsentIsZero || f.Learner.LeadTime != 10*time.Minute ||
-		plain(f.Scaling.PerReplica) != metadata["threshold"] || c.Source.Protocol != config.QueryRange {
+		fmt.Sprint(f.Scaling.PerReplica) != metadata["threshold"] || c.Source.Protocol != config.QueryRange {
 		t.Errorf("%+v", f)
 	}
 

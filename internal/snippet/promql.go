@@ -1,0 +1,49 @@
+package snippet
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/prometheus/common/model"
+	"github.com/prometheus/prometheus/model/labels"
+)
+
+// Quote returns a PromQL string. PromQL's lexer refuses a literal U+FFFD.
+func Quote(text string) string {
+	return strings.ReplaceAll(strconv.Quote(text), "\ufffd", `\ufffd`)
+}
+
+// LabelName quotes a name where PromQL needs that.
+func LabelName(name string) string {
+	if model.LegacyValidation.IsValidLabelName(name) {
+		return name
+	}
+	return Quote(name)
+}
+
+// Selector returns label matchers that pick a series and none of its siblings.
+// Those that have all of its labels are ruled out by the ones that it lacks.
+func Selector(series labels.Labels, siblings ...labels.Labels) string {
+	var matchers, lacking []string
+	series.Range(func(l labels.Label) { matchers = append(matchers, LabelName(l.Name)+"="+Quote(l.Value)) })
+	for _, sibling := range siblings {
+		if !includes(sibling, series) {
+			continue
+		}
+		sibling.Range(func(l labels.Label) {
+			if !series.Has(l.Name) {
+				lacking = append(lacking, LabelName(l.Name)+`=""`)
+			}
+		})
+	}
+	slices.Sort(lacking)
+	return "{" + strings.Join(append(matchers, slices.Compact(lacking)...), ", ") + "}"
+}
+
+// includes reports whether whole has every label of part, with the same value.
+func includes(whole, part labels.Labels) bool {
+	all := true
+	part.Range(func(l labels.Label) { all = all && whole.Get(l.Name) == l.Value })
+	return all
+}

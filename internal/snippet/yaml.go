@@ -1,0 +1,41 @@
+// Package snippet writes the YAML and PromQL that promcast gives people to
+// copy. Whatever text goes in, the result parses and holds that text.
+package snippet
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Mapping is YAML that keeps the order of its keys.
+type Mapping []Field
+
+// Field is a key and its value.
+type Field [2]any
+
+// MarshalYAML implements yaml.Marshaler.
+func (m Mapping) MarshalYAML() (any, error) {
+	node := &yaml.Node{Kind: yaml.MappingNode}
+	for _, field := range m {
+		value := &yaml.Node{}
+		if text, ok := field[1].(string); ok && strings.Contains(text, "\n") {
+			*value = yaml.Node{Kind: yaml.ScalarNode, Style: yaml.DoubleQuotedStyle, Value: text}
+		} else if err := value.Encode(field[1]); err != nil {
+			return nil, err
+		}
+		node.Content = append(node.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: fmt.Sprint(field[0])}, value)
+	}
+	return node, nil
+}
+
+// YAML returns the mapping as a document.
+func (m Mapping) YAML() (string, error) {
+	var text strings.Builder
+	encoder := yaml.NewEncoder(&text)
+	encoder.SetIndent(2)
+	err := cmp.Or(encoder.Encode(m), encoder.Close())
+	return text.String(), err
+}

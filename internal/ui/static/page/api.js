@@ -1,0 +1,88 @@
+// @ts-check
+// The API, as docs/api.md describes it.
+
+/**
+ * @typedef {number | null} Maybe
+ *
+ * @typedef {object} Forecast
+ * @property {string} name
+ * @property {string} expr
+ * @property {string} model
+ * @property {string} timezone
+ * @property {number} step_seconds
+ * @property {number} lead_time_seconds
+ * @property {number[]} horizons_seconds
+ * @property {string} [other_shard]
+ * @property {boolean} loading
+ * @property {string} [read_error]
+ * @property {number} series
+ * @property {number} series_with_findings
+ * @property {number} series_unserved
+ *
+ * @typedef {{state: "ahead" | "reached", seconds_left: number, time: number}
+ *   | {state: "not_in_sight" | "unknown", seconds_left: null, time: null}} Crossing
+ * @typedef {{value: number, below: boolean, likely: Crossing, earliest: Crossing, latest: Crossing}} Limit
+ * @typedef {{observed: Maybe, expected: Maybe, lower: Maybe, upper: Maybe, demand: Maybe}} Step
+ *
+ * @typedef {Step & {
+ *   id: string, forecast: string, labels: Record<string, string>, time: Maybe, origin: Maybe,
+ *   ready: boolean, status: string[], findings: string[], replicas: Maybe, limit?: Limit,
+ * }} Summary
+ *
+ * @typedef {Summary & {
+ *   samples: number,
+ *   seasons_seconds: number[],
+ *   waits: {reason: string, seconds_left: number}[],
+ *   weights: {member: string, share: Maybe}[],
+ *   horizons: {horizon_seconds: number, value: Maybe, coverage: Maybe, skill: Maybe}[],
+ *   history: (Step & {time: number, anomaly: boolean, burst: boolean})[],
+ *   path: {time: number, value: Maybe, quantiles: Maybe[]}[],
+ *   snippets: {promql: {title: string, expr: string}[], alert_rules?: string, scaled_object: string},
+ * }} Detail
+ *
+ * @typedef {{total: number, series: Summary[]}} Page
+ */
+
+export const pageSize = 50;
+
+/** The bands of the fan, widest first. A point of a path has their edges in this order. */
+export const fan = [[0.05, 0.95], [0.1, 0.9], [0.25, 0.75]];
+
+/** An answer in which promcast says what is wrong. */
+export class Refusal extends Error {}
+
+/**
+ * @param {string} route
+ * @param {(string | number)[][]} parameters
+ * @param {AbortSignal} signal
+ */
+async function get(route, parameters, signal) {
+  const url = new URL(`api/v1/${route}`, location.href);
+  url.username = url.password = ""; // fetch refuses them, and the browser remembers them
+  parameters.forEach(([name, value]) => value && url.searchParams.append(String(name), String(value)));
+  const response = await fetch(url, { signal });
+  if (response.ok) return response.json();
+  const { error } = await response.json().catch(() => ({}));
+  throw error && response.status < 500 ? new Refusal(error) : new Error(error ?? `HTTP ${response.status}`);
+}
+
+/**
+ * @param {AbortSignal} signal
+ * @returns {Promise<Forecast[]>}
+ */
+export const getForecasts = async (signal) => (await get("forecasts", [], signal)).forecasts;
+
+/**
+ * @param {{forecast: string, search: string, page: number}} filter
+ * @param {AbortSignal} signal
+ * @returns {Promise<Page>}
+ */
+export const getPage = ({ forecast, search, page }, signal) =>
+  get("series", [["forecast", forecast], ["search", search], ["limit", pageSize], ["offset", page * pageSize]], signal);
+
+/**
+ * @param {string} id
+ * @param {AbortSignal} signal
+ * @returns {Promise<Detail>}
+ */
+export const getDetail = (id, signal) => get(`series/${encodeURIComponent(id)}`, fan.flat().map((q) => ["quantile", q]), signal);

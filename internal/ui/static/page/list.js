@@ -1,0 +1,67 @@
+// @ts-check
+// The forecasts, and one page of their series.
+
+import { button, byId, element, tag, update } from "../shared/dom.js";
+import { count, number } from "../shared/format.js";
+import { badge } from "../shared/parts.js";
+import { pageSize } from "./api.js";
+import { go, link, state } from "./state.js";
+import { badges, title } from "./words.js";
+
+/** @import { Child } from "../shared/dom.js" */
+/** @import { Forecast, Page, Summary } from "./api.js" */
+
+/**
+ * @param {Record<string, string | boolean>} attributes
+ * @param {Child[]} children
+ */
+const item = (attributes, ...children) => tag("li", element("a", attributes, ...children));
+
+/** @param {Forecast[]} forecasts */
+export function showForecasts(forecasts) {
+  const entry = (/** @type {string} */ name, /** @type {HTMLElement} */ remark) =>
+    item(
+      { id: `forecast-${name}`, href: link({ forecast: name, series: "", page: 0, range: "" }), "aria-current": name === state().forecast },
+      tag("span", name || "All forecasts"),
+      remark,
+    );
+  const total = forecasts.reduce((sum, { series }) => sum + series, 0);
+  update(byId("forecasts"), entry("", tag("span.hint", number(total, 6))), ...forecasts.map((f) => entry(f.name, condition(f))));
+}
+
+/** @param {Forecast} forecast */
+function condition({ other_shard, read_error, loading, series, series_with_findings }) {
+  if (other_shard) return badge("quiet", `Shard ${other_shard}`);
+  if (read_error) return badge("bad", "Cannot read");
+  if (loading) return badge("quiet", "Loading");
+  const all = number(series, 6);
+  return series_with_findings ? badge("warn", `${number(series_with_findings, 6)} of ${all}`) : tag("span.hint", all);
+}
+
+/** @param {Page} listed */
+export function showSeries({ total, series }) {
+  const { page } = state();
+  const first = page * pageSize;
+  const paged = total > pageSize;
+  const part = paged && series.length ? `${first + 1}–${first + series.length} of ` : "";
+  update(
+    byId("pager"),
+    tag("span.hint.rest", part + count(total, "series", "series")),
+    paged && button("‹", () => go({ page: state().page - 1 }), { id: "previous", "aria-label": "Previous page", disabled: page === 0 }),
+    paged && button("›", () => go({ page: state().page + 1 }), { id: "next", "aria-label": "Next page", disabled: first + pageSize >= total }),
+  );
+  update(byId("series"), ...series.map(row));
+}
+
+/** @param {Summary} series */
+function row(series) {
+  const [worst] = badges(series);
+  const labels = Object.entries(series.labels).map(([name, value]) => `${name}=${value}`);
+  return item(
+    { id: `series-${series.id}`, href: link({ series: series.id, range: "" }), title: labels.join("\n"), "aria-current": series.id === state().series },
+    tag("b", title(series)),
+    tag("span", number(series.observed)),
+    tag("span.hint", series.forecast),
+    worst && badge(...worst),
+  );
+}

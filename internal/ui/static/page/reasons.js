@@ -1,0 +1,73 @@
+// @ts-check
+// How a forecast comes about, and how well it has done.
+
+import { tag } from "../shared/dom.js";
+import { count, day, duration, percent, unknown } from "../shared/format.js";
+import { bar, card, hint, table } from "../shared/parts.js";
+
+/** @import { Detail, Forecast } from "./api.js" */
+
+const listedMembers = 6;
+
+/** @type {Record<string, string>} */
+const lacks = {
+  warming_up: "It has too few samples for any forecast.",
+  learning_daily: "It is still learning the daily season.",
+  learning_weekly: "It is still learning the weekly season.",
+  training: "The model is in its first training, and auto answers until that ends.",
+  fallback: "At some horizons a baseline answers, because the model has lately lost to it or cannot say.",
+  stale: "Its samples have stopped.",
+};
+
+/**
+ * @param {Detail} series
+ * @param {Forecast} forecast
+ */
+export const reasons = (series, forecast) => [learnt(series, forecast), reportCard(series), members(series, forecast)];
+
+/**
+ * @param {Detail} series
+ * @param {Forecast} forecast
+ */
+function learnt({ seasons_seconds, status, waits, samples }, { model, step_seconds, timezone }) {
+  const season = (/** @type {number} */ period) => ({ [day]: "daily", [7 * day]: "weekly" })[period] ?? `every ${duration(period)}`;
+  const lack = (/** @type {string} */ name) => {
+    const wait = waits.find(({ reason }) => reason === name);
+    return tag("p", lacks[name] ?? name, wait && ` That takes ${duration(wait.seconds_left)} more.`);
+  };
+  return card(
+    "What it has learnt",
+    tag("p", seasons_seconds.length ? `Seasons: ${seasons_seconds.map(season).join(", ")}.` : "No season is in use."),
+    ...status.map(lack),
+    hint(`Model ${model}, from ${count(samples, "sample")} ${duration(step_seconds)} apart. Days follow ${timezone}.`),
+  );
+}
+
+/** @param {Detail} series */
+function reportCard({ horizons }) {
+  const gain = (/** @type {number | null} */ skill) => (skill == null ? unknown : `${percent(Math.abs(skill))} ${skill < 0 ? "more" : "less"}`);
+  const rows = horizons.map(({ horizon_seconds, coverage, skill }) => [duration(horizon_seconds), percent(coverage), gain(skill)]);
+  const graded = horizons.some(({ coverage }) => coverage != null);
+  return card(
+    "Report card",
+    graded && table(["Ahead", ">Band held", ">Error"], rows),
+    hint(
+      graded
+        ? "Of recent forecasts that came due. The band should hold 90% of values. The error is set against the better of the last value and yesterday’s."
+        : "Too few forecasts have come due to grade them.",
+    ),
+  );
+}
+
+/**
+ * @param {Detail} series
+ * @param {Forecast} forecast
+ */
+function members({ weights }, { horizons_seconds }) {
+  if (!weights.length) return undefined;
+  const sorted = weights.toSorted((a, b) => Number(b.share) - Number(a.share));
+  const rest = sorted.splice(sorted.length > listedMembers ? listedMembers - 1 : listedMembers);
+  if (rest.length) sorted.push({ member: count(rest.length, "other"), share: rest.reduce((sum, { share }) => sum + Number(share), 0) });
+  const rows = sorted.map(({ member, share }) => [member, bar(share, percent(share))]);
+  return card("Member weights", table(["Member", `Share, ${duration(horizons_seconds[0])} ahead`], rows));
+}

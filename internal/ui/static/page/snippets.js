@@ -1,0 +1,40 @@
+// @ts-check
+// What to paste into Prometheus and Kubernetes to use a series.
+
+import { tag, update } from "../shared/dom.js";
+import { choice, code, hint } from "../shared/parts.js";
+
+/** @import { Detail } from "./api.js" */
+
+/** @type {Record<string, (snippets: Detail["snippets"]) => HTMLElement[]>} */
+const tabs = {
+  promql: ({ promql }) => [
+    ...promql.map(({ title, expr }) => code(title, expr)),
+    hint("These need Prometheus to scrape promcast with honor_labels: true."),
+  ],
+  rules: ({ alert_rules }) =>
+    alert_rules
+      ? [code("rules.yml", alert_rules), hint("For this series alone. alerts/forecast.rules.yml has rules for all series at once.")]
+      : [hint("This forecast exports no metric to alert on.")],
+  keda: ({ scaled_object }) => [
+    code("scaledobject.yaml", scaled_object),
+    hint("Put in your workload, its replicas, and the address given to --grpc.listen-address. Without scaling.per_replica, the threshold is only an example."),
+  ],
+};
+
+let open = "promql";
+/** @type {Detail["snippets"]} */
+let latest;
+
+/**
+ * @param {HTMLElement} host
+ * @param {Detail["snippets"]} snippets
+ */
+export function showSnippets(host, snippets) {
+  latest = snippets;
+  const picker = choice("snippet", [["promql", "PromQL"], ["rules", "Alert rule"], ["keda", "ScaledObject"]], open, (tab) => {
+    open = tab;
+    showSnippets(host, latest);
+  });
+  update(host, tag("div.row", tag("h3.rest", "Use this series"), picker), ...tabs[open](snippets));
+}

@@ -1,0 +1,97 @@
+// @ts-check
+// Says in words what state a series is in.
+
+import { between, count, day, duration, number } from "../shared/format.js";
+
+/** @import { Clock } from "../shared/format.js" */
+/** @import { Tone } from "../shared/parts.js" */
+/** @import { Detail, Forecast, Summary } from "./api.js" */
+
+/** Demand this far above live load is worth pointing out. */
+const rising = 1.5;
+
+/** @type {Record<string, [Tone, string]>} */
+const findings = {
+  limit_reached: ["bad", "At limit"],
+  limit_in_hours: ["bad", "Limit in"],
+  anomaly: ["bad", "Anomaly"],
+  stale: ["warn", "Stale"],
+  limit_in_days: ["warn", "Limit in"],
+  burst: ["warn", "Burst"],
+  miscalibrated: ["warn", "Bands miss"],
+};
+
+/** @param {Summary} series */
+export function title({ labels, forecast }) {
+  const { __name__, ...rest } = labels;
+  return Object.values(rest).join(" · ") || __name__ || forecast;
+}
+
+/**
+ * Whether a forecast raises the replicas before the load comes.
+ * @param {Summary} series
+ */
+const scalesAhead = ({ ready, findings, replicas, demand, observed }) =>
+  ready && !findings.length && replicas != null && replicas > 1 && demand != null && observed != null && demand > rising * observed;
+
+/**
+ * The most pressing first.
+ * @param {Summary} series
+ */
+export function badges(series) {
+  const limitIn = `Limit in ${duration(series.limit?.likely.seconds_left)}`;
+  /** @type {[Tone, string][]} */
+  const all = series.findings.map((name) => {
+    const [tone, text] = findings[name] ?? ["warn", name];
+    return [tone, name.startsWith("limit_in") ? limitIn : text];
+  });
+  const farLimit = series.limit?.likely.state === "ahead" && !series.findings.some((name) => name.startsWith("limit"));
+  if (series.ready && farLimit) all.push(["quiet", limitIn]);
+  if (scalesAhead(series)) all.push(["good", "Scaling ahead"]);
+  if (series.status.includes("warming_up")) all.push(["quiet", "Warming up"]);
+  return all;
+}
+
+/**
+ * A time that may be far off: the hour means little beyond a fortnight.
+ * @param {Clock} clock
+ * @param {{seconds_left: number, time: number}} crossing
+ */
+export const due = (clock, { seconds_left, time }) => (seconds_left < 14 * day ? clock.moment(time) : clock.fullDate(time));
+
+/**
+ * @param {Detail} series
+ * @param {Forecast} forecast
+ * @param {Clock} clock
+ */
+export function headline(series, forecast, clock) {
+  if (!series.ready) return whyNotReady(series, forecast, clock);
+  const { observed, lower, upper, limit, findings } = series;
+  const against = `${number(observed)}, where ${between(lower, upper)} was expected.`;
+  const sentences = [];
+  if (limit?.likely.state === "reached") sentences.push(`It has reached its limit of ${number(limit.value)}.`);
+  if (findings.includes("anomaly")) sentences.push(`Abnormal: ${against}`);
+  else if (findings.includes("burst")) sentences.push(`A rise that no forecast foresaw: ${against}`);
+  if (limit?.likely.state === "ahead") sentences.push(`On course to reach its limit of ${number(limit.value)} around ${due(clock, limit.likely)}.`);
+  if (findings.includes("miscalibrated")) sentences.push("Its bands have missed too often lately, so trust them less.");
+  if (scalesAhead(series)) {
+    const ahead = duration(forecast.lead_time_seconds);
+    sentences.push(`Load is ${number(observed)}, but may reach ${number(series.demand)} within ${ahead}: it asks for ${count(Number(series.replicas), "replica")} now.`);
+  }
+  return sentences.join(" ") || (observed == null ? "The last step had no sample." : "Nothing needs attention.");
+}
+
+/**
+ * @param {Detail} series
+ * @param {Forecast} forecast
+ * @param {Clock} clock
+ */
+function whyNotReady({ status, origin, samples, waits, time }, forecast, clock) {
+  if (!samples && forecast.loading) return "Not ready: its history is being read. Until then, demand is live load.";
+  if (origin == null) return "Not ready: it has had no usable sample.";
+  if (status.includes("stale")) return `Not ready: its last sample was on ${clock.moment(origin)}. The forecast is stale until samples come again.`;
+  const wait = waits.find(({ reason }) => reason === "warming_up");
+  if (!wait) return "Not ready: it is waiting for its history. Until then, demand is live load.";
+  const when = `${duration(wait.seconds_left)}, on ${clock.moment(Number(time) + wait.seconds_left)}`;
+  return `Not ready: it has only ${count(samples, "sample")}. If they keep coming, the first forecast is in ${when}.`;
+}

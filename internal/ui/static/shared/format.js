@@ -1,0 +1,101 @@
+// @ts-check
+// Spells numbers, durations and times. What is not known is a dash, never a zero.
+
+export const unknown = "–";
+export const minute = 60;
+export const hour = 3600;
+export const day = 86400;
+
+/** @type {[number, string][]} */
+const magnitudes = [[1e15, "P"], [1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"]];
+
+/**
+ * @param {number | null | undefined} value
+ * @param {number} digits significant ones
+ */
+export function number(value, digits = 4) {
+  if (value == null || !Number.isFinite(value)) return unknown;
+  const size = Math.abs(value);
+  if (size === 0) return "0";
+  if (size < 1e-4 || size >= 1e18) return Number(value.toPrecision(digits)).toExponential();
+  const [unit, suffix] = (size >= 1e5 && magnitudes.find(([unit]) => size >= unit)) || [1, ""];
+  const whole = Math.floor(Math.log10(size / unit)) + 1;
+  return (value / unit).toLocaleString("en", { maximumSignificantDigits: Math.max(digits, whole) }) + suffix;
+}
+
+/**
+ * Spells values with as many digits as it takes to tell them apart.
+ * @param {(number | null)[]} values
+ */
+export function distinct(values) {
+  const spell = (/** @type {number} */ digits) => values.map((value) => number(value, digits));
+  let digits = 4;
+  while (digits < 12 && new Set(spell(digits)).size < new Set(values).size) digits++;
+  return spell(digits);
+}
+
+/**
+ * @param {number | null} lower
+ * @param {number | null} upper
+ */
+export const between = (lower, upper) => (lower == null || upper == null ? unknown : distinct([lower, upper]).join(" to "));
+
+/**
+ * @param {number | null | undefined} share
+ * @param {number} decimals
+ */
+export const percent = (share, decimals = 0) => (share == null ? unknown : `${(100 * share).toFixed(decimals)}%`);
+
+/** @type {[number, string][]} */
+const units = [[day, "d"], [hour, "h"], [minute, "m"], [1, "s"]];
+
+/**
+ * The two largest units, as in "1h 30m".
+ * @param {number | null | undefined} seconds
+ */
+export function duration(seconds) {
+  if (seconds == null) return unknown;
+  const largest = units.findIndex(([size]) => seconds >= size);
+  if (largest < 0) return "0s";
+  const [finest] = units[largest + 1] ?? units[largest];
+  let left = Math.round(seconds / finest) * finest;
+  const parts = [];
+  for (const [size, name] of units) {
+    if (left >= size) parts.push(Math.floor(left / size) + name);
+    left %= size;
+  }
+  return parts.join(" ");
+}
+
+/**
+ * @param {number} n
+ * @param {string} one
+ * @param {string} many
+ */
+export const count = (n, one, many = `${one}s`) => `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
+
+/** Spells Unix seconds in one time zone. */
+export class Clock {
+  /** @param {string} [zone] the browser's by default */
+  constructor(zone) {
+    const formatter = (/** @type {Intl.DateTimeFormatOptions} */ options) => {
+      const format = new Intl.DateTimeFormat("en-GB", { timeZone: zone, hourCycle: "h23", ...options });
+      return (/** @type {number} */ time) => (Math.abs(time) < 8e12 ? format.format(time * 1000).replaceAll(",", "") : unknown);
+    };
+    this.zone = new Intl.DateTimeFormat("en-GB", { timeZone: zone }).resolvedOptions().timeZone;
+    this.date = formatter({ weekday: "short", day: "numeric", month: "short" });
+    this.fullDate = formatter({ day: "numeric", month: "short", year: "numeric" });
+    this.minutes = formatter({ hour: "2-digit", minute: "2-digit" });
+    this.seconds = formatter({ hour: "2-digit", minute: "2-digit", second: "2-digit" });
+  }
+
+  /** @param {number} time */
+  moment(time) {
+    return `${this.date(time)}, ${this.minutes(time)}`;
+  }
+
+  /** @param {number} time */
+  fullMoment(time) {
+    return `${this.fullDate(time)}, ${this.minutes(time)}`;
+  }
+}
