@@ -50,7 +50,7 @@ func write(w io.Writer, command string, outcome any, writeSummary func(io.Writer
 	hash := sha256.Sum256(importMap)
 	fields := map[string]any{
 		"Command": command, "Outcome": json.RawMessage(encoded), "Summary": shorten(summary.String()),
-		"ImportMap": template.JS(importMap), "Main": modules[command+".js"],
+		"ImportMap": template.HTML(importMap), "Main": modules[command+".js"],
 		"Plotter": dataURL("text/javascript", files.read("uplot/uPlot.iife.min.js")), "Licence": files.read("uplot/LICENSE"),
 		"Style": dataURL("text/css", files.read("uplot/uPlot.min.css")+files.read("shared/style.css")+files.read("report/report.css")),
 		"Icon":  dataURL("image/svg+xml", files.read("page/icon.svg")),

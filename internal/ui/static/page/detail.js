@@ -39,7 +39,7 @@ export function showDetail(series, forecast) {
   showSnippets(byId("snippets"), series.snippets);
 
   const { range, preset } = chosenRange(series, forecast);
-  chart.show(picture(series, clock), (shownRange = range));
+  chart.show(picture(series, forecast, clock), (shownRange = range));
   update(byId("ranges"), ...rangeButtons(preset, () => shownRange));
   update(byId("caption"), tag("span", caption(series, forecast)));
 }

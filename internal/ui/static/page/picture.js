@@ -8,7 +8,7 @@ import { due } from "./words.js";
 
 /** @import { Clock } from "../shared/format.js" */
 /** @import { Layers, Level } from "../shared/layers.js" */
-/** @import { Detail, Limit, Step } from "./api.js" */
+/** @import { Detail, Forecast, Limit, Step } from "./api.js" */
 
 /**
  * Demand means nothing for a disk, so a series with a limit has it only if it also scales.
@@ -18,15 +18,19 @@ export const hasDemand = ({ limit, replicas }) => !limit || replicas != null;
 
 /**
  * @param {Detail} series
+ * @param {Forecast} forecast
  * @param {Clock} clock
  * @returns {Layers}
  */
-export function picture(series, clock) {
+export function picture(series, forecast, clock) {
   const { history, path, limit } = series;
   const past = history.map(({ time }) => time);
   const ahead = path.map(({ time }) => time);
   const column = (/** @type {keyof Step} */ name) => history.map((step) => step[name]);
-  const demand = { group: "Demand", color: "demand", width: 1.25, stepped: true, times: past, values: column("demand") };
+  const now = Number(series.time);
+  // The latest demand goes on for the lead time that it provides for.
+  const demand = { times: [...past, now + forecast.lead_time_seconds], values: [...column("demand"), series.demand] };
+  const course = limit?.likely.state === "ahead" && { times: [now, limit.likely.time], values: [series.observed, limit.value] };
   return {
     now: series.time ?? undefined,
     level: limit && level(limit, clock),
@@ -47,7 +51,8 @@ export function picture(series, clock) {
       })),
     ],
     lines: [
-      ...(hasDemand(series) ? [demand] : []),
+      ...(hasDemand(series) ? [{ group: "Demand", color: "demand", stepped: true, ...demand }] : []),
+      ...(course ? [{ group: "Course to the limit", color: "limit", dash: [2, 4], guide: true, ...course }] : []),
       { group: "Forecast", color: "forecast", width: 2, times: ahead, values: path.map(({ value }) => value) },
       { group: "Expected", color: "expected", width: 1, times: past, values: column("expected") },
       { group: "Observed", color: "observed", times: past, values: column("observed") },

@@ -27,7 +27,7 @@ function presets({ time, history, path, limit }, { step_seconds: step, horizons_
   const beyondCrossing = left < farthestCrossing ? now + 1.25 * left : now;
   const near = Math.max(...horizons, 20 * step);
   return {
-    near: [Math.max(first, now - nearSteps * step), Math.min(last, now + near)],
+    near: [Math.max(first, now - Math.max(nearSteps * step, 2 * near)), Math.min(last, now + near)],
     day: [Math.max(first, now - Math.max(2 * day, 10 * step)), Math.min(last, now + Math.max(day, step))],
     all: [first, Math.max(last, beyondCrossing)],
   };

@@ -3,7 +3,7 @@
 
 import { tag } from "../shared/dom.js";
 import { count, day, duration, percent, unknown } from "../shared/format.js";
-import { bar, card, hint, table } from "../shared/parts.js";
+import { bar, card, figure, hint, table } from "../shared/parts.js";
 
 /** @import { Detail, Forecast } from "./api.js" */
 
@@ -37,7 +37,7 @@ function learnt({ seasons_seconds, status, waits, samples }, { model, step_secon
   };
   return card(
     "What it has learnt",
-    tag("p", seasons_seconds.length ? `Seasons: ${seasons_seconds.map(season).join(", ")}.` : "No season is in use."),
+    tag("dl", figure("Seasons", seasons_seconds.map(season).join(", ") || "none in use")),
     ...status.map(lack),
     hint(`Model ${model}, from ${count(samples, "sample")} ${duration(step_seconds)} apart. Days follow ${timezone}.`),
   );

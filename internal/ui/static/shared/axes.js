@@ -12,7 +12,7 @@ import { color } from "./theme.js";
  * @returns {uPlot.Axis[]}
  */
 export function axes(clock) {
-  const common = { font: `11.5px ${fontFamily}`, stroke: () => color("muted"), ticks: { show: false } };
+  const common = { font: `12px ${fontFamily}`, stroke: () => color("muted"), ticks: { show: false } };
   return [
     { ...common, size: 42, space: 84, grid: { show: false }, values: (_plot, times, _axis, _space, step) => timeLabels(clock, times, step) },
     {
@@ -20,7 +20,7 @@ export function axes(clock) {
       space: 44,
       grid: { stroke: () => color("grid"), width: 1 },
       values: (_plot, values) => distinct(values),
-      size: (_plot, labels) => 14 + 7 * Math.max(6, ...(labels ?? []).map((label) => label.length)),
+      size: (_plot, labels) => 14 + 7 * Math.max(5, ...(labels ?? []).map((label) => label.length)),
     },
   ];
 }

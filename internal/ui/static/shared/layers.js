@@ -10,7 +10,8 @@
  * @property {string} color a variable of the style sheet
  * @property {string} [label] its name under the pointer, if not the group's
  *
- * @typedef {Named & {times: number[], values: Values, width?: number, dash?: number[], stepped?: boolean}} Line
+ * @typedef {Named & {times: number[], values: Values, width?: number, dash?: number[], stepped?: boolean, guide?: boolean}} Line
+ *   a guide only leads the eye, and has no say in the scale
  * @typedef {Named & {times: number[], lower: Values, upper: Values, opacity: number}} Band
  * @typedef {Named & {ranges: Range[]}} Spans stretches of time
  *
@@ -68,7 +69,7 @@ export function extent({ lines, bands = [], level }, [from, to]) {
   };
   const takeVisible = (/** @type {number[]} */ times, /** @type {Values} */ values) =>
     times.forEach((time, i) => (times[i + 1] ?? time) >= from && (times[i - 1] ?? time) <= to && take(values[i]));
-  for (const line of lines) takeVisible(line.times, line.values);
+  for (const line of lines) if (!line.guide) takeVisible(line.times, line.values);
   for (const band of bands) [band.lower, band.upper].forEach((edge) => takeVisible(band.times, edge));
   if (level) {
     const reach = 2 * (most - least);

@@ -39,7 +39,7 @@ export function readings({ lines, bands = [], spans = [] }, time) {
   const rows = [];
   for (const line of lines.toReversed()) {
     const value = line.values[nearest(line.times, time)];
-    if (value != null) rows.push([line, number(value)]);
+    if (value != null && !line.guide) rows.push([line, number(value)]);
   }
   for (const band of bands) {
     const i = nearest(band.times, time);
