@@ -209,7 +209,7 @@ func TestPanickingModelHarmsNoOtherSeries(t *testing.T) {
 		r.start(one("history: 2h"))
 		broken := r.runners()[0].published.Load().members[0]
 		broken.mu.Lock()
-		broken.model = &forecast.Series{} // every method meets a nil pointer
+		*broken.model = forecast.Series{} // every method meets a nil pointer
 		broken.mu.Unlock()
 		r.run(5 * time.Minute)
 		r.wantServed("b")

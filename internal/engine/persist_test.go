@@ -194,12 +194,15 @@ func TestChangedSettingsRelearnOnlyIfTheyMust(t *testing.T) {
 		"expr: x, scaling: {per_replica: 5, lead_time: 10m}":          false,
 		"expr: x, max_series: 5, retire_after: 2h, history: 1h":       false,
 		"expr: x, anomaly: {direction: up}, holidays: ['2001-05-01']": false,
-		"expr: y":                       true,
-		"expr: x, step: 2m":             true,
-		"expr: x, absent: zero":         true,
-		"expr: x, timezone: Asia/Tokyo": true,
-		"expr: x, limit: {above: 1000}": true,
-		"expr: x, " + svrSettings:       true,
+		"expr: x, model: kf":                true,
+		"expr: x, horizons: [3d]":           true,
+		"expr: x, holidays: ['2000-01-01']": true,
+		"expr: y":                           true,
+		"expr: x, step: 2m":                 true,
+		"expr: x, absent: zero":             true,
+		"expr: x, timezone: Asia/Tokyo":     true,
+		"expr: x, limit: {above: 1000}":     true,
+		"expr: x, " + svrSettings:           true,
 	} {
 		for _, by := range []string{"reload", "restart"} {
 			t.Run(by+" with "+change, func(t *testing.T) {
