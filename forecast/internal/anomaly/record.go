@@ -156,7 +156,8 @@ func (r *records) habit(g, side int) float32 {
 			}
 		}
 	}
-	return float32(max(habitual.largest(int(habitCount)), all.largest(2*int(habitCount))))
+	often := min(habitual.largest(1), habitRange*habitual.largest(int(habitCount)))
+	return float32(max(often, all.largest(2*int(habitCount))))
 }
 
 // endFirstDay sets aside the peaks of deviations from a normal that knew no yesterday.

@@ -59,8 +59,9 @@ const (
 	recordFade = 0.15
 	// loneFactor is how far a record may stand above the third highest.
 	loneFactor = 2.0
-	// habitCount is how many like incidents make the next one ordinary.
+	// habitCount incidents within habitRange of each other make their like ordinary.
 	habitCount = 3.0
+	habitRange = 3.0
 
 	// holdShare is the part of a threshold that keeps a raised flag up.
 	holdShare = 0.75
