@@ -46,19 +46,20 @@ const (
 // pace holds the durations of the method in steps, and its rates per step.
 type pace struct {
 	day, calm, brief, block int
-	follow                  float64
+	follow, firstFollow     float64
 	windows, rates          dials
 }
 
 func newPace(cal *calendar.Calendar) pace {
 	step := float64(cal.Step())
 	p := pace{
-		day:     max(2, cal.Steps(calendar.Day)),
-		calm:    min(max(fewestCalmSteps, cal.Steps(calmSeconds)), mostCalmSteps),
-		brief:   max(2, cal.Steps(briefSeconds)),
-		block:   cal.Steps(min(max(calendar.Day, fewestBlockSteps*cal.Step()), longestBlock)),
-		follow:  min(step/followSeconds, 0.1),
-		windows: dials{1, 1, 1, max(1, shortestSlot/step), shortSteps, longSteps, max(driftSeconds/step, longSteps), jitterSteps, jitterSteps},
+		day:         max(2, cal.Steps(calendar.Day)),
+		calm:        min(max(fewestCalmSteps, cal.Steps(calmSeconds)), mostCalmSteps),
+		brief:       max(2, cal.Steps(briefSeconds)),
+		block:       cal.Steps(min(max(calendar.Day, fewestBlockSteps*cal.Step()), longestBlock)),
+		follow:      min(step/followSeconds, 0.1),
+		firstFollow: clamp(2*step/followSeconds, 0.1, 0.5),
+		windows:     dials{1, 1, 1, max(1, shortestSlot/step), shortSteps, longSteps, max(driftSeconds/step, longSteps), jitterSteps, jitterSteps},
 	}
 	for g, window := range p.windows {
 		p.rates[g] = 1 / window
@@ -244,7 +245,7 @@ func (d *Detector) learn(s *sample, score float64) {
 	offsetRate := greater(young, d.pace.follow)
 	if d.normal.past.days == 0 {
 		// With no yesterday to go by, the morning's rise can only be followed.
-		offsetRate = greater(offsetRate, 0.1)
+		offsetRate = greater(offsetRate, d.pace.firstFollow)
 	}
 	d.normal.follow(s, offsetRate, dayRate)
 	d.counts.learn(s)

@@ -63,9 +63,7 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 
 	in := &s.inputs
 	in[pointGauge] = d.hours.uncommon(s.deviation)
-	if s.deviation < 0 && !d.negative && (in[pointGauge] < 0 || d.normal.past.lenient) {
-		in[ratioGauge] = s.deviation / (x + d.ratioPadding(s))
-	}
+	in[ratioGauge] = d.dropRatio(s)
 	in[valueGauge] = x - d.normal.flat
 	in[shortGauge], in[longGauge] = in[pointGauge], s.deviation
 	if d.normal.past.days > 0 {
@@ -91,12 +89,16 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 	}
 }
 
-// ratioPadding keeps values that are small by chance from making large ratios.
-func (d *Detector) ratioPadding(s *sample) float64 {
-	const leastDivisor = 0.05
-	noise := d.hours.noise()
+// dropRatio is how many times its own size a value is short of the usual range.
+// It is 0 where so small a value could be chance, or is common at this hour.
+func (d *Detector) dropRatio(s *sample) float64 {
+	const leastDivisor = 0.02
+	chance := greater(ratioNoise*d.hours.noise(), commonMargin*d.hours.common[below])
 	if d.normal.past.lenient {
-		noise *= quietestWeekend
+		chance = quietestWeekend * d.hours.noise()
 	}
-	return leastDivisor*s.usual.low + leastShare*d.normal.flatError + greater(ratioPad*noise, countSlack*d.counts.unit())
+	if d.negative || -s.deviation <= greater(chance, countSlack*d.counts.unit())+leastShare*d.normal.flatError {
+		return 0
+	}
+	return s.deviation / (s.value + leastDivisor*s.usual.low)
 }

@@ -29,8 +29,8 @@ const (
 	widthShare = 0.4
 	// commonMargin is the room on top of what is common at an hour of the day.
 	commonMargin = 1.25
-	// ratioPad, a multiple of the noise, keeps low counts out of the ratio gauge.
-	ratioPad = 2.0
+	// ratioNoise is the least drop that the ratio gauge reads, as a multiple of the noise.
+	ratioNoise = 3.0
 	// jitterClip is the most that one step counts for in the jitter gauge.
 	jitterClip = 6.0
 
