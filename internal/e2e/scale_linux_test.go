@@ -109,9 +109,15 @@ func (m measured) scrape() time.Duration {
 }
 
 func BenchmarkColdStart(b *testing.B) {
-	for _, series := range []int{100, 1000} {
-		b.Run(fmt.Sprint("series=", series), func(b *testing.B) {
-			prom := promtest.Start(b, promtest.Options{History: counters(series, defaultHistory), Flags: []string{"--storage.tsdb.retention.time=30d"}})
+	for _, c := range []struct {
+		series int
+		limit  string
+	}{{150, "64MiB"}, {1000, "off"}} {
+		series := c.series
+		b.Run(fmt.Sprintf("series=%d,limit=%s", series, c.limit), func(b *testing.B) {
+			prom := promtest.Start(b, promtest.Options{History: counters(series, defaultHistory)})
+			promtest.Binary(b)
+			b.Setenv("GOMEMLIMIT", c.limit)
 			m, took := serveUntilReady(b, prom.URL, series)
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(took.Seconds(), "start-s")
