@@ -13,7 +13,7 @@ import (
 const (
 	finePoints   = 144
 	coarsePoints = 336
-	coarseSpan   = 30 * time.Minute // a week in all
+	coarseSpan   = 30 * time.Minute // a week in all, at steps of a minute or more
 )
 
 // The columns of a point.
@@ -44,7 +44,9 @@ type past struct {
 
 func newPast(step time.Duration) *past {
 	seconds := int64(step / time.Second)
-	return &past{step: seconds, span: seconds * max(4, int64((coarseSpan+step-1)/step))}
+	// At a short step, a bucket must stay well below the length of the fine ring.
+	bucket := min(max(int64((coarseSpan+step-1)/step), 4), 30)
+	return &past{step: seconds, span: seconds * bucket}
 }
 
 func (p *past) fineSlot(t int64) int   { return int(uint64(t/p.step) % finePoints) }
