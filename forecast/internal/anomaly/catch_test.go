@@ -12,15 +12,16 @@ func TestIncidentIsFlaggedHeldAndNotLearnt(t *testing.T) {
 		factor        float64
 		start, length int
 	}{
-		"outage at noon":       {wave, 0, 16*day + 11*hour, 4 * hour},
-		"outage at night":      {wave, 0, 16*day + 23*hour, 4 * hour},
-		"outage of most a day": {wave, 0, 15*day + 6*hour, 20 * hour},
-		"outage on a Saturday": {weekly(wave, [7]float64{1, 1, 1, 1, 1, 0.3, 0.2}), 0, 19*day + 10*hour, 5 * hour},
-		"outage in week one":   {level, 0, 3*day + 10*hour, 5 * hour},
-		"half the load":        {office, 0.5, 17*day + 9*hour, 7 * hour},
-		"surge":                {wave, 3, 17*day + 2*hour, 6 * hour},
-		"a third more":         {level, 1.33, 17 * day, 5 * hour},
-		"below zero":           {func(t int) float64 { return wave(t) - 200 }, 3, 17*day + 2*hour, 6 * hour},
+		"outage at noon":            {wave, 0, 16*day + 11*hour, 4 * hour},
+		"outage at night":           {wave, 0, 16*day + 23*hour, 4 * hour},
+		"outage of most a day":      {wave, 0, 15*day + 6*hour, 20 * hour},
+		"outage on a Saturday":      {weekly(wave, [7]float64{1, 1, 1, 1, 1, 0.3, 0.2}), 0, 19*day + 10*hour, 5 * hour},
+		"where Sunday is a workday": {weekly(wave, [7]float64{1, 1, 1, 1, 0.3, 0.3, 1}), 0.3, 30*day + 10*hour, 5 * hour},
+		"outage in week one":        {level, 0, 3*day + 10*hour, 5 * hour},
+		"half the load":             {office, 0.5, 17*day + 9*hour, 7 * hour},
+		"surge":                     {wave, 3, 17*day + 2*hour, 6 * hour},
+		"a third more":              {level, 1.33, 17 * day, 5 * hour},
+		"below zero":                {func(t int) float64 { return wave(t) - 200 }, 3, 17*day + 2*hour, 6 * hour},
 	} {
 		t.Run(name, func(t *testing.T) {
 			atSteps(t, allSteps, func(t *testing.T, s scene, rng *rand.Rand) {

@@ -48,11 +48,12 @@ func (d *diary) turnTo(m calendar.Moment) {
 	if p.day == m.Day {
 		return
 	}
-	p.day, p.weekend = m.Day, m.Weekend()
+	p.day = m.Day
 	p.base, p.rise, p.rises = math.NaN(), 0, 0
 	for i := range p.slots {
 		p.slots[i] = unknown
 	}
+	d.sortDay(m)
 }
 
 // back returns the page of so many days ago, or nil.

@@ -94,7 +94,7 @@ func (n *normal) recall(m calendar.Moment, chance float64) {
 	}
 	if (!p.trusted() || m.Holiday) && p.days > 0 && weight > shapedAbove && p.typical > 0 {
 		p.lenient = true
-		if m.Weekend() {
+		if n.diary.pages[n.diary.today].weekend {
 			p.anchor.cover(quietestWeekend * min(p.typical, n.flat))
 			p.anchor.cover(busiestWeekend * max(p.typical, n.flat))
 		} else {
