@@ -1,6 +1,10 @@
 package limit
 
-import "github.com/promcast/promcast/forecast/internal/calendar"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/calendar"
+)
 
 // appendCredible walks from the longest view to the shortest, and appends the
 // trends that still stand, each more recent than the one before.
@@ -30,6 +34,8 @@ func (t *Tracker) appendCredible(trends []*trend) []*trend {
 				trends = trends[:len(trends)-1]
 			}
 			trends, held, heading = append(trends, next), next, departure
+		case tier.reach() > 2*calendar.Week && t.refines(next, held):
+			trends, held, heading = append(trends, next), next, departure
 		case departure == 0 && !muddled(next, held):
 			heading = 0 // this view accounts for the present
 		}
@@ -42,6 +48,12 @@ func (t *Tracker) appendCredible(trends []*trend) []*trend {
 
 func (t *Tracker) lasted(next *trend) bool {
 	return next.span >= float64(min(shortestRunSeconds, shortestRunSteps*t.step))
+}
+
+// refines reports whether a short view agrees with a long one and is near
+// enough to the limit for its detail to matter.
+func (t *Tracker) refines(short, long *trend) bool {
+	return math.Abs(short.slope-long.slope) < long.slope/2 && t.limit-t.last.level < short.slope*short.span
 }
 
 // steeper reports whether a short view has gained on a long one beyond doubt.

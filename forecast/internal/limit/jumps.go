@@ -6,8 +6,9 @@ import (
 )
 
 const (
-	// jumpSpreads is how far from the usual change a jump lies, in interquartile ranges.
-	jumpSpreads = 6
+	// How far from the usual change a jump lies, in interquartile ranges: to be
+	// removed, and to count as the like of another.
+	oneOffSpreads, jumpSpreads = 7, 2.5
 	// alikeShare is the size from which a jump counts as another of the same kind.
 	alikeShare = 0.35
 	// mostJumps is the number past which jumps are simply how the series moves.
@@ -42,8 +43,8 @@ func (h *history) removeOneOffs(usual changes) {
 	var buffer [mostJumps]jump
 	jumps := findJumps(buffer[:0], h.high, usual)
 	for _, j := range jumps {
-		// A jump that reaches the present may be the start of a new slope.
-		if j.last == len(h.high)-1 || recurs(j, jumps, len(h.high)) {
+		// Until it has been over for a while, a jump may be the start of a new slope.
+		if len(h.high)-1-j.last <= (j.last-j.first)/2 || math.Abs(j.size) <= oneOffSpreads*usual.spread || recurs(j, jumps, len(h.high)) {
 			continue
 		}
 		for i := range j.first {
@@ -67,7 +68,8 @@ func findJumps(jumps []jump, levels []float64, usual changes) []jump {
 			continue
 		}
 		switch n := len(jumps) - 1; {
-		case n >= 0 && jumps[n].last == i-1 && jumps[n].size*excess > 0:
+		// A long run goes on across a short pause.
+		case n >= 0 && i-jumps[n].last <= 1+(jumps[n].last-jumps[n].first+1)/2 && jumps[n].size*excess > 0:
 			jumps[n].last = i
 			jumps[n].size += excess
 		case len(jumps) == cap(jumps):

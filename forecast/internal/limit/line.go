@@ -44,23 +44,31 @@ func fitLine(points []point) (l line) {
 	return l
 }
 
-// scatter returns the standard and the largest distance of the points from the
-// line, and the standard error of the slope. Runs of points on one side widen
-// that error, or every wander would look like a trend.
-func (l *line) scatter(points []point) (standard, largest, slopeError float64) {
-	var squares, products, last float64
+// scatter is how points lie about their line.
+type scatter struct {
+	standard, largest float64 // distances from it
+	last              float64 // the signed distance of the last point
+	// persistence is how much of one point's distance the next one keeps.
+	persistence float64
+	slopeError  float64
+}
+
+func (l *line) scatter(points []point) (s scatter) {
+	var squares, products float64
 	for _, p := range points {
 		miss := p.level - l.at(p.time)
-		squares, products, last = squares+miss*miss, products+miss*last, miss
-		largest = max(largest, math.Abs(miss))
+		squares, products, s.last = squares+miss*miss, products+miss*s.last, miss
+		s.largest = max(s.largest, math.Abs(miss))
 	}
 	if len(points) < fewestPoints || squares == 0 {
-		return 0, 0, 0
+		return scatter{}
 	}
-	standard = math.Sqrt(squares / (l.count - 2))
-	// The estimate of the correlation is biased down by about this much.
-	correlation := min(max(products/squares+2/l.count, 0), 0.9)
-	return standard, largest, standard * math.Sqrt((1+correlation)/(1-correlation)/l.timeSum2)
+	s.standard = math.Sqrt(squares / (l.count - 2))
+	// The plain estimate is biased down by about 2/count.
+	s.persistence = min(max(products/squares+2/l.count, 0), 0.9)
+	// Runs of points on one side widen the error, or every wander would look like a trend.
+	s.slopeError = s.standard * math.Sqrt((1+s.persistence)/(1-s.persistence)/l.timeSum2)
+	return s
 }
 
 // findBreak returns the index at which the points change course, or 0. Errors

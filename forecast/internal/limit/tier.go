@@ -5,7 +5,7 @@ import "math"
 const (
 	tierBuckets = 192
 	// nearBuckets is the length of the finest tier, which notices a change first.
-	nearBuckets = 36
+	nearBuckets = mostPeaks + 1
 	// fewestBuckets is the least that a trend is fitted to.
 	fewestBuckets = 8
 )

@@ -115,7 +115,7 @@ func (t *Tracker) record(index int64, learn bool) {
 func (t *Tracker) refit(tier *tier) {
 	var high, low [tierBuckets]float64
 	h := tier.unroll(t.step, high[:], low[:])
-	tier.trend.fit(&h)
+	tier.trend.fit(&h, t.tiers[0].trend.noise)
 }
 
 // foresee asks the most recent of the credible trends that has the limit in sight.

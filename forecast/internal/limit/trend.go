@@ -2,17 +2,23 @@ package limit
 
 import "math"
 
-const phases = 24
+const (
+	phases = 24
+	// spreadOfNoise is the interquartile range of the changes of unit Gaussian noise.
+	spreadOfNoise = 1.9
+)
 
 // trend is what one tier makes of the past: a line along the peaks, and how the
 // series hangs below that line.
 type trend struct {
 	span       float64 // the seconds behind the slope; 0 if there is no trend
+	gap        float64 // the mean time between peaks
 	top        point   // on the line
 	slope      float64 // per second
 	slopeError float64
 	tolerance  float64 // how far peaks stray from the line
 	swing      float64 // how far the series falls below the line
+	noise      float64 // the standard deviation from bucket to bucket
 	steepest   float64 // the largest ordinary rise from one bucket to the next
 	// leaning is 1 or -1 if the last peaks have left the line upwards or
 	// downwards, but are too few for a line of their own.
@@ -25,22 +31,24 @@ type trend struct {
 
 func (t *trend) at(time float64) float64 { return t.top.level + t.slope*(time-t.top.time) }
 
-// fit replaces the trend. It changes the history.
-func (t *trend) fit(h *history) {
+// fit replaces the trend. It changes the history. noise is that of single
+// samples: a few points that happen to line up do not get under it.
+func (t *trend) fit(h *history, noise float64) {
 	*t = trend{}
 	if len(h.high) == 0 {
 		return
 	}
 	usual := usualChanges(h.high)
+	t.noise = usual.spread / spreadOfNoise
 	h.removeOneOffs(usual)
 	var o outline
 	if !o.traceCycles(h, usual) {
 		o.traceBlocks(h)
 	}
 	// A bucket does not say when in it the peak came.
-	grain := resolution*math.Abs(h.high[0]) + math.Abs(h.meanRise())
+	grain := resolution*math.Abs(h.high[0]) + math.Abs(h.meanRise()) + noise
 	points, unsettled := presentCourse(o.points(), grain)
-	t.fitPoints(points, h.end)
+	t.fitPoints(points, h.end, noise)
 	if last := o.points()[o.count-1]; unsettled && !o.cyclic {
 		t.leaning = math.Copysign(1, last.level-t.at(last.time))
 	}
@@ -84,8 +92,8 @@ func withoutStrayEnd(points []point, grain float64) []point {
 			continue
 		}
 		l := fitLine(points[:n])
-		standard, largest, _ := l.scatter(points[:n])
-		outside := func(p point) bool { return math.Abs(p.level-l.at(p.time)) > largest+2*standard+grain }
+		s := l.scatter(points[:n])
+		outside := func(p point) bool { return math.Abs(p.level-l.at(p.time)) > s.largest+2*s.standard+grain }
 		if outside(points[n]) && outside(points[len(points)-1]) {
 			return points[:n]
 		}
@@ -93,14 +101,17 @@ func withoutStrayEnd(points []point, grain float64) []point {
 	return points
 }
 
-func (t *trend) fitPoints(points []point, end float64) {
+func (t *trend) fitPoints(points []point, end, noise float64) {
 	l := fitLine(points)
-	standard, largest, slopeError := l.scatter(points)
-	t.span = (points[len(points)-1].time - points[0].time) * l.count / (l.count - 1)
-	// The higher peaks cross first, so the line runs along the upper quartile.
-	t.top = point{end, l.at(end) + 0.7*standard}
-	t.slope, t.slopeError = l.slope, slopeError
-	t.tolerance = largest + standard + slopeError*(end-l.centre.time)
+	s := l.scatter(points)
+	t.gap = (points[len(points)-1].time - points[0].time) / (l.count - 1)
+	t.span = t.gap * l.count
+	// Where peaks scatter, the higher ones cross first, so the line runs along the
+	// upper quartile. Where they wander, it starts from the last one.
+	const upperQuartile = 0.7
+	t.top = point{end, l.at(end) + s.persistence*s.last + (1-s.persistence)*upperQuartile*s.standard}
+	t.slope, t.slopeError = l.slope, max(s.slopeError, noise/2/math.Sqrt(l.timeSum2))
+	t.tolerance = s.largest + s.standard + t.slopeError*(end-l.centre.time)
 }
 
 // measureSwing measures how the buckets between the points hang below the line.
@@ -162,11 +173,16 @@ func (t *trend) timeLeft(now point, limit, passed float64) TimeLeft {
 	if top > now.level+t.swing+t.tolerance {
 		top = now.level + t.swing/2
 	}
+	soonest := max(0, passed+t.period/2-now.time)
+	if t.period == 0 && t.swing > 0 {
+		// Peaks that keep no time still take about one gap to climb.
+		soonest = min(t.gap, t.gap*(limit-now.level)/t.swing)
+	}
 	slope, doubt := t.slope, 2*t.slopeError+slopeDoubt*math.Abs(t.slope)
 	if slope <= significance*t.slopeError {
 		slope, doubt = 0, 0
 	}
-	room, soonest := limit-top, max(0, passed+t.period/2-now.time)
+	room := limit - top
 	return TimeLeft{
 		Likely:   t.wait(now.time, soonest, room, slope),
 		Earliest: t.wait(now.time, 0, room-t.tolerance, slope+doubt),
