@@ -65,6 +65,9 @@ func (d *Detector) returned(s *sample, learn bool) bool {
 	if f.back.gain == 0 || n.day-f.since.day > returnDays {
 		return false
 	}
+	if s.value >= 0 && s.value < quietestWeekend*s.usual.low {
+		return false // an outage, even for a service that was not running a week ago
+	}
 	size := math.Abs(f.back.over(n.diary.rangeBefore(f.since.day, n.slot)).beyond(s.value))
 	if apart := math.Abs(s.deviation); apart < s.least || size > apart/3 {
 		f.matches = 0
@@ -78,5 +81,6 @@ func (d *Detector) returned(s *sample, learn bool) bool {
 		n.flat = f.flat
 		*f = former{}
 	}
+	d.incident, d.meter.readings = incident{}, dials{}
 	return true
 }

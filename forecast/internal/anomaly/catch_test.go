@@ -103,6 +103,13 @@ func TestReturnToTheFormerLevelIsNoIncident(t *testing.T) {
 	}
 }
 
+func TestOutageSoonAfterLaunch(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const launch, outage = 15 * day, 19*day - 10*hour
+		s.run(t, noisy(rng, 0.02, times(times(level, 0, 0, launch), 0, outage, hour)), 20*day).incident(outage, hour)
+	})
+}
+
 func TestMissingScheduledSpike(t *testing.T) {
 	for name, c := range map[string]struct {
 		period, start, length, missing int

@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/calendar"
+)
 
 // The sides of a deviation.
 const (
@@ -45,6 +49,7 @@ type sample struct {
 	deviation    float64 // from the usual range
 	change       float64 // since the last step, apart from what was expected
 	inputs       dials   // of this step alone
+	score        float64 // without its sign
 }
 
 // meter turns samples into readings, by averaging each gauge over its window.
@@ -55,8 +60,10 @@ type meter struct {
 }
 
 // measure fills in the sample and moves the readings.
-func (d *Detector) measure(s *sample, endsSlot bool) {
+func (d *Detector) measure(s *sample, moment calendar.Moment) {
 	m, x := &d.meter, s.value
+	d.negative = d.negative || x < 0
+	d.counts.see(x)
 	s.deviation = s.usual.beyond(x)
 	miss := x - s.expected
 	s.change = min(math.Abs(miss-m.lastMiss), math.Abs(x-d.last))
@@ -73,20 +80,29 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 	if noise := d.hours.ownNoise(); noise > leastShare/10*math.Abs(s.expected) {
 		in[lullGauge] = min(math.Abs(x-d.last)/noise, 2) - 1
 	}
-	m.slotSum += x
-	m.slotSeen++
-	if endsSlot {
-		if m.slotSeen > 1 && int(m.slotSeen)*d.cal.Step() == d.normal.diary.slotSeconds {
-			in[slotGauge] = s.usual.beyond(m.slotSum / m.slotSeen)
-		}
-		m.slotSum, m.slotSeen = 0, 0
-	}
+	in[slotGauge] = d.slotDeviation(s, moment)
 
 	m.lastMiss, d.last = miss, x
 	copy(m.readings[:shortGauge], in[:])
 	for g := shortGauge; g < gauges; g++ {
 		m.readings[g] += d.pace.rates[g] * (in[g] - m.readings[g])
 	}
+}
+
+// slotDeviation is 0 except at the end of a whole slot of several steps.
+func (d *Detector) slotDeviation(s *sample, moment calendar.Moment) float64 {
+	m, step, length := &d.meter, d.cal.Step(), d.normal.diary.slotSeconds
+	m.slotSum += s.value
+	m.slotSeen++
+	if (moment.Second+step)/length == d.normal.slot {
+		return 0
+	}
+	sum, seen := m.slotSum, m.slotSeen
+	m.slotSum, m.slotSeen = 0, 0
+	if seen == 1 || int(seen)*step != length {
+		return 0
+	}
+	return s.usual.beyond(sum / seen)
 }
 
 // dropRatio is how many times its own size a value is short of the usual range.

@@ -38,6 +38,8 @@ type incident struct {
 	meanExpected, meanSeen, variance, covariance float64
 }
 
+func (in *incident) over() bool { return in.grace == [sides]int{} }
+
 // weigh counts the grace down, and renews it on each side that is still abnormal.
 func (in *incident) weigh(s *sample, t *thresholds, p *pace, matters bool) {
 	in.grace = [sides]int{max(0, in.grace[above]-1), max(0, in.grace[below]-1)}
@@ -67,10 +69,10 @@ func (in *incident) renew(gauge, side int, s *sample, p *pace) {
 	in.grace[side] = p.calm
 }
 
-func (in *incident) add(centre float64, s *sample, score float64) {
+func (in *incident) add(centre float64, s *sample) {
 	in.length++
 	rate := 1 / float64(in.length)
-	in.severity += rate * (score - in.severity)
+	in.severity += rate * (s.score - in.severity)
 	if in.length > 1 { // the first change is the jump into the incident
 		in.changes += (s.change - in.changes) / float64(in.length-1)
 	}

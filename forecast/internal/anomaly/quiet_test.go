@@ -143,6 +143,15 @@ func TestHolidayMayBeLikeEitherKindOfDay(t *testing.T) {
 	}
 }
 
+func TestStartOnAHoliday(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		s.holidays = []time.Time{time.Unix(monday, 0).UTC()}
+		o := s.run(t, noisy(rng, 0.02, wave), 5*day)
+		o.quiet(0, end)
+		o.expects(3*hour, end, wave, 0.5)
+	})
+}
+
 func TestExcludedRangeIsJudgedButNotLearnt(t *testing.T) {
 	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
 		const start, length = 15 * day, 5 * day

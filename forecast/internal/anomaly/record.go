@@ -96,16 +96,24 @@ func (r *records) admit(g int, peak [sides]float32) {
 }
 
 // addIncident counts the incidents of one episode once, so that flapping is no habit.
-func (r *records) addIncident(p *peaks, long bool, episode int64) {
-	if last := &r.incidents[(r.nextIncident+keptIncidents-1)%keptIncidents]; last.episode == episode {
-		last.peaks.merge(p)
-		r.review()
-		return
+func (r *records) addIncident(in *pastIncident, early bool) {
+	if early {
+		outage := r.early[ratioGauge]
+		r.early.merge(&in.peaks)
+		if in.long {
+			r.early[ratioGauge] = outage // that is never ordinary
+		}
 	}
-	r.incidents[r.nextIncident] = pastIncident{*p, r.block, episode, long}
-	r.nextIncident = (r.nextIncident + 1) % keptIncidents
+	if last := &r.incidents[(r.nextIncident+keptIncidents-1)%keptIncidents]; last.episode == in.episode {
+		last.peaks.merge(&in.peaks)
+	} else {
+		r.incidents[r.nextIncident] = *in
+		r.nextIncident = (r.nextIncident + 1) % keptIncidents
+	}
 	r.review()
 }
+
+func (r *records) of(g, side int) float64 { return float64(r.standing[g][side]) }
 
 func (r *records) stretch(factor float64) {
 	for i := range r.blocks {

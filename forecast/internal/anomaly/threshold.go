@@ -13,32 +13,50 @@ const (
 type thresholds [gauges][sides]float64
 
 func (d *Detector) setThresholds(t *thresholds, s *sample) {
-	margins := dials{pointMargin, ratioMargin, valueMargin, slotMargin, shortMargin, longMargin, driftMargin, jitterMargin, lullMargin}
-	noise, least := s.noise, s.least
+	margins := dials{
+		pointGauge: pointMargin, ratioGauge: ratioMargin, valueGauge: valueMargin,
+		slotGauge: slotMargin, shortGauge: shortMargin, longGauge: longMargin,
+		driftGauge: driftMargin, jitterGauge: jitterMargin, lullGauge: lullMargin,
+	}
+	floors := d.floors(s.noise)
+	youth := youthSamples / float64(d.samples+1)
+	slack, spread := countSlack*d.counts.unit(), d.counts.spread()
+	for g := range gauges {
+		margin := margins[g] * (1 + youth*d.pace.windows[g]) * d.leniency
+		up, down := d.record(g, above), d.record(g, below)
+		t[g] = [sides]float64{margin * greater(up, floors[g]), margin * greater(down, floors[g])}
+		if hasUnit(g) {
+			events := slack * clamp(spread*d.pace.rates[g], 0, 1)
+			t[g][above] = greater(greater(t[g][above], s.least), greater(events, up+events/2))
+			t[g][below] = greater(t[g][below], s.least)
+		}
+	}
+	d.muteUnready(t)
+}
+
+// record is what a gauge has to beat at this hour.
+func (d *Detector) record(g, side int) float64 {
+	record := d.records.of(g, side)
+	switch g {
+	case slotGauge: // it has few readings of its own
+		return greater(record, d.records.of(shortGauge, side))
+	case pointGauge:
+		return greater(record, commonMargin*d.hours.common[side])
+	}
+	return record
+}
+
+// floors stand in for records that are low by chance.
+func (d *Detector) floors(noise float64) dials {
 	// The more earlier days differ, the less it means to be just outside them.
 	width := d.normal.past.seen.width()
 	wander := wanderShare * (min(d.normal.shapeError, d.normal.flatError) - noise)
 	quick, slow := greater(shortFloor*noise, wander), greater(slowFloor*noise, widthShare*width)
-	floors := dials{greater(pointFloor*noise, 2*wander), ratioFloor, valueFloor * d.normal.noise, greater(quick, width), quick, greater(slow, wander), slow, jitterFloor, lullFloor}
-	youth := youthSamples / float64(d.samples+1)
-	slack := countSlack * d.counts.unit()
-	for g := range gauges {
-		margin := margins[g] * (1 + youth*d.pace.windows[g]) * d.leniency
-		up, down := float64(d.records.standing[g][above]), float64(d.records.standing[g][below])
-		switch g {
-		case slotGauge: // it has few readings of its own
-			up, down = greater(up, float64(d.records.standing[shortGauge][above])), greater(down, float64(d.records.standing[shortGauge][below]))
-		case pointGauge:
-			up, down = greater(up, commonMargin*d.hours.common[above]), greater(down, commonMargin*d.hours.common[below])
-		}
-		t[g] = [sides]float64{margin * greater(up, floors[g]), margin * greater(down, floors[g])}
-		if hasUnit(g) {
-			events := slack * min(1, d.counts.spread()*d.pace.rates[g])
-			t[g][above] = greater(greater(t[g][above], least), greater(events, up+events/2))
-			t[g][below] = greater(t[g][below], least)
-		}
+	return dials{
+		pointGauge: greater(pointFloor*noise, 2*wander), ratioGauge: ratioFloor, valueGauge: valueFloor * d.normal.noise,
+		slotGauge: greater(quick, width), shortGauge: quick, longGauge: greater(slow, wander),
+		driftGauge: slow, jitterGauge: jitterFloor, lullGauge: lullFloor,
 	}
-	d.muteUnready(t)
 }
 
 // muteUnready turns off the gauges that need whole days behind their records.
@@ -62,7 +80,8 @@ func (d *Detector) leastDeviation(expected float64) float64 {
 	days := float64(d.samples) / float64(d.pace.day)
 	share := leastShare + youngShare/(1+days*days*days*days)
 	level := greater(math.Abs(expected), math.Abs(n.flat))
-	return tiniest + d.leniency*(share*level+min(greater(swingShare*n.flatError*n.shapeWeight(), peakShare*math.Abs(expected-n.flat)), mostSwing*math.Abs(expected)))
+	swing := greater(swingShare*n.flatError*n.shapeWeight(), peakShare*math.Abs(expected-n.flat))
+	return tiniest + d.leniency*(share*level+min(swing, mostSwing*math.Abs(expected)))
 }
 
 // band is the range outside which a single value is abnormal.
@@ -73,37 +92,4 @@ func (d *Detector) band(view outlook, t *thresholds) (lower, upper float64) {
 		lower = max(lower, 0)
 	}
 	return lower, upper
-}
-
-// score is the largest share of its threshold that a gauge has reached, and
-// that gauge. An average counts only while the present value bears it out.
-func (d *Detector) score(s *sample, t *thresholds) (score float64, gauge int) {
-	side, size := sideOf(s.deviation)
-	score = size / t[pointGauge][side]
-	for g := pointGauge + 1; g < gauges; g++ {
-		towards, reach := sideOf(d.meter.readings[g])
-		share := reach / t[g][towards]
-		switch {
-		case g == valueGauge:
-			if towards != side || reach == 0 {
-				continue
-			}
-			share = d.surprisingShare(share, s)
-		case s.inputs[g]*d.meter.readings[g] <= 0:
-			continue
-		}
-		if share > score {
-			score, gauge = share, g
-		}
-	}
-	return score, gauge
-}
-
-// surprisingShare cuts the value gauge's share down unless the value is also a
-// surprise: a trend, a busy day and plain noise all set narrow records.
-func (d *Detector) surprisingShare(share float64, s *sample) float64 {
-	noise := d.normal.noise + d.normal.shapeWeight()*(s.noise-d.normal.noise)
-	beyondNoise := math.Abs(s.value-s.expected) / (d.leniency*valueNoise*noise + tiniest)
-	unforeseen := s.deviation / (valuePart * s.inputs[valueGauge])
-	return min(greater(min(share, beyondNoise), share/plainRecord), unforeseen)
 }

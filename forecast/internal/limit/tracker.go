@@ -67,13 +67,13 @@ func New(cal *calendar.Calendar, limit float64, below bool) *Tracker {
 }
 
 // Observe takes every step once, in order. The value is finite, or NaN in a
-// gap. A step that is not to be learnt from still counts as the present level.
+// gap. A step that is not to be learnt from still counts as the present
+// level and towards the last hours' slope, but towards no longer trend.
 func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 	now := index * t.step
 	if !math.IsNaN(value) {
 		t.last = point{float64(now), t.sign * value}
-		// Until there is anything to go by, even a holiday is better than nothing.
-		t.record(index, learn || t.samples < warmUpSamples)
+		t.record(index, learn)
 	}
 	switch {
 	case t.last.level >= t.limit:
@@ -93,9 +93,6 @@ func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 }
 
 func (t *Tracker) record(index int64, learn bool) {
-	if !learn {
-		return
-	}
 	now := index * t.step
 	if t.samples == 0 {
 		t.since = now
@@ -103,6 +100,10 @@ func (t *Tracker) record(index int64, learn bool) {
 	t.samples++
 	for i := range t.tiers {
 		tier := &t.tiers[i]
+		// Disks fill on holidays too, so the views of the last hours always look.
+		if !learn && i > 0 && tier.reach() > calendar.Day {
+			continue
+		}
 		tier.advance(now)
 		tier.add(min(max(t.last.level, -largestValue), largestValue))
 		if due := index / tier.refitSteps; due != tier.fitted || t.samples == warmUpSamples {

@@ -64,16 +64,24 @@ func TestGapCountsDownAndKeepsTheSlope(t *testing.T) {
 	}
 }
 
-func TestExcludedRangeMovesTheLevelButNotTheSlope(t *testing.T) {
-	fill := func(t float64) float64 { return 50 + t/day + 20*ramp(t, 15*day, day) }
-	tracker := newTracker(300, 100, false)
-	feed(tracker, fill, 0, 15*day)
-	var left TimeLeft
-	for now := int64(15 * day); now < 16*day; now += 300 {
-		left = tracker.Observe((monday+now)/300, fill(float64(now)), false)
+func TestRangeNotLearntFromStillWarnsButLeavesNoTrend(t *testing.T) {
+	// Copied in and out again on four days, and never learnt, this is no cycle.
+	copying := func(t float64) bool { return t >= 11*day && t < 15*day && math.Mod(t, day) < 5*hour }
+	fill := func(t float64) float64 {
+		if copying(t) {
+			return 50 + t/day + 30*math.Mod(t, day)/(5*hour)
+		}
+		return 50 + t/day
 	}
-	if math.Abs(left.Likely/day-14) > 1 {
-		t.Errorf("%g days left, want 14", left.Likely/day)
+	tracker := newTracker(300, 100, false)
+	for now := 0.0; now <= 16*day; now += 300 {
+		left := tracker.Observe(int64(monday+now)/300, fill(now), !copying(now))
+		if now == 11*day+4*hour && math.Abs(left.Likely/hour-2.5) > 0.5 {
+			t.Errorf("%g hours left during the copy, want 2.5", left.Likely/hour)
+		}
+		if now == 16*day && math.Abs(left.Likely/day-34) > 1 {
+			t.Errorf("%g days left after the copies, want 34", left.Likely/day)
+		}
 	}
 }
 

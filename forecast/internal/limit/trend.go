@@ -176,7 +176,7 @@ func (t *trend) timeLeft(now point, limit, passed float64) TimeLeft {
 	soonest := max(0, passed+t.period/2-now.time)
 	if t.period == 0 && t.swing > 0 {
 		// Peaks that keep no time still take about one gap to climb.
-		soonest = min(t.gap, t.gap*(limit-now.level)/t.swing)
+		soonest = min(t.gap, (limit-now.level)/(t.swing/t.gap+max(t.slope, 0)))
 	}
 	slope, doubt := t.slope, 2*t.slopeError+slopeDoubt*math.Abs(t.slope)
 	if slope <= significance*t.slopeError {
