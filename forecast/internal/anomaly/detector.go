@@ -39,7 +39,7 @@ const (
 type Detector struct {
 	cal      *calendar.Calendar
 	settings Settings
-	leniency float64 // the inverse of the sensitivity
+	leniency float64 // scales the floors, and its square the margins
 	pace     pace
 
 	samples    int     // learnt from so far
@@ -62,7 +62,7 @@ func New(cal *calendar.Calendar, settings Settings) *Detector {
 		normal: normal{diary: newDiary(cal.Step()), day: noDay},
 	}
 	if settings.Sensitivity > 0 {
-		d.leniency = 1 / settings.Sensitivity
+		d.leniency = 1 / math.Sqrt(settings.Sensitivity)
 	}
 	return d
 }

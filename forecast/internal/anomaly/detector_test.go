@@ -84,9 +84,9 @@ func TestSettings(t *testing.T) {
 		"small deviation":    {Settings{Up: true, Down: true, MinDeviation: 60}, 1.5, false, false},
 		"large deviation":    {Settings{Up: true, Down: true, MinDeviation: 35}, 1.5, true, true},
 		"slight":             {bothWays, 1.04, false, false},
-		"slight, sensitive":  {Settings{Up: true, Down: true, Sensitivity: 2.5}, 1.04, true, true},
+		"slight, sensitive":  {Settings{Up: true, Down: true, Sensitivity: 4}, 1.04, true, true},
 		"clear":              {bothWays, 1.2, true, true},
-		"clear, insensitive": {Settings{Up: true, Down: true, Sensitivity: 0.2}, 1.2, false, false},
+		"clear, insensitive": {Settings{Up: true, Down: true, Sensitivity: 0.1}, 1.2, false, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			series := times(times(level, c.factor, up, 30*minute), 2-c.factor, down, 30*minute)

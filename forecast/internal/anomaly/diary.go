@@ -19,8 +19,17 @@ type page struct {
 	weekend bool
 	base    float64  // what the slots are differences from
 	slots   []packed // marked where the flag was up
-	// The sum of the differences from the day before, and their number.
-	rise, rises float64
+	// Of the differences from the day before: their sum, the sum of their signs, and their number.
+	rise, lead, rises float64
+}
+
+// meanRise is 0 unless most of the day bears it out: a few bursts are no trend.
+func (p *page) meanRise() float64 {
+	const leastLead = 0.25
+	if math.Copysign(1, p.rise)*p.lead < leastLead*p.rises {
+		return 0
+	}
+	return p.rise / p.rises
 }
 
 // diary holds the mean of each slot of the last two weeks, by the local clock.
@@ -49,7 +58,7 @@ func (d *diary) turnTo(m calendar.Moment) {
 		return
 	}
 	p.day = m.Day
-	p.base, p.rise, p.rises = math.NaN(), 0, 0
+	p.base, p.rise, p.lead, p.rises = math.NaN(), 0, 0, 0
 	for i := range p.slots {
 		p.slots[i] = unknown
 	}
@@ -88,8 +97,12 @@ func (d *diary) write(slot int, mean, level float64, flagged bool) {
 		p.slots[slot] |= markBit
 	}
 	if before, _ := d.read(1, slot); known(before) && d.back(1).weekend == p.weekend {
-		p.rise += mean - before + d.slope
+		rise := mean - before + d.slope
+		p.rise += rise
 		p.rises++
+		if math.Abs(rise) > packingError*math.Abs(mean-d.back(1).base) {
+			p.lead += math.Copysign(1, rise)
+		}
 	}
 }
 
@@ -99,7 +112,7 @@ func (d *diary) steadySlope() float64 {
 	var rises ranked
 	for age := 0; age < diaryDays && rises.n < trendDays; age++ {
 		if p := d.back(age); p != nil && p.rises > 0 {
-			rises.add(p.rise / p.rises)
+			rises.add(p.meanRise())
 		}
 	}
 	if rises.n == 0 {
@@ -126,7 +139,7 @@ func (d *diary) rescale(to line, change place, odd bool) {
 		if p.day < change.day {
 			p.base, p.rise = to.at(p.base), p.rise*to.gain
 		} else {
-			p.rise, p.rises = 0, 0
+			p.rise, p.lead, p.rises = 0, 0, 0
 		}
 		for i, slot := range p.slots {
 			switch {

@@ -77,7 +77,7 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 		in[driftGauge] = s.anchor.beyond(x)
 	}
 	in[jitterGauge] = min(s.change/greater(s.noise, s.least/jitterClip), jitterClip) - 1
-	if noise := d.hours.ownNoise(); noise > leastShare/10*math.Abs(s.expected) {
+	if noise := d.hours.ownNoise(); x != 0 && noise > leastShare/10*math.Abs(s.expected) {
 		in[lullGauge] = min(math.Abs(x-d.last)/noise, 2) - 1
 	}
 	in[slotGauge] = d.slotDeviation(s, moment)

@@ -3,12 +3,13 @@ package anomaly
 import "math"
 
 // packed is a number in 16 bits: the top of a float32, with the last bit as a
-// mark. It is good to 1%, so callers pack differences from a nearby value.
+// mark. It is good only to packingError, so callers pack differences from a nearby value.
 type packed uint16
 
 const (
-	unknown packed = 0x7fc0 // NaN
-	markBit packed = 1
+	unknown      packed = 0x7fc0 // NaN
+	markBit      packed = 1
+	packingError        = 0.01
 )
 
 func pack(v float64) packed {

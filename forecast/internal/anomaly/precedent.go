@@ -57,7 +57,11 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	if alike.n < quorum {
 		p.refine(&all)
 	}
-	p.refine(&alike)
+	if alike.n == 1 && calmDays == 0 {
+		p.anchor.join(alike.core()) // one flagged day says what may be, not what will
+	} else {
+		p.refine(&alike)
+	}
 	p.seen.join(unflagged)
 	if calmDays >= 2 && alike.n >= quorum {
 		// There is no need to ask the days that were flagged.

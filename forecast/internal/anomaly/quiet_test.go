@@ -88,6 +88,21 @@ func TestLowCountsAreQuiet(t *testing.T) {
 	}
 }
 
+func TestIdlingBetweenBurstsIsNoDrop(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		s.settings = Settings{Down: true}
+		o := s.run(t, func(t int) float64 {
+			// Bursts that grow for a week, so that the daily mean has a trend.
+			if within(t%day, t/day*5%16*hour, 6*hour) && rng.IntN(4) == 0 {
+				return float64(1+min(t/day, 7)) * 1e6 * rng.Float64()
+			}
+			return 0
+		}, 20*day)
+		o.all(day, end, "idling is out of the band", func(_ int, v Verdict) bool { return v.Lower == 0 })
+		o.all(day, end, "idling raised the flag", func(i int, v Verdict) bool { return v.Score > -1 || o.gauges[i] == jitterGauge })
+	})
+}
+
 func TestRateOfRareEventsIsQuiet(t *testing.T) {
 	atSteps(t, []int{60}, func(t *testing.T, s scene, rng *rand.Rand) {
 		events, window := poisson(rng, func(int) float64 { return 0.005 }), [5]float64{}

@@ -40,7 +40,7 @@ func (d *diary) state(c *codec.Codec) {
 		p := &d.pages[i]
 		c.Int64(&p.day)
 		c.Bool(&p.weekend)
-		c.Float(&p.base, &p.rise, &p.rises)
+		c.Float(&p.base, &p.rise, &p.lead, &p.rises)
 		packedState(c, p.slots)
 	}
 }

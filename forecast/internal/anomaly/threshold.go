@@ -22,9 +22,11 @@ func (d *Detector) setThresholds(t *thresholds, s *sample) {
 	youth := youthSamples / float64(d.samples+1)
 	slack, spread := countSlack*d.counts.unit(), d.counts.spread()
 	for g := range gauges {
-		margin := margins[g] * (1 + youth*d.pace.windows[g]) * d.leniency
+		// However sensitive, a gauge must beat its record.
+		margin := (1 + (margins[g]-1)*d.leniency*d.leniency) * (1 + youth*d.pace.windows[g])
+		floor := floors[g] * d.leniency
 		up, down := d.record(g, above), d.record(g, below)
-		t[g] = [sides]float64{margin * greater(up, floors[g]), margin * greater(down, floors[g])}
+		t[g] = [sides]float64{margin * greater(up, floor), margin * greater(down, floor)}
 		if hasUnit(g) {
 			events := slack * clamp(spread*d.pace.rates[g], 0, 1)
 			t[g][above] = greater(greater(t[g][above], s.least), greater(events, up+events/2))

@@ -51,7 +51,7 @@ func (o *outline) traceCycles(h *history, usual changes) bool {
 	punctual := longest <= shortest+1+shortest/8
 	deep := deepest > fallSpreads*usual.spread
 	several, fromStart := len(peaks) > 2, peaks[0] <= longest+longest/4+1
-	if !(deep && (several || fromStart) || punctual && several && fromStart) {
+	if cycle := deep && (several || fromStart) || punctual && several && fromStart; !cycle {
 		return false
 	}
 	if len(h.high)-last > max(5*longest/2, fewestBuckets+longest) {

@@ -99,7 +99,7 @@ func TestCoarseGaugeStillShowsItsSlope(t *testing.T) {
 // Real disks grow in bursts of uneven size, at a rate that differs from day to day.
 func TestRangeHoldsTheTruthOfUnevenGrowth(t *testing.T) {
 	const step, perDay = 900, 96
-	var asked, held, finite, close float64
+	var asked, held, finite, near float64
 	for seed := range uint64(20) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		tracker, level, rate := newTracker(step, 100, false), 40.0, 1.0
@@ -121,12 +121,12 @@ func TestRangeHoldsTheTruthOfUnevenGrowth(t *testing.T) {
 				finite++
 			}
 			if left.Likely > truth/1.5 && left.Likely < truth*1.5 {
-				close++
+				near++
 			}
 		}
 	}
-	t.Logf("the range held %.3f, a date was given for %.3f, and %.3f were within a factor of 1.5", held/asked, finite/asked, close/asked)
-	if held < 0.85*asked || finite < 0.98*asked || close < 0.9*asked {
+	t.Logf("the range held %.3f, a date was given for %.3f, and %.3f were within a factor of 1.5", held/asked, finite/asked, near/asked)
+	if held < 0.85*asked || finite < 0.98*asked || near < 0.9*asked {
 		t.Fail()
 	}
 }
