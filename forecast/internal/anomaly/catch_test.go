@@ -115,12 +115,14 @@ func TestMissingScheduledSpike(t *testing.T) {
 		period, start, length, missing int
 		base                           shape
 	}{
-		"daily":         {day, 9 * hour, 20 * minute, 10, level},
-		"short":         {day, 3*hour + 2*minute, 5 * minute, 10, level},
-		"on a wave":     {day, 2 * hour, hour, 12, wave},
-		"out of idling": {day, 2 * hour, 30 * minute, 9, func(int) float64 { return 0 }},
-		"hourly":        {hour, 0, 10 * minute, 9*24 + 5, level},
-		"weekly":        {7 * day, 2*day + 4*hour, hour, 4, level},
+		"daily":                    {day, 9 * hour, 20 * minute, 10, level},
+		"daily, on the eighth day": {day, 9 * hour, 20 * minute, 7, level},
+		"weekly, the fourth time":  {7 * day, day + 4*hour, hour, 3, level},
+		"short":                    {day, 3*hour + 2*minute, 5 * minute, 10, level},
+		"on a wave":                {day, 2 * hour, hour, 12, wave},
+		"out of idling":            {day, 2 * hour, 30 * minute, 9, func(int) float64 { return 0 }},
+		"hourly":                   {hour, 0, 10 * minute, 9*24 + 5, level},
+		"weekly":                   {7 * day, 2*day + 4*hour, hour, 4, level},
 	} {
 		t.Run(name, func(t *testing.T) {
 			atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {

@@ -152,7 +152,7 @@ func TestRealSeriesAreMostlyNormal(t *testing.T) {
 		}
 	}
 	t.Logf("after the first week: %.2f alarms per series and week, %.4f of steps flagged, %.4f outside the band", alarms/weeks, flagged/steps, outside/steps)
-	if alarms/weeks > 2.5 || flagged/steps > 0.03 || outside/steps > 0.01 {
-		t.Error("want at most 2.5, 0.03 and 0.01")
+	if alarms/weeks > 2 || flagged/steps > 0.03 || outside/steps > 0.01 {
+		t.Error("want at most 2, 0.03 and 0.01")
 	}
 }
