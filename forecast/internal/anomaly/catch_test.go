@@ -86,6 +86,28 @@ func TestNewLevelIsAcceptedWithinTwoDays(t *testing.T) {
 	}
 }
 
+func TestNewScheduleIsAcceptedWithinTwoDays(t *testing.T) {
+	normal := weekly(wave, [7]float64{1, 1, 1, 1, 1, 0.5, 0.5})
+	with := job(normal, 200, day, 2*hour, 90*minute)
+	for name, c := range map[string]struct{ before, after shape }{"added": {normal, with}, "removed": {with, normal}} {
+		for _, change := range []int{21 * day, 24 * day, 26 * day} {
+			t.Run(name, func(t *testing.T) {
+				atSteps(t, []int{300}, func(t *testing.T, s scene, rng *rand.Rand) {
+					o := s.run(t, noisy(rng, 0.02, func(t int) float64 {
+						if t < change {
+							return c.before(t)
+						}
+						return c.after(t)
+					}), change+23*day)
+					o.raised(change+2*hour, change+2*hour+3*s.step)
+					o.quiet(change+2*day, end)
+					o.expects(change+16*day, end, c.after, 0.15)
+				})
+			})
+		}
+	}
+}
+
 func TestReturnToTheFormerLevelIsNoIncident(t *testing.T) {
 	const start = 15*day + 9*hour
 	for _, factor := range []float64{0, 3} {

@@ -73,7 +73,7 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 	in[ratioGauge] = d.dropRatio(s)
 	in[valueGauge] = x - d.normal.flat
 	in[shortGauge], in[longGauge] = in[pointGauge], s.deviation
-	if d.normal.past.days > 0 {
+	if d.normal.past.days > 0 && !d.normal.otherPattern(s) {
 		in[driftGauge] = s.anchor.beyond(x)
 	}
 	in[jitterGauge] = min(s.change/greater(s.noise, s.least/jitterClip), jitterClip) - 1

@@ -135,9 +135,20 @@ func (n *normal) note(x float64, flagged bool) {
 	n.flagged = n.flagged || flagged
 }
 
+// otherPattern reports whether a value is far from the expected one, but like
+// some earlier day: a job that is new, or gone. It says nothing of the level.
+func (n *normal) otherPattern(s *sample) bool {
+	const farMisses = 8
+	miss := math.Abs(s.value - s.expected)
+	return miss > farMisses*n.miss && math.Abs(s.deviation) < miss/4 && n.past.trusted() && n.shapeWeight() > shapedAbove
+}
+
 // follow moves the level towards an ordinary value. Its moves are clipped, so
 // that spikes do not lift it.
 func (n *normal) follow(s *sample, offsetRate, dayRate float64) {
+	if n.otherPattern(s) {
+		return
+	}
 	miss, lift := s.value-n.centre-n.offset, s.value-n.flat
 	n.noise += dayRate * (s.change - n.noise)
 	n.miss += dayRate * (math.Abs(miss) - n.miss)

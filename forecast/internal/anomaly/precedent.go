@@ -73,7 +73,7 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 		return p
 	}
 	d.recallWeekday(slot, all.core(), chance, &p)
-	d.recallNewHabit(slot, &p)
+	d.recallNewHabit(slot, chance, &p)
 	return p
 }
 
@@ -135,11 +135,18 @@ func (d *diary) recallWeekday(slot int, others span, chance float64, p *preceden
 	p.typical = agreed
 }
 
-// recallNewHabit allows what was flagged at this time on both of the last two days.
-func (d *diary) recallNewHabit(slot int, p *precedent) {
+// recallNewHabit allows what was new at this time on both of the last two days.
+func (d *diary) recallNewHabit(slot int, chance float64, p *precedent) {
 	yesterday, flagged := d.read(1, slot)
-	if before, too := d.read(2, slot); flagged && too {
+	before, too := d.read(2, slot)
+	if flagged && too {
 		p.allow(yesterday)
 		p.allow(before)
+	}
+	// Today may be another kind of day, so the change is carried over and not the value.
+	weekAgo, _ := d.read(1+7, slot)
+	weekBefore, _ := d.read(2+7, slot)
+	if change := medianOfThree(0, yesterday-weekAgo, before-weekBefore); known(weekAgo+weekBefore) && math.Abs(change) > chance/2 {
+		p.allow(p.typical + change)
 	}
 }
