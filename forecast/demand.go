@@ -2,8 +2,12 @@ package forecast
 
 import "github.com/promcast/promcast/forecast/internal/numeric"
 
-// A lead time of many steps is sampled this often beyond the nearest ones.
-const mostLeadSamples = 25
+// A lead time of many steps is sampled about this often.
+const mostLeadSamples = 24
+
+// demandReach looks a third past the lead time: a demand stands until the next
+// step, and an autoscaler takes a while to read it.
+func demandReach(lead int) int { return lead + (lead+2)/3 }
 
 // demand is the largest of the live load, the chosen quantile over the lead
 // time, and the burst overestimate.
@@ -13,15 +17,21 @@ func (s *Series) demand(near *nearBands) float64 {
 		return r.Observed
 	}
 	lead, level := s.forecaster.lead, s.forecaster.config.DemandQuantile
-	demand := s.quantile(&near[0], level)
-	for i := 1; i < min(lead, len(near)); i++ {
-		demand = max(demand, s.quantile(&near[i], level))
+	peak := func(from, to int) float64 {
+		most := -largestValue
+		for ahead, stride := to, 1+(to-from)/mostLeadSamples; ahead >= from; ahead -= stride {
+			if ahead <= len(near) {
+				most = max(most, s.quantile(&near[ahead-1], level))
+			} else {
+				most = max(most, s.quantile(new(s.band(ahead)), level))
+			}
+		}
+		return most
 	}
-	stride := max(1, (lead-len(near)+mostLeadSamples-1)/mostLeadSamples)
-	for ahead := lead; ahead > len(near); ahead -= stride {
-		band := s.band(ahead)
-		demand = max(demand, s.quantile(&band, level))
-	}
+	// Nothing ordered now arrives within the lead time, so a forecast for then
+	// can only keep what has been ordered.
+	s.ordered = max(peak(lead, demandReach(lead)), min(peak(1, lead-1), s.ordered))
+	demand := s.ordered
 	if r.Burst {
 		demand = max(demand, numeric.Or(s.burst.Overestimate(lead), demand))
 	}

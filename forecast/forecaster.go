@@ -11,6 +11,7 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/burst"
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/ledger"
 )
 
 const (
@@ -28,6 +29,7 @@ type Forecaster struct {
 	calendar calendar.Calendar
 	reach    int // the farthest step that a Series predicts
 	lead     int
+	horizons ledger.Anchors
 }
 
 // New checks a Config and applies its defaults.
@@ -41,11 +43,13 @@ func New(config Config) (*Forecaster, error) {
 	}
 	f := &Forecaster{config: config, calendar: calendar.New(config.Step, config.Location, config.Holidays)}
 	f.lead = f.steps(config.LeadTime)
-	f.reach = max(f.steps(config.Horizon), f.lead, burst.Steps)
+	f.reach = max(f.steps(config.Horizon), demandReach(f.lead), burst.Steps)
 	if config.Model == autoModel && len(config.Members) == 0 {
 		// It costs auto little, and then a changed horizon seldom means relearning.
 		f.reach = max(f.reach, f.steps(day))
 	}
+	f.horizons = ledger.NewAnchors(&f.calendar, f.reach)
+	f.reach = max(f.reach, f.horizons[len(f.horizons)-1])
 	f.config.Horizon = time.Duration(f.reach) * config.Step
 	f.config.LeadTime = time.Duration(f.lead) * config.Step
 	if err := f.checkOptions(); err != nil {

@@ -37,7 +37,7 @@ func (s *Series) speaker() model.Model {
 // a baseline stands in. Only auto gives way to a better baseline: a model that
 // was chosen by name is judged on its own answers.
 func (s *Series) guess(ahead int) (served model.Guess, own float64) {
-	served = model.GuessOf(s.speaker(), min(ahead, s.forecaster.reach))
+	served = model.GuessOf(s.speaker(), ahead)
 	served.Median = s.floored(served.Median)
 	own = served.Median
 	if !(math.Abs(own) <= largestValue) || s.blind && s.standby == nil {
@@ -73,7 +73,7 @@ type nearBands [burst.Steps]bands.Band
 // hands the nearest ones to the burst detector.
 func (s *Series) issue(sampled bool) (near nearBands) {
 	var known [burst.Steps]bool
-	for anchor, ahead := range s.horizons {
+	for anchor, ahead := range s.forecaster.horizons {
 		if !sampled || !s.bands.Issuing(anchor) {
 			continue
 		}
@@ -95,7 +95,7 @@ func (s *Series) issue(sampled bool) (near nearBands) {
 		} else if !known[i] {
 			near[i] = s.band(i + 1)
 		}
-		issued[i] = burst.Band{Lower: s.quantile(&near[i], 0.1), Median: near[i].Median, Upper: s.quantile(&near[i], 0.9)}
+		issued[i] = burst.Band{Median: near[i].Median, Upper: s.quantile(&near[i], 0.9)}
 	}
 	s.burst.Issue(&issued)
 	return near

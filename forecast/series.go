@@ -12,7 +12,6 @@ import (
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/card"
 	"github.com/promcast/promcast/forecast/internal/compose"
-	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/limit"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
@@ -31,7 +30,6 @@ const (
 type Series struct {
 	forecaster *Forecaster
 	calendar   *calendar.Calendar
-	horizons   ledger.Anchors
 
 	prefilter *compose.Prefilter
 	model     model.Model
@@ -43,11 +41,12 @@ type Series struct {
 	anomaly   *anomaly.Detector
 	limit     *limit.Tracker
 
-	first, index int64 // the first and the last step; -1 before any
-	learnt       int   // samples that were learnt from
-	fallbacks    int64 // a bit for each anchor at which a baseline last answered
-	negative     bool  // a value has been below zero
-	blind        bool  // the last sample was kept from the model
+	first, index int64   // the first and the last step; -1 before any
+	learnt       int     // samples that were learnt from
+	fallbacks    int64   // a bit for each anchor at which a baseline last answered
+	negative     bool    // a value has been below zero
+	blind        bool    // the last sample was kept from the model
+	ordered      float64 // the last step's demand, before live load and bursts
 	result       Result
 }
 
@@ -55,13 +54,12 @@ type Series struct {
 func (f *Forecaster) NewSeries() *Series {
 	c, cal := &f.config, new(f.calendar)
 	env := model.Env{Calendar: cal, Reach: f.reach, Options: model.NewOptions(c.ModelOptions)}
-	horizons := ledger.NewAnchors(cal, f.reach)
 	s := &Series{
-		forecaster: f, calendar: cal, horizons: horizons, first: -1, index: -1,
+		forecaster: f, calendar: cal, first: -1, index: -1,
 		prefilter: f.newPrefilter(env),
 		model:     f.newModel(env),
-		bands:     bands.New(cal, horizons),
-		card:      card.New(cal, horizons),
+		bands:     bands.New(cal, f.horizons),
+		card:      card.New(cal, f.horizons),
 		burst:     burst.New(),
 		anomaly: anomaly.New(cal, anomaly.Settings{
 			Up: c.Direction != Down, Down: c.Direction != Up, MinDeviation: c.MinDeviation, Sensitivity: c.Sensitivity,

@@ -47,6 +47,7 @@ func (s *Series) state(c *codec.Codec) {
 		return
 	}
 	c.Int(&s.learnt)
+	c.Float(&s.ordered)
 	c.Int64(&s.fallbacks)
 	c.Bool(&s.negative, &s.blind)
 	s.resultState(c)
@@ -89,12 +90,7 @@ func (s *Series) headerState(c *codec.Codec) {
 // exclusions count only where they touch the steps seen so far.
 func (s *Series) fingerprint() int64 {
 	c, hash := &s.forecaster.config, fnv.New64a()
-	// Other models may size themselves by the reach; auto only by its anchors.
-	reach := s.forecaster.reach
-	if c.Model == autoModel && len(c.Members) == 0 {
-		reach = len(s.horizons)
-	}
-	_, _ = fmt.Fprintf(hash, "%d %d %q %q %q %q %q", c.Step, reach, c.Model, c.ModelOptions, c.Members, c.Prefilter, c.Location)
+	_, _ = fmt.Fprintf(hash, "%d %d %q %q %q %q %q", c.Step, s.forecaster.reach, c.Model, c.ModelOptions, c.Members, c.Prefilter, c.Location)
 	step := int64(s.calendar.Step())
 	from, until := s.first*step, (s.index+1)*step
 	var unlearnt int64 // a sum, since order does not matter

@@ -132,6 +132,20 @@ func (c *Codec) Floats32(slices ...[]float32) {
 	}
 }
 
+// Words saves or loads a slice of 16-bit values in place.
+func Words[T ~uint16](c *Codec, s []T) {
+	c.sameLength(len(s))
+	if !c.loading {
+		for _, v := range s {
+			c.buf = binary.LittleEndian.AppendUint16(c.buf, uint16(v))
+		}
+	} else if raw := c.take(2 * len(s)); raw != nil {
+		for i := range s {
+			s[i] = T(binary.LittleEndian.Uint16(raw[2*i:]))
+		}
+	}
+}
+
 // Bytes saves or loads a byte string. Loaded bytes alias the Loader's data.
 func (c *Codec) Bytes(v *[]byte) {
 	size := len(*v)

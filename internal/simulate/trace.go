@@ -55,10 +55,11 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid in
 	return t, nil
 }
 
-// forecastPeak is the largest of the load and the demand quantile over the lead time.
+// forecastPeak is the largest of the load and the demand quantile over
+// the lead time and a third more, as far as a demand looks.
 func forecastPeak(series *forecast.Series, config forecast.Config, load float64) float64 {
 	level, value := []float64{config.DemandQuantile}, []float64{0}
-	for ahead := config.Step; ahead <= config.LeadTime; ahead += config.Step {
+	for ahead := config.Step; ahead < config.LeadTime*4/3+config.Step; ahead += config.Step {
 		series.Predict(ahead, level, value)
 		load = larger(load, value[0])
 	}

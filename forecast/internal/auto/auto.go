@@ -50,10 +50,10 @@ func (m *Model) Follow(index int64, value float64) { m.step(index, value, false)
 
 func (m *Model) step(index int64, value float64, learn bool) {
 	root, sampled := numeric.Root(value), numeric.Known(value)
-	residual := m.experts.observe(index, root, learn)
+	change := m.experts.observe(index, root, learn)
 	if sampled {
 		m.last = value
-		m.cues.observe(residual, root-m.next, m.juries[0].typical())
+		m.cues.observe(change, root-m.next, m.juries[0].typical())
 	}
 	m.next = math.NaN()
 	for anchor := range m.juries {
@@ -69,34 +69,34 @@ func (m *Model) step(index int64, value float64, learn bool) {
 }
 
 func (m *Model) issue(index int64, anchor int) {
-	var o opinions
-	m.experts.opine(m.horizons[anchor], &o)
-	vote, guess := m.trusted(anchor).guess(&o, &m.cues.values)
-	row := m.juries[anchor].open.Issue(index, vote)
-	for expert, v := range &o {
-		row[expert] = float32(v - vote)
+	var o byExpert
+	m.experts.offsets(m.horizons[anchor], &o)
+	vote, guess := m.juries[m.trusted(anchor)].guess(&o, &m.cues.values)
+	row := m.juries[anchor].open.Issue(index, m.experts.last+vote)
+	for expert, offset := range &o {
+		row[expert] = numeric.ToHalf(float64(offset))
 	}
 	for i := range row[expertCount:] {
-		row[expertCount+i] = float32(m.cues.values[i])
+		row[expertCount+i] = numeric.ToHalf(float64(m.cues.values[i]))
 	}
 	if anchor == 0 {
-		m.next = guess.Median
+		m.next = m.experts.last + guess.Median
 	}
 	m.issued[anchor] = m.unrooted(guess)
 }
 
-// unrooted returns to the series' own unit, by way of the last value so that a constant stays exact.
+// unrooted turns an offset from the last root into the series' own unit.
 func (m *Model) unrooted(guess model.Guess) model.Guess {
-	guess.Median = m.last + (numeric.Square(guess.Median) - numeric.Square(m.experts.last))
+	guess.Median = m.last + (numeric.Square(m.experts.last+guess.Median) - numeric.Square(m.experts.last))
 	return guess
 }
 
-// trusted returns the jury of an anchor, or a nearer one until it has evidence.
-func (m *Model) trusted(anchor int) *jury {
+// trusted returns an anchor, or a nearer one until its jury has evidence.
+func (m *Model) trusted(anchor int) int {
 	for anchor > 0 && m.juries[anchor].count < leastDue {
 		anchor--
 	}
-	return &m.juries[anchor]
+	return anchor
 }
 
 // Guess implements model.Doubter.
@@ -108,13 +108,14 @@ func (m *Model) Guess(ahead int) model.Guess {
 	if !numeric.Known(m.experts.last) {
 		return model.Guess{Median: math.NaN()}
 	}
-	var o opinions
-	m.experts.opine(ahead, &o)
-	_, guess := m.trusted(below).guess(&o, &m.cues.values)
-	if towards > 0 {
-		_, far := m.trusted(below+1).guess(&o, &m.cues.values)
-		guess.Median += towards * (far.Median - guess.Median)
+	var o byExpert
+	m.experts.offsets(ahead, &o)
+	nearer, next := m.trusted(below), m.trusted(min(below+1, len(m.juries)-1))
+	j := &m.juries[nearer]
+	if m.horizons[nearer] < ahead && ahead >= ledger.LeastBlended {
+		j = new(between(m.juries[:nearer+1], &m.juries[next], towards))
 	}
+	_, guess := j.guess(&o, &m.cues.values)
 	return m.unrooted(guess)
 }
 
@@ -124,11 +125,11 @@ func (m *Model) Predict(ahead int) float64 { return m.Guess(ahead).Median }
 // Weights implements model.Mixture. Experts of one family are added up.
 func (m *Model) Weights(dst []model.Weight, ahead int) []model.Weight {
 	first := len(dst)
-	for expert, share := range &m.trusted(m.horizons.Nearest(ahead)).weights {
+	for expert, share := range &m.juries[m.trusted(m.horizons.Nearest(ahead))].weights[calm] {
 		if at := slices.IndexFunc(dst[first:], func(w model.Weight) bool { return w.Member == families[expert] }); at >= 0 {
-			dst[first+at].Share += share
+			dst[first+at].Share += float64(share)
 		} else {
-			dst = append(dst, model.Weight{Member: families[expert], Share: share})
+			dst = append(dst, model.Weight{Member: families[expert], Share: float64(share)})
 		}
 	}
 	return dst

@@ -22,13 +22,14 @@ const (
 )
 
 type cues struct {
-	values    [cueCount]float64
+	values    [cueCount]float32
 	residuals [5]float64
 	level     tracker
 	count     float64
 }
 
-func (c *cues) observe(residual, miss, typical float64) {
+func (c *cues) observe(change, miss, typical float64) {
+	residual := c.residuals[0] + change
 	c.count++
 	c.level.add(residual, c.count, midMemory)
 	copy(c.residuals[1:], c.residuals[:])
@@ -36,15 +37,23 @@ func (c *cues) observe(residual, miss, typical float64) {
 	if c.count < float64(len(c.residuals)) || !numeric.Known(miss) {
 		return
 	}
-	v, recent, bound := &c.values, c.residuals, cueClip*typical
-	v[cueTypical], v[cueEarlier] = typical, v[cueSurprise]
-	v[cueSurprise] = numeric.Clamp(miss, -bound, bound)
-	v[cueJump], v[cueDrop] = numeric.Larger(miss-bound, 0), -numeric.Larger(-miss-bound, 0)
-	v[cueLag], v[cueMedian] = c.residuals[1]-residual, numeric.Median(recent[:])-residual
-	v[cueDistance] = math.Abs(residual - c.level.value)
+	recent, bound := c.residuals, cueClip*typical
+	for cue, v := range [cueCount]float64{
+		cueTypical:  typical,
+		cueSurprise: numeric.Clamp(miss, -bound, bound),
+		cueEarlier:  float64(c.values[cueSurprise]),
+		cueJump:     numeric.Larger(miss-bound, 0),
+		cueDrop:     -numeric.Larger(-miss-bound, 0),
+		cueLag:      c.residuals[1] - residual,
+		cueMedian:   numeric.Median(recent[:]) - residual,
+		cueDistance: math.Abs(residual - c.level.value),
+	} {
+		c.values[cue] = float32(v)
+	}
 }
 
 func (c *cues) state(state *codec.Codec) {
-	state.Floats(c.values[:], c.residuals[:])
+	state.Floats32(c.values[:])
+	state.Floats(c.residuals[:])
 	state.Float(&c.level.value, &c.level.root, &c.count)
 }

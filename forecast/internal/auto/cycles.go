@@ -25,9 +25,9 @@ type cycles struct {
 // gain is the slope of a robust regression through the origin.
 type gain struct{ xy, xx, value float64 }
 
-func (g *gain) add(x, y, weight float64) {
-	g.xy += (weight*x*y - g.xy) / gainMemory
-	g.xx += (weight*x*x - g.xx) / gainMemory
+func (g *gain) add(x, y, weight, rate float64) {
+	g.xy += (weight*x*y - g.xy) * rate
+	g.xx += (weight*x*x - g.xx) * rate
 	if g.xx > 0 {
 		g.value = numeric.Clamp(g.xy/g.xx, 0, 1.2)
 	}
@@ -60,11 +60,12 @@ func (c *cycles) observe(index int64, value float64) {
 	hour, found, both := c.hour.At(phase), c.found.At(index), c.at(index)
 	c.count++
 	c.level.add(value-both, c.count, cycleLevel)
+	rate := numeric.Rate(c.count*gainEarly, gainMemory)
 	swing := value - c.level.value
 	forHour, forFound := swing-c.gains[1].value*found, swing-c.gains[0].value*hour
 	if size := math.Abs(swing-both) + math.Abs(hour) + math.Abs(found) + c.level.root*c.level.root; size > 0 {
-		c.gains[0].add(hour, forHour, 1/size)
-		c.gains[1].add(found, forFound, 1/size)
+		c.gains[0].add(hour, forHour, 1/size, rate)
+		c.gains[1].add(found, forFound, 1/size, rate)
 	}
 	c.hour.Add(phase, swing)
 	c.found.Add(index, forFound)

@@ -31,6 +31,8 @@ const (
 	weekFast
 	weekSlow
 	week
+	weekSharpFast
+	weekSharpSlow
 	foundFast
 	foundSlow
 	expertCount
@@ -42,7 +44,8 @@ var families = [expertCount]string{
 	plainFast: "level", plainMid: "level", plainSlow: "level", plainLong: "level",
 	sharpLast: "daily", sharpMid: "daily", dailyFast: "daily", dailyRatio: "daily", daily: "daily",
 	kindFast: "day_kind", kindSlow: "day_kind", kind: "day_kind",
-	weekFast: "weekly", weekSlow: "weekly", week: "weekly", foundFast: "found_period", foundSlow: "found_period",
+	weekFast: "weekly", weekSlow: "weekly", week: "weekly", weekSharpFast: "weekly", weekSharpSlow: "weekly",
+	foundFast: "found_period", foundSlow: "found_period",
 }
 
 type opinions [expertCount]float64
@@ -76,12 +79,18 @@ func newExperts(cal *calendar.Calendar) experts {
 	}
 }
 
-// observe returns the value less its seasons, as far as they are known.
+// observe returns the change since the last value that the seasons do not explain.
 func (e *experts) observe(index int64, value float64, learn bool) float64 {
 	e.index = index
 	var shapes [seasonal.Shapes]float64
 	e.daily.At(index, &shapes)
 	adjusted, smooth := value-e.cycles.at(index), shapes[seasonal.Smooth]
+	change := adjusted - e.plain.last
+	if r := &e.residuals[seasonal.Smooth]; r.count > 0 {
+		change = numeric.Or(adjusted-smooth-r.last, change)
+	} else if e.plain.count == 0 {
+		change = 0
+	}
 	e.kalman.observe(adjusted)
 	e.dailyKF.observe(adjusted - smooth)
 	if numeric.Known(value) {
@@ -96,7 +105,6 @@ func (e *experts) observe(index int64, value float64, learn bool) float64 {
 			e.shapeFast += numeric.Rate(e.residuals[seasonal.Smooth].count, fastMemory) * (smooth - e.shapeFast)
 		}
 	}
-	residual := adjusted - numeric.Or(smooth, 0)
 	if !learn {
 		value, adjusted = math.NaN(), math.NaN()
 	}
@@ -104,7 +112,16 @@ func (e *experts) observe(index int64, value float64, learn bool) float64 {
 	e.cycles.observe(index, value-numeric.Or(smooth, e.plain.slow.value))
 	e.daily.Observe(index, adjusted)
 	e.slow.Observe(index, adjusted)
-	return residual
+	return change
+}
+
+// offsets sets each expert's forecast less the last value, which keeps a constant exact.
+func (e *experts) offsets(ahead int, offsets *byExpert) {
+	var o opinions
+	e.opine(ahead, &o)
+	for i, v := range &o {
+		offsets[i] = float32(v - e.last)
+	}
 }
 
 func (e *experts) opine(ahead int, o *opinions) {
@@ -127,6 +144,7 @@ func (e *experts) opine(ahead int, o *opinions) {
 		o[dailyFast], o[dailyRatio], o[kindFast], o[weekFast] = o[plainFast], o[plainFast], o[plainFast], o[plainFast]
 		o[kindSlow], o[weekSlow] = o[plainSlow], o[plainSlow]
 		o[daily] = numeric.Or(cycle+shapes[seasonal.Smooth], o[plainLong])
+		o[weekSharpFast], o[weekSharpSlow] = o[plainFast], o[plainSlow]
 		o[kind], o[week] = o[daily], o[daily]
 		return
 	}
@@ -136,6 +154,8 @@ func (e *experts) opine(ahead int, o *opinions) {
 	o[kindFast], o[kindSlow], o[kind] = shape+r.fast, shape+r.slow.value, shape
 	shape, r = cycle+shapes[seasonal.Week], &e.residuals[seasonal.Week]
 	o[weekFast], o[weekSlow], o[week] = shape+r.fast, shape+r.slow.value, shape
+	shape, r = cycle+shapes[seasonal.WeekSharp], &e.residuals[seasonal.WeekSharp]
+	o[weekSharpFast], o[weekSharpSlow] = shape+r.fast, shape+r.slow.value
 	shape, r = cycle+shapes[seasonal.Smooth], &e.residuals[seasonal.Smooth]
 	o[dailyKalman], o[dailyFast], o[daily] = shape+e.dailyKF.predict(ahead), shape+r.fast, shape
 	o[dailyRatio] = o[dailyFast]

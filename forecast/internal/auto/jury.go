@@ -8,17 +8,31 @@ import (
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/nn"
 )
+
+// The moods. Steps on which something is happening are rare, and the experts
+// that are best then are not those that are best in a calm, so each mood has its own weights.
+const (
+	calm      = iota
+	scheduled // a season foretells a move
+	surprised // the series has just left its level
+	moodCount
+)
+
+// byExpert is single precision, for the vector kernels.
+type byExpert [expertCount]float32
 
 // jury weighs the experts at one horizon, by the errors of their issued forecasts.
 type jury struct {
 	// An entry is the vote, each expert's offset from it and, for a ridge, the cues.
-	open          ledger.Ledger
-	errors, quick opinions // mean absolute errors, over a long and a short memory
-	weights       opinions
-	ridge         *ridge
-	root          float64 // the mean square root of the vote's error
-	count         float64
+	open    ledger.Ledger
+	errors  [moodCount]byExpert // mean absolute errors; calm's are over all steps
+	quick   byExpert            // the same over a short memory
+	weights [moodCount]byExpert
+	ridge   *ridge
+	root    float64 // the mean square root of the vote's error
+	count   float64
 
 	memory float64
 }
@@ -34,89 +48,145 @@ func newJury(cal *calendar.Calendar, ahead int) jury {
 	if near {
 		j.ridge = &ridge{memory: max(ridgeDays*perDay, leastRidge) / stride, prior: ridgePrior * math.Sqrt(float64(ahead)/stride)}
 	}
-	for i := range j.weights {
-		j.weights[i] = 1.0 / expertCount
-	}
+	j.reweigh()
 	return j
 }
 
 func (j *jury) typical() float64 { return j.root * j.root }
 
-func (j *jury) learn(miss float64, row []float32) {
+// moods returns the shares of scheduled and surprised, from the experts' offsets.
+func (j *jury) moods(o *byExpert) (isScheduled, isSurprised float64) {
+	byDay, byWeek := float64(o[sharpLast]-o[lastValue]), float64(o[weekSharpFast]-o[plainFast])
+	surprise, noise := float64(o[sharpLast]-o[sharpMid]), moodCalm*j.typical()
+	isScheduled, isSurprised = numeric.Larger(byDay*byDay, byWeek*byWeek*weekMood), surprise*surprise*surpriseMood
+	isScheduled, isSurprised, noise = isScheduled*isScheduled, isSurprised*isSurprised, noise*noise
+	per := 1 / (isScheduled + isSurprised + noise*noise + 1e-300)
+	return isScheduled * per, isSurprised * per
+}
+
+func (j *jury) learn(miss float64, row []numeric.Half) {
 	j.count++
-	rate, quickRate := numeric.Rate(j.count, j.memory), numeric.Rate(j.count, j.memory*quickShare)
-	j.root += rate * (math.Sqrt(math.Abs(miss)) - j.root)
-	var misses opinions
+	rate := numeric.Rate(j.count, j.memory)
+	var offsets, misses byExpert
 	least := math.Inf(1)
-	for i, offset := range row[:expertCount] {
-		misses[i] = math.Abs(miss - float64(offset))
-		if misses[i] < least {
-			least = misses[i]
+	for i, half := range row[:expertCount] {
+		offset := half.Float()
+		own := math.Abs(miss - offset)
+		// The floor keeps the errors of a flat series clear of denormal numbers, which are slow.
+		offsets[i], misses[i] = float32(offset), float32(own+1e-24)
+		if own < least {
+			least = own
 		}
 	}
 	// A large miss that all experts share says nothing about them, and would level the weights for days.
-	shared := numeric.Larger(least-errorClip*j.typical(), 0)
-	for i, own := range &misses {
-		j.errors[i] += rate * (own - shared - j.errors[i])
-		j.quick[i] += quickRate * (own - shared - j.quick[i])
+	if shared := float32(least - errorClip*j.typical()); shared > 0 {
+		for i := range misses {
+			misses[i] -= shared
+		}
 	}
-	const reweighEvery = 4
-	if j.count < 100 || j.open.Stride() > 1 || int(j.count)%reweighEvery == 0 {
+	isScheduled, isSurprised := j.moods(&offsets)
+	slowRate := numeric.Rate(j.count, j.memory*moodMemory)
+	j.errors[calm].average(&misses, 1, rate)
+	j.errors[scheduled].average(&misses, isScheduled+1e-6, slowRate)
+	j.errors[surprised].average(&misses, isSurprised+1e-6, slowRate)
+	j.quick.average(&misses, 1, numeric.Rate(j.count, j.memory*quickShare))
+	j.root += rate * (math.Sqrt(math.Abs(miss)) - j.root)
+	const reweighEvery = 8
+	if j.count < 100 || j.ridge == nil || int(j.count)%reweighEvery == 0 {
 		j.reweigh()
 	}
 	if j.ridge != nil && j.root > leastRoot {
-		j.ridge.add(miss, row, j.typical())
+		j.ridge.add(miss, &offsets, row[expertCount:], j.typical())
 	}
 }
 
-// reweigh goes by the inverse error to the 16th power, so that a weak expert has next to no say.
+func (b *byExpert) average(values *byExpert, share, rate float64) {
+	nn.AddScaled(b[:], b[:], float32(-rate))
+	nn.AddScaled(b[:], values[:], float32(share*rate))
+}
+
 func (j *jury) reweigh() {
-	best, total := math.Inf(1), 0.0
-	for i := range j.weights {
-		if j.weights[i] = j.errors[i] + quickWeight*j.quick[i]; j.weights[i] < best {
-			best = j.weights[i]
+	j.weights[calm].weigh(&j.errors[calm], &j.quick, quickWeight)
+	j.weights[scheduled].weigh(&j.errors[scheduled], &j.errors[calm], moodShrink)
+	j.weights[surprised].weigh(&j.errors[surprised], &j.errors[calm], moodShrink)
+}
+
+// weigh goes by the inverse loss to the 16th power, so that a weak expert has
+// next to no say. The loss is its error plus a share of another.
+func (b *byExpert) weigh(errors, others *byExpert, share float64) {
+	*b = *errors
+	nn.AddScaled(b[:], others[:], float32(share))
+	best, total := b[0], float32(0)
+	for _, loss := range b {
+		if loss < best {
+			best = loss
 		}
 	}
-	for i, loss := range &j.weights {
-		weight := 1.0
+	for i, loss := range b {
+		const leastRatio = 0.1
+		weight := float32(1)
 		if loss > best {
-			weight = numeric.Larger(best/loss, 1e-3)
+			weight = float32(numeric.Larger(float64(best/loss), leastRatio))
 		}
 		weight *= weight
 		weight *= weight
 		weight *= weight
-		j.weights[i] = weight * weight
-		total += j.weights[i]
+		b[i] = weight * weight
+		total += b[i]
 	}
-	for i := range j.weights {
-		j.weights[i] *= 1 / total
+	for i := range b {
+		b[i] *= 1 / total
 	}
 }
 
-// guess returns the vote, and the Guess made from it, both on the scale of roots.
-func (j *jury) guess(o *opinions, cues *[cueCount]float64) (vote float64, guess model.Guess) {
-	// Offsets from the last value keep a constant exact.
-	var even, odd float64
-	for i := 0; i < expertCount; i += 2 {
-		even += j.weights[i] * (o[i] - o[lastValue])
-		odd += j.weights[i+1] * (o[i+1] - o[lastValue])
-	}
-	vote = o[lastValue] + even + odd
-	median := vote
-	if j.ridge != nil {
-		median += j.ridge.correction(vote, o, cues)
-	}
+// guess takes the experts' offsets from the last value, and leaves them as
+// offsets from their vote. It returns the vote, and the Guess made from it,
+// both as offsets from the last value.
+func (j *jury) guess(o *byExpert, cues *[cueCount]float32) (vote float64, guess model.Guess) {
+	isScheduled, isSurprised := j.moods(o)
+	vote = (1-isScheduled-isSurprised)*float64(nn.Dot(j.weights[calm][:], o[:])) +
+		isScheduled*float64(nn.Dot(j.weights[scheduled][:], o[:])) + isSurprised*float64(nn.Dot(j.weights[surprised][:], o[:]))
 	var signed, absolute float64
-	for _, v := range o {
-		signed += v - median
-		absolute += math.Abs(v - median)
+	for i, v := range o {
+		offset := float64(v) - vote
+		o[i] = float32(offset)
+		signed += offset
+		absolute += math.Abs(offset)
+	}
+	median := vote
+	if j.ridge != nil && j.root > leastRoot {
+		// The ridge is trusted less the further the experts are from anything it has seen.
+		median += j.ridge.correction(o, cues) / (1 + absolute/(expertCount*ridgeRange*j.typical()))
 	}
 	return vote, model.Guess{Median: median, Above: numeric.Larger(absolute+signed, 0) / expertCount, Below: numeric.Larger(absolute-signed, 0) / expertCount}
 }
 
+// between returns a jury for a horizon that lies past the last of the nearer
+// ones, on the way to the next. An expert is taken to be no better there than
+// it is nearer, since one that ignores a season looks good at whole periods.
+func between(nearer []jury, next *jury, towards float64) jury {
+	below := &nearer[len(nearer)-1]
+	j := jury{errors: below.errors, root: below.root + towards*(next.root-below.root)}
+	for mood := range j.errors {
+		j.errors[mood].average(&next.errors[mood], 1, towards)
+	}
+	for i := range nearer {
+		for expert, loss := range &nearer[i].errors[calm] {
+			if loss > j.errors[calm][expert] {
+				j.errors[calm][expert] = loss
+			}
+		}
+	}
+	j.reweigh()
+	return j
+}
+
 func (j *jury) state(c *codec.Codec) {
 	j.open.State(c)
-	c.Floats(j.errors[:], j.quick[:], j.weights[:])
+	for mood := range moodCount {
+		c.Floats32(j.errors[mood][:], j.weights[mood][:])
+	}
+	c.Floats32(j.quick[:])
 	c.Float(&j.root, &j.count)
 	if j.ridge != nil {
 		j.ridge.state(c)

@@ -49,8 +49,10 @@ func (k *kalman) observe(value float64) {
 	k.pLL, k.pLT = gainL, gainT
 }
 
+var dampingOctaves = math.Log2(damping)
+
 func (k *kalman) predict(ahead int) float64 {
-	faded := numeric.Exp2(numeric.Larger(float64(ahead)*numeric.Log2(damping), -60))
+	faded := numeric.Exp2(numeric.Larger(float64(ahead)*dampingOctaves, -60))
 	return k.level + k.trend*damping*(1-faded)/(1-damping)
 }
 

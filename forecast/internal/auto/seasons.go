@@ -19,7 +19,7 @@ func (m *Model) Seasons() []int {
 		seasons = append(seasons, e.perDay)
 	}
 	simpler := slices.Concat(plain, byDay)
-	if m.gains([]int{kindFast, kindSlow, kind, weekFast, weekSlow, week}, simpler) {
+	if m.gains([]int{kindFast, kindSlow, kind, weekFast, weekSlow, week, weekSharpFast, weekSharpSlow}, simpler) {
 		seasons = append(seasons, e.cycles.calendar.Steps(calendar.Week))
 	}
 	if period := e.slow.Period(); period > 0 && m.gains([]int{foundFast, foundSlow}, simpler) {
@@ -42,9 +42,9 @@ func (m *Model) gains(experts, rivals []int) bool {
 }
 
 func (j *jury) best(experts []int) float64 {
-	best := j.errors[experts[0]]
+	best := j.errors[calm][experts[0]]
 	for _, expert := range experts {
-		best = min(best, j.errors[expert])
+		best = min(best, j.errors[calm][expert])
 	}
-	return best
+	return float64(best)
 }

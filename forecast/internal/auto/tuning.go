@@ -33,7 +33,14 @@ const (
 	foundCycles = 50.0
 	gainMemory  = 2500.0
 
-	damping    = 0.9
-	trendNoise = 0.01 // relative to the level's
-	noiseRate  = 0.02
+	damping      = 0.9
+	trendNoise   = 0.01 // relative to the level's
+	noiseRate    = 0.02
+	ridgeRange   = 20.0
+	moodMemory   = 3.0
+	moodCalm     = 6.0
+	moodShrink   = 0.02
+	gainEarly    = 0.4
+	weekMood     = 1.0
+	surpriseMood = 1.0
 )

@@ -2,6 +2,7 @@ package bands
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
@@ -19,9 +20,10 @@ const (
 // anchor calibrates one horizon. The scale on each side of the median is the
 // usual error times a learnt power of each sign.
 type anchor struct {
-	open          ledger.Ledger
-	shape         shape
-	prior, powers [2]signs // above the median, and below
+	open   ledger.Ledger
+	shape  shape
+	powers [2]signs // above the median, and below
+	prior  *[2]signs
 	// Errors are averaged as square roots, so that one spike does not widen the band for days.
 	usual, recent float64
 	usualDoubt    float64
@@ -33,7 +35,7 @@ type anchor struct {
 }
 
 func newAnchor(cal *calendar.Calendar, ahead int) anchor {
-	a := anchor{open: ledger.New(ahead, rowWidth), shape: newShape(), prior: priors(float64(ahead))}
+	a := anchor{open: ledger.New(ahead, rowWidth), shape: newShape(), prior: &priorsByOctave[min(bits.Len(uint(ahead))-1, len(priorsByOctave)-1)]}
 	stride := float64(a.open.Stride())
 	perDay, overlap := float64(cal.Steps(calendar.Day))/stride, float64(ahead)/stride
 	a.slowMemory = max(slowDays*perDay, leastSlow/stride, slowHorizons*overlap)
@@ -41,7 +43,7 @@ func newAnchor(cal *calendar.Calendar, ahead int) anchor {
 	a.shapeMemory = max(shapeDays*perDay, leastShape)
 	a.rate = learningRate / math.Pow(overlap, farLearning)
 	a.byTime = newDayProfile(cal, perDay)
-	a.powers = a.prior
+	a.powers = *a.prior
 	return a
 }
 
@@ -60,8 +62,8 @@ func (a *anchor) scales(x *signs) (up, down float64) {
 }
 
 // learn takes the error of a forecast that has come due.
-func (a *anchor) learn(miss float64, row []float32, second int) {
-	if up, down := float64(row[rowUp]), float64(row[rowDown]); up > 0 && down > 0 {
+func (a *anchor) learn(miss float64, row []numeric.Half, second int) {
+	if up, down := row[rowUp].Float(), row[rowDown].Float(); up > 0 && down > 0 {
 		z := miss / up
 		if miss < 0 {
 			z = miss / down
@@ -80,16 +82,17 @@ func (a *anchor) learn(miss float64, row []float32, second int) {
 }
 
 // descend takes a normalised step down the pinball loss, and a small one back to the priors.
-func (a *anchor) descend(upSlope, downSlope float64, row []float32) {
-	x := (*[signCount]float32)(row)
-	var norm float32
-	for _, v := range x {
-		norm += v * v
+func (a *anchor) descend(upSlope, downSlope float64, row []numeric.Half) {
+	var x signs
+	norm := 0.0
+	for i, v := range row[:signCount] {
+		x[i] = v.Float()
+		norm += x[i] * x[i]
 	}
-	rate, pull := a.rate/(1+float64(norm)/normScale), a.rate*priorPull
-	for i, v := range x {
-		a.powers[0][i] -= rate*upSlope*float64(v) + pull*(a.powers[0][i]-a.prior[0][i])
-		a.powers[1][i] -= rate*downSlope*float64(v) + pull*(a.powers[1][i]-a.prior[1][i])
+	rate, pull := a.rate/(1+norm/normScale), a.rate*priorPull
+	for i, v := range &x {
+		a.powers[0][i] -= rate*upSlope*v + pull*(a.powers[0][i]-a.prior[0][i])
+		a.powers[1][i] -= rate*downSlope*v + pull*(a.powers[1][i]-a.prior[1][i])
 	}
 }
 

@@ -6,7 +6,9 @@ import "github.com/promcast/promcast/forecast/internal/numeric"
 type Band struct {
 	Median float64
 	root   float64
-	parts  [2]part
+	// Above and below, the room up to the recent extremes. A band grows more slowly past them.
+	room  [2]float64
+	parts [2]part
 }
 
 type part struct {
@@ -26,5 +28,7 @@ func (b *Band) Quantile(level float64) float64 {
 			offset += p.down * p.shape.quantile(level)
 		}
 	}
+	inside := numeric.Clamp(offset, -b.room[1], b.room[0])
+	offset = inside + (offset-inside)*pastRange
 	return b.Median + (numeric.Square(b.root+offset) - numeric.Square(b.root))
 }

@@ -75,16 +75,17 @@ func (c *Calibrator) Issue(anchor int, guess model.Guess) Band {
 	var x signs
 	c.read(&x, a, c.horizons[anchor], root, guess)
 	for i, v := range &x {
-		row[i] = float32(v)
+		row[i] = numeric.ToHalf(v)
 	}
 	up, down := a.scales(&x)
-	row[rowUp], row[rowDown] = float32(up), float32(down)
-	return Band{guess.Median, root, [2]part{{&a.shape, up, down}}}
+	row[rowUp], row[rowDown] = numeric.ToHalf(up), numeric.ToHalf(down)
+	return Band{guess.Median, root, c.weather.room(root), [2]part{{&a.shape, up, down}}}
 }
 
 // Band returns the distribution around a guess. It is valid until the next Observe.
 func (c *Calibrator) Band(ahead int, guess model.Guess) Band {
 	band := Band{Median: guess.Median, root: numeric.Root(guess.Median)}
+	band.room = c.weather.room(band.root)
 	part := func(anchor int, weight float64) part {
 		var x signs
 		a := &c.anchors[anchor]

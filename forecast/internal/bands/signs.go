@@ -29,6 +29,14 @@ const (
 
 type signs [signCount]float64
 
+// priorsByOctave is indexed by the whole log2 of the horizon, and shared by all series.
+var priorsByOctave = func() (all [12][2]signs) {
+	for octave := range all {
+		all[octave] = priors(math.Exp2(float64(octave)))
+	}
+	return all
+}()
+
 // priors returns the powers of the signs, above and below the median, before a series has taught its own.
 func priors(ahead float64) [2]signs {
 	fade := math.Pow(ahead, -priorFade)
@@ -64,17 +72,17 @@ func inverse(v float64) float64 { return 1 / (v + 1e-30) }
 // extremes are a high and a low that jump out to new values and creep back.
 type extremes struct{ high, low float64 }
 
-func (e *extremes) add(value, memory float64) {
+func (e *extremes) add(value, attack, memory float64) {
 	creep := (e.high - e.low) / memory
-	e.high = numeric.Larger(e.high-creep, e.high+rangeAttack*(value-e.high))
-	e.low = -numeric.Larger(-e.low-creep, -e.low-rangeAttack*(value-e.low))
+	e.high = numeric.Larger(e.high-creep, e.high+attack*(value-e.high))
+	e.low = -numeric.Larger(-e.low-creep, -e.low-attack*(value-e.low))
 }
 
 // weather is what the latest steps say, whatever the horizon.
 type weather struct {
 	value, level           float64
 	last, fast, mid, drift float64
-	short, long            extremes
+	short, long, record    extremes
 	samples, misses        float64
 	signs                  signs
 }
@@ -89,12 +97,18 @@ func (w *weather) addMiss(miss float64) {
 
 func (w *weather) addValue(value, slowMemory float64) {
 	if w.samples++; w.samples == 1 {
-		w.short, w.long = extremes{value, value}, extremes{value, value}
+		w.short, w.long, w.record = extremes{value, value}, extremes{value, value}, extremes{value, value}
 	}
 	w.value = value
 	w.level += numeric.Rate(w.samples, slowMemory) * (math.Abs(value) - w.level)
-	w.short.add(value, shortRange)
-	w.long.add(value, longRange*slowMemory)
+	w.short.add(value, rangeAttack, shortRange)
+	w.long.add(value, rangeAttack, longRange*slowMemory)
+	w.record.add(value, 1, recordRange*slowMemory)
+}
+
+func (w *weather) room(root float64) [2]float64 {
+	margin := rangeMargin * (w.record.high - w.record.low)
+	return [2]float64{numeric.Larger(w.record.high-root, 0) + margin, numeric.Larger(root-w.record.low, 0) + margin}
 }
 
 // read sets the signs that are the same for every horizon, against the one-step anchor.
@@ -108,6 +122,6 @@ func (w *weather) read(first *anchor, second int) {
 
 func (w *weather) state(c *codec.Codec) {
 	c.Float(&w.value, &w.level, &w.last, &w.fast, &w.mid, &w.drift, &w.samples, &w.misses)
-	c.Float(&w.short.high, &w.short.low, &w.long.high, &w.long.low)
+	c.Float(&w.short.high, &w.short.low, &w.long.high, &w.long.low, &w.record.high, &w.record.low)
 	c.Floats(w.signs[:])
 }

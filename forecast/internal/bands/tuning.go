@@ -20,6 +20,9 @@ const (
 	priorWidth     = 1.3
 	shortRange     = 60.0
 	longRange      = 0.5 // in slow memories
+	recordRange    = 10.0
+	rangeMargin    = 0.01
+	pastRange      = 0.35
 	rangeAttack    = 0.5
 	rangeUnit      = 4.0 // in usual errors
 

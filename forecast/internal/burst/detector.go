@@ -30,9 +30,9 @@ const (
 	roundingError = 1e-3
 )
 
-// Band is the forecast for one step: its 0.1, 0.5 and 0.9 quantiles, or NaN if there is none.
+// Band is the forecast for one step: its 0.5 and 0.9 quantiles, or NaN if there is none.
 type Band struct {
-	Lower, Median, Upper float64
+	Median, Upper float64
 }
 
 // issue is the forecast made at one step.
@@ -55,7 +55,7 @@ func New() *Detector {
 	d := &Detector{values: newHistory()}
 	for i := range d.issues {
 		for lead := range d.issues[i].bands {
-			d.issues[i].bands[lead] = Band{math.NaN(), math.NaN(), math.NaN()}
+			d.issues[i].bands[lead] = Band{math.NaN(), math.NaN()}
 		}
 	}
 	return d
@@ -165,7 +165,7 @@ func (d *Detector) State(c *codec.Codec) {
 	for i := range d.issues {
 		for lead := range d.issues[i].bands {
 			band := &d.issues[i].bands[lead]
-			c.Float(&band.Lower, &band.Median, &band.Upper)
+			c.Float(&band.Median, &band.Upper)
 		}
 		c.Bool(&d.issues[i].inBurst)
 	}

@@ -23,7 +23,7 @@ func knowing(shape func(int) float64, sigma float64) forecaster {
 }
 
 func around(median, sigma float64) Band {
-	return Band{median - 1.28*sigma, median, median + 1.28*sigma}
+	return Band{median, median + 1.28*sigma}
 }
 
 func series(steps int, sigma float64, shape func(int) float64) []float64 {

@@ -16,8 +16,10 @@ const (
 	leastGraded  = 20
 	memoryDays   = 3
 	leastMemory  = 200
-	// A model gives way only to a baseline that is clearly better over many horizons' time.
+	// A model gives way only to a baseline that is better both by much and most
+	// of the time, over many horizons: one bad hour must not decide.
 	lossRatio    = 1.15
+	lossShare    = 0.6
 	lossOverlaps = 5
 )
 
@@ -45,6 +47,7 @@ type grade struct {
 	open                           ledger.Ledger
 	count, covered                 float64
 	served, model, last, yesterday float64 // mean absolute errors
+	lastWins, yesterdayWins        float64 // shares of forecasts
 	memory, evidence               float64
 }
 
@@ -79,18 +82,25 @@ func (c *Card) Observe(index int64, value float64, learn bool) {
 	}
 }
 
-func (g *grade) add(miss float64, row []float32) {
+func (g *grade) add(miss float64, row []numeric.Half) {
 	g.count++
 	rate := numeric.Rate(g.count, g.memory)
-	held := 0.0
-	if row[rowLower] <= float32(miss) && float32(miss) <= row[rowUpper] {
-		held = 1
-	}
-	g.covered += rate * (held - g.covered)
+	rounded := numeric.ToHalf(miss).Float() // as the edges were
+	g.covered += rate * (share(row[rowLower].Float() <= rounded && rounded <= row[rowUpper].Float()) - g.covered)
 	g.served += rate * (math.Abs(miss) - g.served)
-	g.model += rate * (math.Abs(miss-float64(row[rowModel])) - g.model)
-	g.last += rate * (math.Abs(miss-float64(row[rowLast])) - g.last)
-	g.yesterday += rate * (math.Abs(miss-float64(row[rowYesterday])) - g.yesterday)
+	model, last, yesterday := math.Abs(miss-row[rowModel].Float()), math.Abs(miss-row[rowLast].Float()), math.Abs(miss-row[rowYesterday].Float())
+	g.model += rate * (model - g.model)
+	g.last += rate * (last - g.last)
+	g.yesterday += rate * (yesterday - g.yesterday)
+	g.lastWins += rate * (share(last < model) - g.lastWins)
+	g.yesterdayWins += rate * (share(yesterday < model) - g.yesterdayWins)
+}
+
+func share(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
 }
 
 // Issue records what the model said for an anchor, and the median and the
@@ -98,7 +108,7 @@ func (g *grade) add(miss float64, row []float32) {
 func (c *Card) Issue(anchor int, model, lower, served, upper float64) {
 	row := c.grades[anchor].open.Issue(c.index, served)
 	for i, v := range [rowWidth]float64{model, c.last, c.yesterday(c.horizons[anchor]), lower, upper} {
-		row[i] = float32(v - served)
+		row[i] = numeric.ToHalf(v - served)
 	}
 }
 
@@ -134,12 +144,13 @@ func (c *Card) Better(ahead int) float64 {
 	g := &c.grades[c.horizons.Nearest(ahead)]
 	switch {
 	case g.count < g.evidence || g.model <= lossRatio*min(g.last, g.yesterday):
-		return math.NaN()
-	case g.last <= g.yesterday:
-		return c.last
-	default:
+	// At whole days the two are the same, but only yesterday is right for the horizons around them.
+	case g.yesterday < 1.01*g.last && g.yesterdayWins > lossShare:
 		return c.yesterday(ahead)
+	case g.yesterday >= 1.01*g.last && g.lastWins > lossShare:
+		return c.last
 	}
+	return math.NaN()
 }
 
 // State saves or loads all that was learnt.
@@ -147,7 +158,7 @@ func (c *Card) State(state *codec.Codec) {
 	for i := range c.grades {
 		g := &c.grades[i]
 		g.open.State(state)
-		state.Float(&g.count, &g.covered, &g.served, &g.model, &g.last, &g.yesterday)
+		state.Float(&g.count, &g.covered, &g.served, &g.model, &g.last, &g.yesterday, &g.lastWins, &g.yesterdayWins)
 	}
 	state.Floats32(c.day)
 	state.Index(&c.index)

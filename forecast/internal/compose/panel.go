@@ -90,14 +90,14 @@ func (p *Panel) try(index int64, value float64) {
 		host := p.Host.Predict(ahead)
 		offsets := t.open.Issue(index, host)
 		for g, guest := range p.guests {
-			offsets[g] = float32(guest.Model.Predict(ahead) - host)
+			offsets[g] = numeric.ToHalf(guest.Model.Predict(ahead) - host)
 		}
 	}
 }
 
-func (t *trial) add(hostMiss float64, offsets []float32) {
+func (t *trial) add(hostMiss float64, offsets []numeric.Half) {
 	for g, offset := range offsets {
-		if miss := math.Abs(hostMiss - float64(offset)); miss < math.MaxFloat64 {
+		if miss := math.Abs(hostMiss - offset.Float()); miss < math.MaxFloat64 {
 			t.count[g]++
 			rate := numeric.Rate(t.count[g], t.memory)
 			t.guest[g] += rate * (miss - t.guest[g])

@@ -9,8 +9,11 @@ import (
 	"github.com/promcast/promcast/internal/codec"
 )
 
-// mostOpen bounds the entries of a Ledger. Far horizons are issued less often to stay within it.
-const mostOpen = 20
+// Far horizons are issued less often, which bounds both the entries and the work of a step.
+const (
+	mostOpen      = 22
+	mostEveryStep = 12
+)
 
 // Ledger holds the open forecasts of one horizon. Each is a value and a row
 // of details. Its schedule follows the step index, so replicas keep the same one.
@@ -18,18 +21,21 @@ type Ledger struct {
 	ahead, stride int64
 	width         int
 	values        []float64
-	rows          []float32
+	rows          []numeric.Half
 }
 
 // New returns a Ledger whose entries have width details.
 func New(ahead, width int) Ledger {
 	stride := (ahead + mostOpen - 1) / mostOpen
+	if ahead > mostEveryStep {
+		stride = max(stride, 2)
+	}
 	// A stride that shares a factor with the clock would see only some phases of a season.
 	for stride > 3 && (stride%2 == 0 || stride%3 == 0 || stride%5 == 0) {
 		stride++
 	}
 	open := (ahead + stride - 1) / stride
-	return Ledger{int64(ahead), int64(stride), width, numeric.Unknowns[float64](open), make([]float32, open*width)}
+	return Ledger{int64(ahead), int64(stride), width, numeric.Unknowns[float64](open), make([]numeric.Half, open*width)}
 }
 
 // Stride returns the steps between two issues.
@@ -40,7 +46,7 @@ func (l *Ledger) Issuing(index int64) bool { return l.stride == 1 || index%l.str
 
 // Issue records a forecast at a step that is Issuing, after that step's Due,
 // and returns its details for the caller to fill.
-func (l *Ledger) Issue(index int64, value float64) []float32 {
+func (l *Ledger) Issue(index int64, value float64) []numeric.Half {
 	slot := l.slot(index)
 	l.values[slot] = value
 	return l.rows[slot*l.width:][:l.width]
@@ -48,7 +54,7 @@ func (l *Ledger) Issue(index int64, value float64) []float32 {
 
 // Due closes the forecast for this step and returns it, or NaN if there is
 // none. It must be called at every step.
-func (l *Ledger) Due(index int64) (float64, []float32) {
+func (l *Ledger) Due(index int64) (float64, []numeric.Half) {
 	origin := index - l.ahead
 	if origin < 0 || !l.Issuing(origin) {
 		return math.NaN(), nil
@@ -64,5 +70,5 @@ func (l *Ledger) slot(origin int64) int { return int(origin / l.stride % int64(l
 // State saves or loads the open forecasts.
 func (l *Ledger) State(c *codec.Codec) {
 	c.Floats(l.values)
-	c.Floats32(l.rows)
+	codec.Words(c, l.rows)
 }

@@ -10,10 +10,11 @@ import (
 
 // The shapes of a day, each a robust average of earlier days at the same local time.
 const (
-	Sharp  = iota // the last week, minute by minute
-	Smooth        // the last week, smoothed
-	Kind          // the last weekdays, or the last weekend days
-	Week          // the same weekday
+	Sharp     = iota // the last week, minute by minute
+	Smooth           // the last week, smoothed
+	Kind             // the last weekdays, or the last weekend days
+	Week             // the same weekday
+	WeekSharp        // the same weekday, minute by minute
 	Shapes
 )
 
@@ -154,12 +155,12 @@ func (d *Daily) At(index int64, shapes *[Shapes]float64) {
 	slot := when.Second * slots / calendar.Day
 	sharp := float64(d.raw[anyDay][slot])
 	if !numeric.Known(sharp) {
-		*shapes = [Shapes]float64{sharp, sharp, sharp, sharp}
+		*shapes = [Shapes]float64{sharp, sharp, sharp, sharp, sharp}
 		return
 	}
-	neighbour, share := slot, 0.0
+	neighbour, share, detail := slot, 0.0, 0.0
 	if d.detail != nil {
-		sharp += float64(d.detail[when.Second*len(d.detail)/calendar.Day])
+		detail = float64(d.detail[when.Second*len(d.detail)/calendar.Day])
 		neighbour, share = d.neighbour(slot, when.Second)
 	}
 	between := func(profile int, fallback float64) float64 {
@@ -170,13 +171,14 @@ func (d *Daily) At(index int64, shapes *[Shapes]float64) {
 	if when.Weekend() {
 		kind = weekend
 	}
-	shapes[Sharp] = sharp
+	shapes[Sharp] = sharp + detail
 	shapes[Smooth] = between(anyDay, sharp)
 	shapes[Kind] = between(kind, shapes[Smooth])
 	// The profile nextDay holds only the slots that have been smoothed since they last came.
 	away := (when.Day-d.days.today)*int64(slots) + int64(slot-d.slot)
 	if away < int64(slots-d.radius-1) && !when.Holiday {
 		shapes[Week] = between(nextDay, shapes[Kind])
+		shapes[WeekSharp] = numeric.Or(float64(d.raw[nextDay][slot]), sharp) + detail
 		return
 	}
 	newest := d.days.today
@@ -184,6 +186,7 @@ func (d *Daily) At(index int64, shapes *[Shapes]float64) {
 		newest--
 	}
 	shapes[Week] = numeric.Or(float64(d.sameWeekday(newest, slot, when.Weekday)), shapes[Kind])
+	shapes[WeekSharp] = shapes[Week] + detail
 }
 
 // neighbour returns the slot on the nearer side of a step, and its share in an interpolation.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/nn"
 )
 
 const (
@@ -59,22 +60,10 @@ func (f *Finder) covariance(head, lag int) float32 {
 	early, late := (head+1)%finderWindow, (head+1+lag)%finderWindow
 	for left := finderWindow - lag; left > 0; {
 		run := min(left, finderWindow-early, finderWindow-late)
-		sum += dot(f.ring[early:early+run], f.ring[late:late+run])
+		sum += nn.Dot(f.ring[early:early+run], f.ring[late:late+run])
 		early, late, left = (early+run)%finderWindow, (late+run)%finderWindow, left-run
 	}
 	return sum / float32(f.filled-lag)
-}
-
-func dot(a, b []float32) float32 {
-	var s0, s1, s2, s3 float32
-	for len(a) >= 4 && len(b) >= 4 {
-		s0, s1, s2, s3 = s0+a[0]*b[0], s1+a[1]*b[1], s2+a[2]*b[2], s3+a[3]*b[3]
-		a, b = a[4:], b[4:]
-	}
-	for i, v := range a {
-		s0 += v * b[i]
-	}
-	return s0 + s1 + s2 + s3
 }
 
 // choose returns the shortest period that is nearly as good as the best, and

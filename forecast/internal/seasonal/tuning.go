@@ -16,4 +16,5 @@ const (
 	switchMargin  = 1.1
 	slowCycles    = 4.0
 	slowLevel     = 200.0 // in buckets
+	earlyShare    = 0.5
 )

@@ -1,0 +1,113 @@
+package forecast_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/promcast/promcast/forecast"
+)
+
+func TestBandsHoldNineInTen(t *testing.T) {
+	random, skew, level := rand.New(rand.NewPCG(7, 8)), rand.New(rand.NewPCG(9, 10)), 1000.0
+	for name, values := range map[string]shape{
+		"a wave": noisy(0.05, wave),
+		"skewed": func(time.Duration) float64 { return 10 * math.Exp(skew.NormFloat64()) },
+		"a walk": func(time.Duration) float64 {
+			level += random.NormFloat64()
+			return level
+		},
+	} {
+		r := start(t, forecast.Config{Step: 5 * time.Minute}).until(week, values)
+		type edges struct{ lower, upper float64 }
+		issued, held, count := map[[2]time.Duration]edges{}, map[time.Duration]float64{}, map[time.Duration]float64{}
+		horizons := []time.Duration{5 * time.Minute, 45 * time.Minute, 12 * time.Hour}
+		r.until(7*week, values, func() {
+			for _, ahead := range horizons {
+				if band, ok := issued[[2]time.Duration{r.now(), ahead}]; ok {
+					if count[ahead]++; band.lower <= r.Result().Observed && r.Result().Observed <= band.upper {
+						held[ahead]++
+					}
+				}
+				lower, _, upper := r.band(ahead)
+				issued[[2]time.Duration{r.now() + ahead, ahead}] = edges{lower, upper}
+			}
+		})
+		for _, ahead := range horizons {
+			within(t, name+": coverage at "+ahead.String(), held[ahead]/count[ahead], 0.82, 0.94)
+		}
+		within(t, name+": coverage on the report card", r.ReportCard(5*time.Minute).Coverage, 0.87, 0.93)
+	}
+}
+
+func TestReportCardGradesAgainstBaselines(t *testing.T) {
+	r := start(t, forecast.Config{Step: time.Minute})
+	if card := r.ReportCard(time.Hour); !math.IsNaN(card.Coverage) || !math.IsNaN(card.Skill) {
+		t.Errorf("before any data the card is %+v", card)
+	}
+	// On pure noise the best forecast errs 1/√2 as much as the last value.
+	r.until(4*day, noisy(0.1, func(time.Duration) float64 { return 100 }))
+	within(t, "the skill", r.ReportCard(5*time.Minute).Skill, 0.25, 0.33)
+}
+
+func TestBandsWidenOverAGap(t *testing.T) {
+	random, level := rand.New(rand.NewPCG(7, 8)), 1000.0
+	r := start(t, forecast.Config{Step: time.Minute}).until(3*day, func(time.Duration) float64 {
+		level += random.NormFloat64()
+		return level
+	})
+	lower, _, upper := r.band(time.Minute)
+	later, _, laterUpper := r.until(3*day+time.Hour, func(time.Duration) float64 { return math.NaN() }).band(time.Minute)
+	within(t, "the growth of the band", (laterUpper-later)/(upper-lower), 3, 15)
+}
+
+func TestDemandRisesAheadOfAScheduledSpike(t *testing.T) {
+	for _, c := range []struct{ step, period, lead time.Duration }{
+		{time.Minute, day, 5 * time.Minute}, {30 * time.Second, day, 20 * time.Minute}, {5 * time.Minute, week, 15 * time.Minute},
+	} {
+		const onset = 14*time.Hour + 20*time.Minute
+		values := noisy(0.03, func(since time.Duration) float64 {
+			return job(c.period, 15*time.Minute, 80, 400)(since - onset + c.period)
+		})
+		spike := 5*c.period + onset
+		r := start(t, forecast.Config{Step: c.step, LeadTime: c.lead})
+		below(t, "demand an hour before", r.until(spike-time.Hour, values).Result().Demand, 100)
+		within(t, "demand a lead time before", r.until(spike-c.lead+c.step, values).Result().Demand, 360, 600)
+		r.until(spike+15*time.Minute, values, func() {
+			if r.Result().Burst {
+				t.Errorf("with a period of %v the spike is a burst at %v", c.period, r.now())
+			}
+		})
+	}
+}
+
+func TestDemandStaysInProportionAfterASurge(t *testing.T) {
+	values := noisy(0.02, func(since time.Duration) float64 {
+		if since >= 2*day && since < 2*day+4*time.Minute {
+			return 1200
+		}
+		return 300
+	})
+	r := start(t, forecast.Config{Step: 10 * time.Second, LeadTime: time.Minute}).until(2*day+30*time.Second, values)
+	if !r.Result().Burst {
+		t.Error("the surge is no burst")
+	}
+	r.until(2*day+10*time.Minute, values, func() { below(t, "demand at "+r.now().String(), r.Result().Demand, 2*1200*1.1) })
+	below(t, "demand an hour later", r.until(2*day+time.Hour, values).Result().Demand, 360)
+}
+
+func TestDemandOfOfficeHoursIsNoneAtNightAndModestByDay(t *testing.T) {
+	values := noisy(0.1, func(since time.Duration) float64 {
+		opens := 9*time.Hour + since/day*7%20*time.Minute
+		return job(day, 8*time.Hour, 0, 2000)(since - opens + day)
+	})
+	r := start(t, forecast.Config{Step: time.Minute}).until(week, values)
+	r.until(9*day, values, func() {
+		most := 5000.0
+		if hour := r.now() % day / time.Hour; hour < 8 || hour >= 19 {
+			most = 1
+		}
+		below(t, "demand at "+r.now().String(), r.Result().Demand, most)
+	})
+}
