@@ -112,7 +112,7 @@ func (m *Model) Guess(ahead int) model.Guess {
 	m.experts.offsets(ahead, &o)
 	nearer, next := m.trusted(below), m.trusted(min(below+1, len(m.juries)-1))
 	j := &m.juries[nearer]
-	if m.horizons[nearer] < ahead && ahead >= ledger.LeastBlended {
+	if m.horizons[below] < ahead && ahead >= ledger.LeastBlended {
 		j = new(between(m.juries[:nearer+1], &m.juries[next], towards))
 	}
 	_, guess := j.guess(&o, &m.cues.values)
