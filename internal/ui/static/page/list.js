@@ -2,7 +2,7 @@
 // The forecasts, and one page of their series.
 
 import { button, byId, element, tag, update } from "../shared/dom.js";
-import { count, number } from "../shared/format.js";
+import { count, number, whole } from "../shared/format.js";
 import { badge } from "../shared/parts.js";
 import { pageSize } from "./api.js";
 import { go, link, state } from "./state.js";
@@ -26,7 +26,7 @@ export function showForecasts(forecasts) {
       remark,
     );
   const total = forecasts.reduce((sum, { series }) => sum + series, 0);
-  update(byId("forecasts"), entry("", tag("span.hint", number(total, 6))), ...forecasts.map((f) => entry(f.name, condition(f))));
+  update(byId("forecasts"), entry("", tag("span.hint", whole(total))), ...forecasts.map((f) => entry(f.name, condition(f))));
 }
 
 /** @param {Forecast} forecast */
@@ -34,8 +34,8 @@ function condition({ other_shard, read_error, loading, series, series_with_findi
   if (other_shard) return badge("quiet", `Shard ${other_shard}`);
   if (read_error) return badge("bad", "Cannot read");
   if (loading) return badge("quiet", "Loading");
-  const all = number(series, 6);
-  return series_with_findings ? badge("warn", `${number(series_with_findings, 6)} of ${all}`) : tag("span.hint", all);
+  const all = whole(series);
+  return series_with_findings ? badge("warn", `${whole(series_with_findings)} of ${all}`) : tag("span.hint", all);
 }
 
 /** @param {Page} listed */
@@ -43,7 +43,7 @@ export function showSeries({ total, series }) {
   const { page } = state();
   const first = page * pageSize;
   const paged = total > pageSize;
-  const part = paged && series.length ? `${first + 1}–${first + series.length} of ` : "";
+  const part = paged && series.length ? `${whole(first + 1)}–${whole(first + series.length)} of ` : "";
   update(
     byId("pager"),
     tag("span.hint.rest", part + count(total, "series", "series")),

@@ -78,6 +78,7 @@ search.addEventListener("keydown", ({ key }) => key === "Enter" && byId("series"
 addEventListener("keydown", (event) => {
   if (event.key !== "/" || event.target === search) return;
   event.preventDefault();
+  search.focus();
   search.select();
 });
 addEventListener("hashchange", follow);

@@ -34,6 +34,9 @@ export function alerts(forecast, model, clock) {
   const title = `Alerts that would have fired${under(forecast, model)}`;
   const counts = Object.entries(model.alert_counts);
   if (!counts.length) return card(title, tag("p", "None."));
+  const fired = (/** @type {Model} */ { alerts, alert_counts }) => JSON.stringify([alerts, alert_counts]);
+  const twin = forecast.models.find((other) => fired(other) === fired(model));
+  if (twin !== model) return card(title, tag("p", `The same as under ${twin?.model}.`));
   const total = counts.reduce((sum, [, n]) => sum + n, 0);
   const rows = model.alerts.map((alert) => [
     clock.fullMoment(alert.start),

@@ -21,10 +21,12 @@ export const seriesName = (text) => tag("span.name", text);
  * @param {string} label
  * @param {string[]} names
  * @param {(index: number) => void} choose
+ * @param {number} chosen
  */
-export function picker(label, names, choose) {
+export function picker(label, names, choose, chosen = 0) {
   if (names.length < 2) return undefined;
   const select = /** @type {HTMLSelectElement} */ (element("select", { "aria-label": label }, ...names.map((name) => tag("option", name))));
+  select.selectedIndex = chosen;
   select.addEventListener("change", () => choose(select.selectedIndex));
   return select;
 }

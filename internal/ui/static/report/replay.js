@@ -22,7 +22,7 @@ export function replay(forecast, clock) {
   if (!traced.length) return tag("section.card", hint("There is no room to plot this forecast. Backtest it alone to see it."));
   const views = [...models[0].horizons.map(({ horizon_seconds }) => `Forecast ${duration(horizon_seconds)} ahead`), "Expected range"];
   const charts = new Charts(["Forecasts against what happened"], clock);
-  const chosen = { series: 0, model: 0, view: 0 };
+  const chosen = { series: 0, model: 0, view: views.length - 2 };
   const draw = () => {
     const trace = models[chosen.model].series.find(({ name }) => name === traced[chosen.series].name)?.trace;
     charts.show([trace ? layers(forecast, trace, chosen.view) : { lines: [] }], [start, Math.max(end, start + 1)]);
@@ -40,7 +40,7 @@ export function replay(forecast, clock) {
       tag("h3.rest", "Forecasts against what happened"),
       picker("Series", traced.map(({ name }) => name), choose("series")) ?? hint(traced[0].name),
       picker("Model", models.map(({ model }) => model), choose("model")),
-      picker("View", views, choose("view")),
+      picker("View", views, choose("view"), chosen.view),
     ),
     ...charts.elements,
     hint(`Drag to zoom, double-click to go back. A long history is thinned, keeping the steps that strayed most, so the band looks worse than it scored.${some}`),

@@ -2,7 +2,7 @@
 // The scores of a backtest, beside the baselines.
 
 import { tag } from "../shared/dom.js";
-import { duration, number, percent, unknown } from "../shared/format.js";
+import { duration, number, percent, unknown, whole } from "../shared/format.js";
 import { bar, card, hint, table } from "../shared/parts.js";
 import { seriesName } from "./common.js";
 
@@ -67,7 +67,7 @@ export function bySeries({ models, limit }) {
   const headings = columns.map(({ ahead, model }) => `>${ahead}${models.length > 1 ? `, ${model.model}` : ""}`);
   const rows = series.map(({ name, samples, time_left, error }, s) => [
     seriesName(error ? `${name}: ${error}` : name),
-    number(samples, 6),
+    whole(samples),
     ...columns.map(({ h, model }) => ratio(model.series[s].horizons?.[h]?.model.relative_loss)),
     ...(limit ? [duration(time_left?.likely_seconds)] : []),
   ]);

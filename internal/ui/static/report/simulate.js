@@ -2,7 +2,7 @@
 // The report of a simulation.
 
 import { byId, tag } from "../shared/dom.js";
-import { Clock, duration, number } from "../shared/format.js";
+import { Clock, duration, number, whole } from "../shared/format.js";
 import { badge, bar, card, code, figure, hint, notice, table } from "../shared/parts.js";
 import { open, picker, seriesName } from "./common.js";
 import { replicas, rivals } from "./replicas.js";
@@ -11,9 +11,6 @@ import { replicas, rivals } from "./replicas.js";
 
 const clock = new Clock("UTC");
 
-/** @param {number} value */
-const whole = (value) => number(Math.round(value), 6);
-
 /** @param {Outcome} outcome */
 const verdict = ({ recommendation }) => (recommendation.forecasting_pays ? badge("good", "Forecasting pays") : badge("quiet", "A reactive HPA will do"));
 
@@ -21,7 +18,7 @@ const verdict = ({ recommendation }) => (recommendation.forecasting_pays ? badge
 function section(outcome) {
   const { name, recommendation, notes } = outcome;
   return [
-    tag("header.stack.tight", tag("div.row", tag("h2", name), verdict(outcome)), tag("p.lead", recommendation.reason)),
+    tag("header.stack.tight", tag("div.row", tag("h2", `Series ${name}`), verdict(outcome)), tag("p.lead", recommendation.reason)),
     tag("section.card", tag("dl.figures", ...rivals(outcome.equal_cost).map(overload)), hint(setup(outcome))),
     replicas(outcome, clock),
     runs("At equal cost", outcome.equal_cost, "Each policy has as much headroom as the replica-hours of the reactive HPA allow."),

@@ -23,6 +23,7 @@ export class Chart {
   #area;
   #legend = tag("div.legend");
   #tooltip = element("div.tooltip", { hidden: true });
+  #description;
   #clock;
   #onZoom;
 
@@ -34,7 +35,8 @@ export class Chart {
   constructor(description, clock, onZoom) {
     this.#clock = clock;
     this.#onZoom = onZoom;
-    this.#area = element("div.plot", { role: "img", "aria-label": description });
+    this.#area = element("div.plot", { role: "img" });
+    this.#description = description;
     this.element = tag("div.chart", this.#area, this.#legend);
     new ResizeObserver(() => this.#resize()).observe(this.#area);
     onThemeChange(() => this.#draw());
@@ -51,6 +53,7 @@ export class Chart {
       this.#plot = undefined;
     }
     [this.#layers, this.#range] = [layers, range];
+    this.#area.ariaLabel = `${this.#description}, from ${range.map((time) => this.#clock.fullMoment(time)).join(" to ")}`;
     this.#draw();
   }
 
@@ -101,7 +104,7 @@ export class Chart {
     /** @type {uPlot.Options} */
     const options = {
       ...this.#size,
-      padding: [22, 14, 0, 0],
+      padding: [22, 28, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), this.#clock.zone),
       scales: { x: { auto: false }, y: { auto: false } },
       axes: axes(this.#clock),

@@ -18,7 +18,7 @@ export function number(value, digits = 4) {
   const size = Math.abs(value);
   if (size === 0) return "0";
   if (size < 1e-4 || size >= 1e18) return Number(value.toPrecision(digits)).toExponential();
-  const [unit, suffix] = (size >= 1e5 && magnitudes.find(([unit]) => size >= unit)) || [1, ""];
+  const [unit, suffix] = (size >= 1e4 && magnitudes.find(([unit]) => size >= unit)) || [1, ""];
   const whole = Math.floor(Math.log10(size / unit)) + 1;
   return (value / unit).toLocaleString("en", { maximumSignificantDigits: Math.max(digits, whole) }) + suffix;
 }
@@ -67,22 +67,29 @@ export function duration(seconds) {
   return parts.join(" ");
 }
 
+/** @param {number} n */
+export const whole = (n) => Math.round(n).toLocaleString("en");
+
 /**
  * @param {number} n
  * @param {string} one
  * @param {string} many
  */
-export const count = (n, one, many = `${one}s`) => `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
+export const count = (n, one, many = `${one}s`) => `${whole(n)} ${n === 1 ? one : many}`;
 
 /** Spells Unix seconds in one time zone. */
 export class Clock {
-  /** @param {string} [zone] the browser's by default */
+  /** @param {string} [zone] the browser's by default, and UTC for one that the browser does not know */
   constructor(zone) {
+    try {
+      this.zone = new Intl.DateTimeFormat("en-GB", { timeZone: zone }).resolvedOptions().timeZone;
+    } catch {
+      this.zone = "UTC";
+    }
     const formatter = (/** @type {Intl.DateTimeFormatOptions} */ options) => {
-      const format = new Intl.DateTimeFormat("en-GB", { timeZone: zone, hourCycle: "h23", ...options });
+      const format = new Intl.DateTimeFormat("en-GB", { timeZone: this.zone, hourCycle: "h23", ...options });
       return (/** @type {number} */ time) => (Math.abs(time) < 8e12 ? format.format(time * 1000).replaceAll(",", "") : unknown);
     };
-    this.zone = new Intl.DateTimeFormat("en-GB", { timeZone: zone }).resolvedOptions().timeZone;
     this.date = formatter({ weekday: "short", day: "numeric", month: "short" });
     this.fullDate = formatter({ day: "numeric", month: "short", year: "numeric" });
     this.minutes = formatter({ hour: "2-digit", minute: "2-digit" });
