@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
-	"flag"
 	"io"
 	"log/slog"
 	"math"
@@ -189,9 +188,7 @@ func TestNoLabelsLoseASeries(t *testing.T) {
 	})
 	values := rapid.SampledFrom([]string{"1", "", "\xff", "\xfe", "�", "\"\n\\", "\x00"})
 	labelSets := rapid.SliceOfNDistinct(rapid.Map(rapid.MapOfN(names, values, 0, 3), labels.FromMap), 1, 20, labels.StableHash)
-	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
-		_ = seed.Set("1") // a number always parses
-	}
+	testenv.SeedRapid()
 	rapid.Check(t, func(t *rapid.T) {
 		f := only(viewtest.Forecast("f"), family.Quantile)
 		for _, set := range labelSets.Draw(t, "series") {

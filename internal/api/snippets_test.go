@@ -24,6 +24,7 @@ import (
 	"github.com/promcast/promcast/export"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/family"
+	"github.com/promcast/promcast/internal/testenv"
 	"github.com/promcast/promcast/internal/view"
 	"github.com/promcast/promcast/internal/viewtest"
 )
@@ -73,6 +74,7 @@ func requireOnly(t *rapid.T, want int, all []labels.Labels, matchers []*labels.M
 }
 
 func TestSnippetsPickTheirSeriesWhateverItsLabels(t *testing.T) {
+	testenv.SeedRapid()
 	rapid.Check(t, func(t *rapid.T) {
 		f := awkwardForecast(t)
 		board := viewtest.NewBoard(f)

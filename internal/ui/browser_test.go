@@ -58,7 +58,7 @@ type tab struct {
 
 	mu       sync.Mutex
 	faults   []string
-	expected string // part of the console messages that are no fault
+	expected string // part of the console messages that must come
 }
 
 func (b browser) open(t *testing.T, home, rest string) *tab {
@@ -87,6 +87,9 @@ func (b browser) open(t *testing.T, home, rest string) *tab {
 		reading.Wait()
 		tab.mu.Lock()
 		defer tab.mu.Unlock()
+		if tab.expected != "" && len(tab.faults) == 0 {
+			t.Errorf("the console lacks %q", tab.expected)
+		}
 		for _, fault := range tab.faults {
 			if tab.expected == "" || !strings.Contains(fault, tab.expected) {
 				t.Errorf("%.500s", fault)
