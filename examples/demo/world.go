@@ -13,9 +13,9 @@ const (
 	scrapeInterval = 10 * time.Second
 	past           = 15 * day
 
-	// The hourly spike is first due a little more than the lead time after the
-	// start, so that the replicas rise while someone is watching.
-	firstSpike, spikeLength = 5*time.Minute + 10*time.Second, 10 * time.Minute
+	// The hourly spike first builds up at about the lead time after the start,
+	// so that the replicas rise while someone is watching.
+	firstSpike, spikeRamp, spikeLength = 3*time.Minute + 30*time.Second, 3 * time.Minute, 16 * time.Minute
 
 	firstSurprise, surpriseEvery, surpriseLength = -scrapeInterval, 20 * time.Minute, 4 * time.Minute
 )
@@ -62,12 +62,11 @@ func rhythm(t time.Time, peakHour float64) float64 {
 	return daily * (1 - 0.3*weekend)
 }
 
-// spike is 1 during the hourly sale.
+// spike rises smoothly to 1 for the hourly sale, and falls again.
 func (w world) spike(t time.Time) float64 {
-	if due := w.start.Add(firstSpike); (t.Sub(due)%time.Hour+time.Hour)%time.Hour < spikeLength {
-		return 1
-	}
-	return 0
+	since := (t.Sub(w.start.Add(firstSpike))%time.Hour + time.Hour) % time.Hour
+	share := min(max(float64(min(since, spikeLength-since))/float64(spikeRamp), 0), 1)
+	return (1 - math.Cos(math.Pi*share)) / 2
 }
 
 func (w world) surprise(service string, t time.Time) float64 {
