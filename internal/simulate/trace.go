@@ -49,21 +49,22 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid in
 			t.demand[i], t.burst[i] = math.NaN(), false // KEDA is told nothing new, so the HPA holds
 		}
 		if t.calm[i] = t.demand[i]; t.burst[i] {
-			t.calm[i] = forecastPeak(series, forecaster.Config(), t.load[i])
+			t.calm[i] = larger(t.load[i], forecastDemand(series, forecaster.Config(), t.calm[max(0, i-1)]))
 		}
 	}
 	return t, nil
 }
 
-// forecastPeak is the largest of the load and the demand quantile over
-// the lead time and a third more, as far as a demand looks.
-func forecastPeak(series *forecast.Series, config forecast.Config, load float64) float64 {
-	level, value := []float64{config.DemandQuantile}, []float64{0}
-	for ahead := config.Step; ahead < config.LeadTime*4/3+config.Step; ahead += config.Step {
-		series.Predict(ahead, level, value)
-		load = larger(load, value[0])
+// forecastDemand is the forecast's part of Result.Demand, which a Series does not
+// give apart: the peak from the lead time to a third past it, and as much of
+// the demand before as the nearer steps still need.
+func forecastDemand(series *forecast.Series, config forecast.Config, before float64) float64 {
+	lead := int(config.LeadTime / config.Step)
+	level, quantiles := []float64{config.DemandQuantile}, make([]float64, lead+(lead+2)/3)
+	for i := range quantiles {
+		series.Predict(time.Duration(i+1)*config.Step, level, quantiles[i:i+1])
 	}
-	return load
+	return larger(peak(quantiles[lead-1:]), min(peak(quantiles[:lead-1]), before))
 }
 
 // withoutBursts is the trace of a promcast that neither detects nor overestimates them.
