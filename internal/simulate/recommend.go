@@ -43,6 +43,10 @@ func (s *Simulator) recommend(sc *scenario, o *Outcome, series labels.Labels) (r
 		r.Reason = fmt.Sprintf("Forecasting pays: at equal cost it leaves %.0f overloaded minutes, against %.0f for the reactive HPA and %.0f for a tuned one.",
 			ours.OverloadedMinutes, stock.OverloadedMinutes, rival.OverloadedMinutes)
 	}
+	if chosen.ViolationMinutes > (1+worthwhileShare)*stock.ViolationMinutes+worthwhileSteps*sc.Step.Minutes() {
+		r.Reason += fmt.Sprintf(" But %s runs closer to capacity: it breaks the latency objective for %.0f minutes, against %.0f for the reactive HPA. Lower the target if that matters more than cost.",
+			chosen.Policy, chosen.ViolationMinutes, stock.ViolationMinutes)
+	}
 	r.Policy = chosen.Policy
 	trigger := s.reactiveTrigger(chosen, series)
 	if r.ForecastingPays {

@@ -90,6 +90,24 @@ func TestForecastingDoesNotPayOnSteadyLoad(t *testing.T) {
 	}
 }
 
+func TestMoreViolationsAreNotHidden(t *testing.T) {
+	s := newSimulator(t, Options{})
+	sc, err := s.scenario(t.Context(), testGrid, madeUp(steady).Values)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for violations, warns := range map[float64]bool{100: false, 400: true} {
+		r, err := s.recommend(sc, &Outcome{EqualCost: []Run{
+			{Policy: "hpa", PerReplica: 1, OverloadedMinutes: 90, ViolationMinutes: 100},
+			{Policy: "hpa-tuned", PerReplica: 1, OverloadedMinutes: 90, ViolationMinutes: 100},
+			{Policy: "ratio-tuned", PerReplica: 1, OverloadedMinutes: 10, ViolationMinutes: violations},
+		}}, labels.EmptyLabels())
+		if err != nil || !r.ForecastingPays || strings.Contains(r.Reason, "breaks the latency objective") != warns {
+			t.Errorf("%s; error %v", r.Reason, err)
+		}
+	}
+}
+
 func TestLaterLoadChangesNoEarlierReplicas(t *testing.T) {
 	const changed = 8 * stepsADay
 	s := newSimulator(t, Options{TracePoints: testGrid.Steps, MaxReplicas: 100})
