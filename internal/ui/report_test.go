@@ -35,7 +35,7 @@ func madeUpWeek() []ingest.Series {
 			office[i] *= 5
 		}
 	}
-	return []ingest.Series{{Labels: labels.FromStrings(labels.MetricName, markup), Values: office}, {Labels: labels.FromStrings("service", "empty"), Values: empty}}
+	return []ingest.Series{{Labels: labels.FromStrings("__name__", markup), Values: office}, {Labels: labels.FromStrings("service", "empty"), Values: empty}}
 }
 
 func settings(t *testing.T, flagsAndValues ...string) *config.Forecast {

@@ -23,16 +23,18 @@ export const hasDemand = ({ limit, replicas }) => !limit || replicas != null;
  * @returns {Layers}
  */
 export function picture(series, forecast, clock) {
-  const { history, path, limit } = series;
+  const { path, limit } = series;
+  const now = Number(series.time);
+  // While its history loads, a series has only its latest step.
+  const history = series.history.length ? series.history : [{ ...series, time: now, anomaly: false, burst: false }];
   const past = history.map(({ time }) => time);
   const ahead = path.map(({ time }) => time);
   const column = (/** @type {keyof Step} */ name) => history.map((step) => step[name]);
-  const now = Number(series.time);
   // The latest demand goes on for the lead time that it provides for.
   const demand = { times: [...past, now + forecast.lead_time_seconds], values: [...column("demand"), series.demand] };
   const course = limit?.likely.state === "ahead" && { times: [now, limit.likely.time], values: [series.observed, limit.value] };
   return {
-    now: series.time ?? undefined,
+    now: { time: now, label: series.status.includes("stale") ? "last step" : "now" },
     level: limit && level(limit, clock),
     spans: [
       { group: "Burst", color: "burst", ranges: flagged(past, history.map(({ burst, anomaly }) => burst && !anomaly)) },

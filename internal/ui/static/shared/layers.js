@@ -25,7 +25,7 @@
  * @property {Band[]} [bands]
  * @property {Spans[]} [spans]
  * @property {Level} [level]
- * @property {number} [now] where the future begins
+ * @property {{time: number, label: string}} [now] where the future begins
  */
 
 /**

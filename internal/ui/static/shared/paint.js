@@ -60,13 +60,13 @@ class Canvas {
     });
   }
 
-  /** @param {number} now */
-  future(now) {
-    const x = Math.round(this.x(now));
+  /** @param {{time: number, label: string}} now */
+  future({ time, label }) {
+    const x = Math.round(this.x(time));
     this.ink("future", 1, (pen) => pen.fillRect(x, this.top, Math.max(0, this.right - x), this.bottom - this.top));
     if (x < this.left || x > this.right) return;
     this.ink("muted", 0.6, (pen) => pen.fillRect(x, this.top, this.px, this.bottom - this.top));
-    this.write("now", "muted", x, this.top);
+    this.write(label, "muted", x, this.top);
   }
 
   /** @param {Spans} spans */
@@ -124,7 +124,7 @@ class Canvas {
  */
 export function paintBehind(plot, { now, spans = [], bands = [] }) {
   const canvas = new Canvas(plot);
-  if (now != null) canvas.future(now);
+  if (now) canvas.future(now);
   spans.forEach((one) => canvas.spans(one));
   bands.forEach((one) => canvas.band(one));
 }
