@@ -158,3 +158,15 @@ func TestAMemberHasOnlyTheWeightItEarns(t *testing.T) {
 		t.Errorf("no Kalman member in %v", shares)
 	}
 }
+
+func TestAShortFloodLeavesTomorrowAlone(t *testing.T) {
+	for _, step := range []time.Duration{15 * time.Second, time.Minute} {
+		const flood = 9*day + 10*time.Hour
+		values := noisy(0.03, wave)
+		r := start(t, forecast.Config{Step: step}).until(flood, values)
+		r.until(flood+10*time.Minute, func(since time.Duration) float64 { return 4 * values(since) })
+		for _, ahead := range []time.Duration{8 * time.Hour, day} {
+			within(t, "the forecast "+ahead.String()+" ahead, over the usual", r.median(ahead)/wave(r.now()+ahead), 0.9, 1.25)
+		}
+	}
+}

@@ -64,17 +64,18 @@ func TestBandsWidenOverAGap(t *testing.T) {
 
 func TestDemandRisesAheadOfAScheduledSpike(t *testing.T) {
 	for _, c := range []struct{ step, period, lead time.Duration }{
-		{time.Minute, day, 5 * time.Minute}, {30 * time.Second, day, 20 * time.Minute}, {5 * time.Minute, week, 15 * time.Minute},
+		{time.Minute, day, 5 * time.Minute}, {30 * time.Second, day, 20 * time.Minute}, {10 * time.Second, time.Hour, 2 * time.Minute}, {time.Minute, 37 * time.Minute, 5 * time.Minute},
+		{5 * time.Minute, week, 15 * time.Minute},
 	} {
 		const onset = 14*time.Hour + 20*time.Minute
 		values := noisy(0.03, func(since time.Duration) float64 {
 			return job(c.period, 15*time.Minute, 80, 400)(since - onset + c.period)
 		})
-		spike := 5*c.period + onset
+		spike := max(5, 3*day/c.period)*c.period + onset
 		r := start(t, forecast.Config{Step: c.step, LeadTime: c.lead})
-		below(t, "demand an hour before", r.until(spike-time.Hour, values).Result().Demand, 100)
+		below(t, "demand well before", r.until(spike-min(time.Hour, c.period/3), values).Result().Demand, 100)
 		within(t, "demand a lead time before", r.until(spike-c.lead+c.step, values).Result().Demand, 360, 600)
-		r.until(spike+15*time.Minute, values, func() {
+		r.until(spike+20*time.Minute, values, func() {
 			if r.Result().Burst {
 				t.Errorf("with a period of %v the spike is a burst at %v", c.period, r.now())
 			}

@@ -131,6 +131,23 @@ func TestAskingChangesNothing(t *testing.T) {
 	})
 }
 
+func TestLaterSamplesChangeNoEarlierResult(t *testing.T) {
+	eachModel(t, func(t *testing.T, config forecast.Config) {
+		// Two series of one Forecaster, so that anything they share would show.
+		plain := start(t, config)
+		ahead := &run{t, plain.forecaster.NewSeries(), plain.forecaster, plain.step, 0}
+		want := ahead.until(conformanceLength/2, noisy(0.05, wave)).outputs()
+		expected := ahead.add(1e6).Expected
+		ahead.until(conformanceLength, func(time.Duration) float64 { return 1e6 })
+		if got := plain.until(conformanceLength/2, noisy(0.05, wave)).outputs(); got != want {
+			t.Errorf("got:\n%s\nwant:\n%s", got, want)
+		}
+		if got := plain.add(1).Expected; got != expected {
+			t.Errorf("what was expected depends on the value: %v or %v", got, expected)
+		}
+	})
+}
+
 func TestUnitsDoNotMatter(t *testing.T) {
 	eachModel(t, func(t *testing.T, config forecast.Config) {
 		// Powers of four scale exactly, also under a square root.

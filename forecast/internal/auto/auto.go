@@ -70,11 +70,14 @@ func (m *Model) step(index int64, value float64, learn bool) {
 
 func (m *Model) issue(index int64, anchor int) {
 	var o byExpert
-	m.experts.offsets(m.horizons[anchor], &o)
-	vote, guess := m.juries[m.trusted(anchor)].guess(&o, &m.cues.values)
+	j := &m.juries[m.trusted(anchor)]
+	asleep := m.experts.offsets(m.horizons[anchor], j.leader, &o)
+	vote, guess := j.guess(&o, &m.cues.values)
 	row := m.juries[anchor].open.Issue(index, m.experts.last+vote)
 	for expert, offset := range &o {
-		row[expert] = numeric.ToHalf(float64(offset))
+		if row[expert] = numeric.ToHalf(float64(offset)); asleep>>expert&1 == 1 {
+			row[expert] = numeric.ToHalf(math.NaN())
+		}
 	}
 	for i := range row[expertCount:] {
 		row[expertCount+i] = numeric.ToHalf(float64(m.cues.values[i]))
@@ -108,13 +111,13 @@ func (m *Model) Guess(ahead int) model.Guess {
 	if !numeric.Known(m.experts.last) {
 		return model.Guess{Median: math.NaN()}
 	}
-	var o byExpert
-	m.experts.offsets(ahead, &o)
 	nearer, next := m.trusted(below), m.trusted(min(below+1, len(m.juries)-1))
 	j := &m.juries[nearer]
 	if m.horizons[below] < ahead && ahead >= ledger.LeastBlended {
 		j = new(between(m.juries[:nearer+1], &m.juries[next], towards))
 	}
+	var o byExpert
+	m.experts.offsets(ahead, j.leader, &o)
 	_, guess := j.guess(&o, &m.cues.values)
 	return m.unrooted(guess)
 }

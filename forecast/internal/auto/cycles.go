@@ -9,7 +9,7 @@ import (
 	"github.com/promcast/promcast/internal/codec"
 )
 
-const mostHourSlots = 240
+const mostHourSlots = 720
 
 // cycles are the seasons shorter than a day: the hour, and one that is found.
 // Each counts only as far as it has lately explained the series.

@@ -48,6 +48,9 @@ var families = [expertCount]string{
 	foundFast: "found_period", foundSlow: "found_period",
 }
 
+// hasty are the experts that follow the latest few steps.
+var hasty = [...]int{lastValue, plainKalman, plainFast, plainMid, plainTrend, sharpLast, sharpMid, dailyKalman, dailyFast, dailyRatio, kindFast, weekFast, weekSharpFast, foundFast}
+
 type opinions [expertCount]float64
 
 // experts holds what they have learnt. All but lastValue and plainLong work on
@@ -116,14 +119,20 @@ func (e *experts) observe(index int64, value float64, learn bool) float64 {
 }
 
 // offsets sets each expert's forecast less the last value, which keeps a constant exact.
-func (e *experts) offsets(ahead int, offsets *byExpert) {
+// One that cannot say yet repeats the leader, and has its bit set in asleep.
+func (e *experts) offsets(ahead, leader int, offsets *byExpert) (asleep uint32) {
 	var o opinions
 	e.opine(ahead, &o)
 	for i, v := range &o {
+		if !numeric.Known(v) {
+			v, asleep = o[leader], asleep|1<<i
+		}
 		offsets[i] = float32(v - e.last)
 	}
+	return asleep
 }
 
+// opine gives NaN for an expert whose season is still unknown.
 func (e *experts) opine(ahead int, o *opinions) {
 	target := e.index + int64(ahead)
 	cycle := e.cycles.at(target)
@@ -131,7 +140,7 @@ func (e *experts) opine(ahead int, o *opinions) {
 	o[plainKalman], o[plainTrend] = cycle+e.kalman.predict(ahead), numeric.Or(cycle+e.line.predict(ahead), e.last)
 	o[plainFast], o[plainMid], o[plainSlow] = cycle+e.plain.fast, cycle+e.plain.mid.value, cycle+e.plain.slow.value
 
-	o[foundFast], o[foundSlow] = o[plainFast], o[plainSlow]
+	o[foundFast], o[foundSlow] = math.NaN(), math.NaN()
 	if found, r := cycle+e.slow.At(target), &e.slowResiduals; numeric.Known(found) && r.count > 0 {
 		o[foundFast], o[foundSlow] = found+r.fast, found+r.slow.value
 	}
@@ -139,13 +148,11 @@ func (e *experts) opine(ahead int, o *opinions) {
 	var shapes [seasonal.Shapes]float64
 	e.daily.At(target, &shapes)
 	if !numeric.Known(shapes[seasonal.Sharp]) || e.dailyKF.count == 0 {
-		// Until there is a shape, each says what its plain twin says.
-		o[sharpLast], o[sharpMid], o[dailyKalman], o[dailyTrend] = cycle+e.plain.last, o[plainMid], o[plainKalman], o[plainSlow]
-		o[dailyFast], o[dailyRatio], o[kindFast], o[weekFast] = o[plainFast], o[plainFast], o[plainFast], o[plainFast]
-		o[kindSlow], o[weekSlow] = o[plainSlow], o[plainSlow]
-		o[daily] = numeric.Or(cycle+shapes[seasonal.Smooth], o[plainLong])
-		o[weekSharpFast], o[weekSharpSlow] = o[plainFast], o[plainSlow]
-		o[kind], o[week] = o[daily], o[daily]
+		for expert := sharpLast; expert < foundFast; expert++ {
+			o[expert] = math.NaN()
+		}
+		// On the second day the shape is known before any residual is.
+		o[daily] = cycle + shapes[seasonal.Smooth]
 		return
 	}
 	shape, r := cycle+shapes[seasonal.Sharp], &e.residuals[seasonal.Sharp]

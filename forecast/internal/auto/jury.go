@@ -2,6 +2,7 @@ package auto
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
@@ -25,16 +26,19 @@ type byExpert [expertCount]float32
 
 // jury weighs the experts at one horizon, by the errors of their issued forecasts.
 type jury struct {
-	// An entry is the vote, each expert's offset from it and, for a ridge, the cues.
+	// An entry is the vote, each expert's offset from it (NaN if it was asleep) and, for a ridge, the cues.
 	open    ledger.Ledger
 	errors  [moodCount]byExpert // mean absolute errors; calm's are over all steps
 	quick   byExpert            // the same over a short memory
 	weights [moodCount]byExpert
+	leader  int // the best of the plain experts
 	ridge   *ridge
 	root    float64 // the mean square root of the vote's error
 	count   float64
 
 	memory float64
+	// haste, from 0 to 1, is how little the latest few steps should say at this horizon.
+	haste float64
 }
 
 func newJury(cal *calendar.Calendar, ahead int) jury {
@@ -48,6 +52,8 @@ func newJury(cal *calendar.Calendar, ahead int) jury {
 	if near {
 		j.ridge = &ridge{memory: max(ridgeDays*perDay, leastRidge) / stride, prior: ridgePrior * math.Sqrt(float64(ahead)/stride)}
 	}
+	seconds := float64(ahead * cal.Step())
+	j.haste = seconds / (seconds + hasteHours*calendar.Hour)
 	j.reweigh()
 	return j
 }
@@ -58,7 +64,8 @@ func (j *jury) typical() float64 { return j.root * j.root }
 func (j *jury) moods(o *byExpert) (isScheduled, isSurprised float64) {
 	byDay, byWeek := float64(o[sharpLast]-o[lastValue]), float64(o[weekSharpFast]-o[plainFast])
 	surprise, noise := float64(o[sharpLast]-o[sharpMid]), moodCalm*j.typical()
-	isScheduled, isSurprised = numeric.Larger(byDay*byDay, byWeek*byWeek*weekMood), surprise*surprise*surpriseMood
+	surprise = numeric.Larger(math.Abs(surprise), (j.haste+lastingMood)*math.Abs(float64(o[kindFast]-o[kind])))
+	isScheduled, isSurprised = numeric.Larger(byDay*byDay, byWeek*byWeek*weekMood), surprise*surprise
 	isScheduled, isSurprised, noise = isScheduled*isScheduled, isSurprised*isSurprised, noise*noise
 	per := 1 / (isScheduled + isSurprised + noise*noise + 1e-300)
 	return isScheduled * per, isSurprised * per
@@ -68,9 +75,13 @@ func (j *jury) learn(miss float64, row []numeric.Half) {
 	j.count++
 	rate := numeric.Rate(j.count, j.memory)
 	var offsets, misses byExpert
+	var asleep uint32
 	least := math.Inf(1)
 	for i, half := range row[:expertCount] {
 		offset := half.Float()
+		if !numeric.Known(offset) {
+			offset, asleep = 0, asleep|1<<i
+		}
 		own := math.Abs(miss - offset)
 		// The floor keeps the errors of a flat series clear of denormal numbers, which are slow.
 		offsets[i], misses[i] = float32(offset), float32(own+1e-24)
@@ -91,6 +102,7 @@ func (j *jury) learn(miss float64, row []numeric.Half) {
 	j.errors[surprised].average(&misses, isSurprised+1e-6, slowRate)
 	j.quick.average(&misses, 1, numeric.Rate(j.count, j.memory*quickShare))
 	j.root += rate * (math.Sqrt(math.Abs(miss)) - j.root)
+	j.lendRecord(asleep)
 	const reweighEvery = 8
 	if j.count < 100 || j.ridge == nil || int(j.count)%reweighEvery == 0 {
 		j.reweigh()
@@ -100,15 +112,37 @@ func (j *jury) learn(miss float64, row []numeric.Half) {
 	}
 }
 
+// lendRecord gives experts that are asleep the leader's record, so that they wake with a fair chance.
+func (j *jury) lendRecord(asleep uint32) {
+	for ; asleep != 0; asleep &= asleep - 1 {
+		expert := bits.TrailingZeros32(asleep)
+		j.quick[expert] = j.quick[j.leader]
+		for mood := range j.errors {
+			j.errors[mood][expert] = j.errors[mood][j.leader]
+		}
+	}
+}
+
 func (b *byExpert) average(values *byExpert, share, rate float64) {
 	nn.AddScaled(b[:], b[:], float32(-rate))
 	nn.AddScaled(b[:], values[:], float32(share*rate))
 }
 
 func (j *jury) reweigh() {
+	j.leader = lastValue
+	for expert, loss := range j.errors[calm][:sharpLast] {
+		if loss < j.errors[calm][j.leader] {
+			j.leader = expert
+		}
+	}
 	j.weights[calm].weigh(&j.errors[calm], &j.quick, quickWeight)
 	j.weights[scheduled].weigh(&j.errors[scheduled], &j.errors[calm], moodShrink)
-	j.weights[surprised].weigh(&j.errors[surprised], &j.errors[calm], moodShrink)
+	// Until surprises have shown otherwise, they are expected to last to a near horizon, but not to a far one.
+	prior := j.errors[calm]
+	for _, expert := range hasty {
+		prior[expert] *= float32(1 + hastePenalty*(j.haste-hasteEven))
+	}
+	j.weights[surprised].weigh(&j.errors[surprised], &prior, moodShrink)
 }
 
 // weigh goes by the inverse loss to the 16th power, so that a weak expert has
@@ -166,7 +200,7 @@ func (j *jury) guess(o *byExpert, cues *[cueCount]float32) (vote float64, guess 
 // it is nearer, since one that ignores a season looks good at whole periods.
 func between(nearer []jury, next *jury, towards float64) jury {
 	below := &nearer[len(nearer)-1]
-	j := jury{errors: below.errors, root: below.root + towards*(next.root-below.root)}
+	j := jury{errors: below.errors, root: below.root + towards*(next.root-below.root), haste: below.haste + towards*(next.haste-below.haste)}
 	for mood := range j.errors {
 		j.errors[mood].average(&next.errors[mood], 1, towards)
 	}
@@ -187,6 +221,7 @@ func (j *jury) state(c *codec.Codec) {
 		c.Floats32(j.errors[mood][:], j.weights[mood][:])
 	}
 	c.Floats32(j.quick[:])
+	c.Bounded(&j.leader, sharpLast-1)
 	c.Float(&j.root, &j.count)
 	if j.ridge != nil {
 		j.ridge.state(c)

@@ -57,8 +57,7 @@ func (a *anchor) scales(x *signs) (up, down float64) {
 	usual := a.usual * a.usual
 	up, down = usual*numeric.Exp2(numeric.Clamp(up, -mostOctaves, mostOctaves)), usual*numeric.Exp2(numeric.Clamp(down, -mostOctaves, mostOctaves))
 	// Signs that agree multiply, but no band need be wider than the largest error in memory.
-	most := a.peak * peakShare
-	return numeric.Clamp(up, 0, most/numeric.Larger(a.shape.table[at95], 1)), numeric.Clamp(down, 0, most/numeric.Larger(-a.shape.table[at05], 1))
+	return numeric.Clamp(up, 0, a.peak/numeric.Larger(a.shape.table[at95], 1)), numeric.Clamp(down, 0, a.peak/numeric.Larger(-a.shape.table[at05], 1))
 }
 
 // learn takes the error of a forecast that has come due.

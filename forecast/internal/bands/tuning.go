@@ -2,71 +2,70 @@ package bands
 
 // Memories are in steps where they name no unit.
 const (
-	fastMemory     = 5.0
-	midMemory      = 40.0
-	driftMemory    = 4.0
+	fastMemory     = 3.5
+	midMemory      = 30.0
+	driftMemory    = 3.5
 	slowDays       = 3.0
-	slowHorizons   = 4.0
-	leastSlow      = 300.0
-	peakMemory     = 1.0 // in slow memories
-	peakShare      = 1.0
-	recentHorizons = 2.0
-	leastRecent    = 12.0
-	profileDays    = 7.0
-	profilePrior   = 3.0 // in samples
+	slowHorizons   = 3.5
+	leastSlow      = 250.0
+	peakMemory     = 1.5 // in slow memories
+	recentHorizons = 1.5
+	leastRecent    = 16.0
+	profileDays    = 4.0
+	profilePrior   = 2.0 // in samples
 	shapeDays      = 7.0
-	leastShape     = 1000.0
-	shapePrior     = 40.0 // in samples
+	leastShape     = 800.0
+	shapePrior     = 80.0 // in samples
 	priorWidth     = 1.3
-	shortRange     = 60.0
-	longRange      = 0.5 // in slow memories
+	shortRange     = 75.0
+	longRange      = 0.8 // in slow memories
 	recordRange    = 10.0
 	rangeMargin    = 0.01
 	pastRange      = 0.35
 	rangeAttack    = 0.5
-	rangeUnit      = 4.0 // in usual errors
+	rangeUnit      = 3.0 // in usual errors
 
-	learningRate = 0.008
-	farLearning  = 0.5 // the power of the overlap of open forecasts by which the rate falls
+	learningRate = 0.009
+	farLearning  = 0.45 // the power of the overlap of open forecasts by which the rate falls
 	normScale    = 10.0
 	priorPull    = 0.05
 	priorFade    = 0.25 // the power of the horizon by which the latest errors lose their say
-	ratioFloor   = 0.1
-	ratioCeiling = 50.0
+	ratioFloor   = 0.08
+	ratioCeiling = 40.0
 	widening     = 0.3 // the power of the horizon by which an untried band grows
 )
 
 // The prior power of each sign, above the median and below it.
 const (
-	upLast     = 0.04
-	upFast     = 0.1
-	upMid      = 0.18
-	upDrift    = 0.0
-	upOrigin   = -0.17
-	upRecent   = 0.14
-	upTarget   = 0.48
-	upAbove    = 0.25
+	upLast     = 0.05
+	upFast     = 0.12
+	upMid      = 0.15
+	upDrift    = -0.01
+	upOrigin   = -0.2
+	upRecent   = 0.17
+	upTarget   = 0.5
+	upAbove    = 0.24
 	upBelow    = 0.03
-	upLevel    = 0.0
-	upHigh     = 0.03
-	upLow      = 0.03
+	upLevel    = -0.04
+	upHigh     = 0.08
+	upLow      = 0.05
 	upLongHigh = -0.02
-	upLongLow  = -0.02
-	upMove     = -0.03
+	upLongLow  = 0.02
+	upMove     = -0.02
 
-	downLast     = 0.04
-	downFast     = 0.1
-	downMid      = 0.18
-	downDrift    = 0.05
-	downOrigin   = -0.17
-	downRecent   = 0.14
-	downTarget   = 0.48
-	downAbove    = 0.01
+	downLast     = 0.03
+	downFast     = 0.14
+	downMid      = 0.19
+	downDrift    = 0.07
+	downOrigin   = -0.22
+	downRecent   = 0.16
+	downTarget   = 0.44
+	downAbove    = 0.0
 	downBelow    = 0.25
-	downLevel    = 0.05
-	downHigh     = 0.0
-	downLow      = 0.03
-	downLongHigh = 0.0
-	downLongLow  = 0.08
-	downMove     = 0.03
+	downLevel    = 0.04
+	downHigh     = 0.01
+	downLow      = 0.05
+	downLongHigh = -0.03
+	downLongLow  = 0.1
+	downMove     = 0.05
 )

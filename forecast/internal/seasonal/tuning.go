@@ -9,12 +9,12 @@ const (
 	smoothSeconds     = 600.0 // on each side
 	trim              = 0.3   // the share of days left out at each end
 
-	spreadCycles  = 12.0
-	cycleClip     = 2.0 // in typical errors
+	spreadCycles  = 10.0
+	cycleClip     = 1.8 // in typical errors
 	leastPeak     = 0.15
 	harmonicShare = 0.85
 	switchMargin  = 1.1
-	slowCycles    = 4.0
+	slowCycles    = 2.5
 	slowLevel     = 200.0 // in buckets
-	earlyShare    = 0.5
+	earlyShare    = 0.45
 )
