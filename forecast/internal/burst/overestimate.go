@@ -8,6 +8,10 @@ const (
 	// ridge pulls the fit towards a random walk where the window says little,
 	// as on the first step out of a flat line. The window's range counts as 1.
 	ridge = 0.01
+	// Load is on a ramp once it has risen for rampSteps in a row. A mere jump is
+	// seldom followed by another, and earns only jumpShare of its height on top.
+	rampSteps = 3
+	jumpShare = 0.2
 )
 
 // history holds the latest values, gaps included.
@@ -33,16 +37,14 @@ func (h *history) back(steps int) float64 { return h.ring[(h.newest-steps+fitWin
 
 // Overestimate returns the load to provision for over that many steps of a
 // burst: the peak of an AR(2) forecast plus a margin (equations 14 to 16).
-// Whatever the fit says, it adds to the newest value no more than that value
-// has risen within marginWindow steps. It is NaN in a gap.
+// It is NaN in a gap.
 func (d *Detector) Overestimate(steps int) float64 {
 	now := d.values.back(0)
 	var window [fitWindow]float64 // oldest first
 	older := copy(window[:], d.values.ring[d.values.newest+1:])
 	copy(window[older:], d.values.ring[:])
 	low, high := extremes(window[:])
-	recentLow, _ := extremes(window[fitWindow-marginWindow:])
-	unit, most := high-low, now-recentLow
+	unit, most := high-low, mostToAdd(window[fitWindow-marginWindow:], steps)
 	if math.IsNaN(now) || most == 0 || !finite(now+unit) {
 		return now
 	}
@@ -52,6 +54,19 @@ func (d *Detector) Overestimate(steps int) float64 {
 	model := fitAR2(window[:])
 	rise := model.peak(window[fitWindow-2], min(steps, marginWindow)) + model.margin(window[fitWindow-marginWindow-2:])
 	return now + min(max(0, rise*unit), most)
+}
+
+// mostToAdd bounds the overestimate, whatever the fit says, by how the recent values have risen.
+func mostToAdd(recent []float64, steps int) float64 {
+	low, _ := extremes(recent)
+	risen, pace := recent[len(recent)-1]-low, math.Inf(1)
+	for i := len(recent) - rampSteps; i < len(recent); i++ {
+		pace = min(pace, recent[i]-recent[i-1])
+	}
+	if ramp := pace * float64(steps+1); ramp > jumpShare*risen {
+		return min(ramp, risen)
+	}
+	return jumpShare * risen
 }
 
 // extremes leaves gaps aside.

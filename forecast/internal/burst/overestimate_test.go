@@ -55,6 +55,12 @@ func TestOverestimateLeadsARamp(t *testing.T) {
 	}
 }
 
+func TestOverestimateDoesNotDoubleAJump(t *testing.T) {
+	if got := having(series(200, 0, pulse(100, 400, 199, 200))).Overestimate(5); got != 460 {
+		t.Errorf("overestimate %v after a jump from 100 to 400, want 460", got)
+	}
+}
+
 func TestNothingIsAddedOnceLoadHasFallenBack(t *testing.T) {
 	if got := having(series(200, 0, pulse(100, 400, 198, 199))).Overestimate(5); got != 100 {
 		t.Errorf("overestimate %v", got)
