@@ -62,6 +62,19 @@ func TestBandsWidenOverAGap(t *testing.T) {
 	within(t, "the growth of the band", (laterUpper-later)/(upper-lower), 3, 15)
 }
 
+func TestBandsAreWiderAtAnErraticMinuteOfTheHour(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 8))
+	r := start(t, forecast.Config{Step: time.Minute}).until(4*day+38*time.Minute, func(since time.Duration) float64 {
+		if since%time.Hour == 45*time.Minute {
+			return 100 + 15*random.NormFloat64()
+		}
+		return 100 + random.NormFloat64()
+	})
+	lower, _, upper := r.band(8 * time.Minute)
+	calmLower, _, calmUpper := r.band(9 * time.Minute)
+	within(t, "the ratio of the widths", (upper-lower)/(calmUpper-calmLower), 3, 20)
+}
+
 func TestDemandRisesAheadOfAScheduledSpike(t *testing.T) {
 	for _, c := range []struct{ step, period, lead time.Duration }{
 		{time.Minute, day, 5 * time.Minute}, {30 * time.Second, day, 20 * time.Minute}, {10 * time.Second, time.Hour, 2 * time.Minute}, {time.Minute, 37 * time.Minute, 5 * time.Minute},

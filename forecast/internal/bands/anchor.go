@@ -28,7 +28,7 @@ type anchor struct {
 	usual, recent float64
 	usualDoubt    float64
 	peak          float64 // the largest error in memory
-	byTime        dayProfile
+	byTime        profile
 	count         float64
 
 	slowMemory, recentMemory, shapeMemory, rate float64

@@ -15,19 +15,23 @@ import (
 // An anchor is trusted once this many of its forecasts have come due.
 const leastDue = 8
 
+// minuteAnchor is the farthest anchor that is issued at every step, whatever the step.
+const minuteAnchor = 2
+
 // Calibrator follows one series.
 type Calibrator struct {
 	calendar *calendar.Calendar
 	horizons ledger.Anchors
 	anchors  []anchor
 	weather  weather
+	byMinute profile // errors of the anchor minuteAnchor, for all of them
 	index    int64
 	gap      int // steps since the last value
 }
 
 // New returns a Calibrator for the given anchors.
 func New(cal *calendar.Calendar, horizons ledger.Anchors) *Calibrator {
-	c := &Calibrator{calendar: cal, horizons: horizons, anchors: make([]anchor, len(horizons))}
+	c := &Calibrator{calendar: cal, horizons: horizons, anchors: make([]anchor, len(horizons)), byMinute: newHourProfile(cal)}
 	for i, ahead := range horizons {
 		c.anchors[i] = newAnchor(cal, ahead)
 	}
@@ -47,6 +51,9 @@ func (c *Calibrator) Observe(index int64, value float64, learn bool) {
 		}
 		if i == 0 {
 			c.weather.addMiss(miss)
+		}
+		if i == minuteAnchor && learn {
+			c.byMinute.add(second, math.Sqrt(math.Abs(miss)))
 		}
 		// A series that starts on a holiday still needs bands.
 		if learn || c.anchors[i].count < 2*leastDue {
@@ -115,7 +122,8 @@ func (c *Calibrator) read(x *signs, a *anchor, ahead int, root float64, guess mo
 		return octaves(numeric.Larger(distance, 0) * perError * (1 / rangeUnit))
 	}
 	x[signRecent] = octaves(a.recent * a.recent * perError)
-	x[signTarget] = a.byTime.sign(c.calendar.At(c.index + int64(ahead)).Second)
+	second := c.calendar.At(c.index + int64(ahead)).Second
+	x[signTarget], x[signMinute] = a.byTime.sign(second), c.byMinute.sign(second)
 	if a.usualDoubt > 0 {
 		x[signAbove], x[signBelow] = octaves(guess.Above*perDoubt), octaves(guess.Below*perDoubt)
 	}
@@ -131,6 +139,7 @@ func (c *Calibrator) State(state *codec.Codec) {
 		c.anchors[i].state(state)
 	}
 	c.weather.state(state)
+	c.byMinute.state(state)
 	state.Index(&c.index)
 	state.Bounded(&c.gap, math.MaxInt32)
 }

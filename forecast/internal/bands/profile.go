@@ -6,39 +6,56 @@ import (
 	"github.com/promcast/promcast/internal/codec"
 )
 
-const mostProfileSlots = 48
+const (
+	leastDaySlots = 12
+	mostDaySlots  = 48
+	mostHourSlots = 60
+)
 
-// dayProfile is an average by local time of day.
-type dayProfile struct {
+// profile is an average by the phase of a period of local time.
+type profile struct {
+	period        int // in seconds
 	means, counts []float32
-	memory        float64
+	memory        float64 // of a slot
 	overall, seen float64
 }
 
-func newDayProfile(cal *calendar.Calendar, samplesPerDay float64) dayProfile {
-	slots := int(numeric.Clamp(samplesPerDay/2, 12, mostProfileSlots))
+func newProfile(period, slots int, memory float64) profile {
+	return profile{period: period, means: make([]float32, slots), counts: make([]float32, slots), memory: memory}
+}
+
+func newDayProfile(cal *calendar.Calendar, samplesPerDay float64) profile {
+	slots := int(numeric.Clamp(samplesPerDay/2, leastDaySlots, mostDaySlots))
 	if cal.Step() >= calendar.Hour {
 		slots = cal.Steps(calendar.Day)
 	}
-	return dayProfile{means: make([]float32, slots), counts: make([]float32, slots), memory: profileDays * samplesPerDay / float64(slots)}
+	return newProfile(calendar.Day, slots, profileDays*samplesPerDay/float64(slots))
 }
 
-func (p *dayProfile) add(second int, v float64) {
-	slot := second * len(p.means) / calendar.Day
+func newHourProfile(cal *calendar.Calendar) profile {
+	return newProfile(calendar.Hour, min(cal.Steps(calendar.Hour), mostHourSlots), profileHours)
+}
+
+func (p *profile) slot(second int) uint32 {
+	return uint32(second) * uint32(len(p.means)) / uint32(p.period) % uint32(len(p.means))
+}
+
+func (p *profile) add(second int, v float64) {
+	slot := p.slot(second)
 	p.counts[slot] = float32(numeric.Clamp(float64(p.counts[slot])+1, 1, numeric.Larger(p.memory, 1)))
 	p.means[slot] += (float32(v) - p.means[slot]) / p.counts[slot]
 	p.seen++
 	p.overall += numeric.Rate(p.seen, p.memory*float64(len(p.means))) * (v - p.overall)
 }
 
-// sign compares a time of day with the whole day, the more boldly the more it has seen of it.
-func (p *dayProfile) sign(second int) float64 {
-	slot := second * len(p.means) / calendar.Day
+// sign compares a phase with the whole period, the more boldly the more it has seen of it.
+func (p *profile) sign(second int) float64 {
+	slot := p.slot(second)
 	count := float64(p.counts[slot])
 	return rootOctaves(p.overall+(float64(p.means[slot])-p.overall)*count/(count+profilePrior), p.overall)
 }
 
-func (p *dayProfile) state(c *codec.Codec) {
+func (p *profile) state(c *codec.Codec) {
 	c.Floats32(p.means, p.counts)
 	c.Float(&p.overall, &p.seen)
 }

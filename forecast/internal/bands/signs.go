@@ -16,6 +16,7 @@ const (
 	signOrigin          // one-step errors at this time of day
 	signRecent          // recent errors at this horizon
 	signTarget          // errors at the target's time of day
+	signMinute          // and at its minute of the hour
 	signAbove           // how far members lie above the median
 	signBelow           // and below it
 	signLevel           // the size of the median
@@ -43,11 +44,11 @@ func priors(ahead float64) [2]signs {
 	return [2]signs{{
 		signLast: upLast * fade, signFast: upFast * fade, signMid: upMid * fade, signDrift: upDrift * fade, signOrigin: upOrigin * fade,
 		signRecent: upRecent, signTarget: upTarget, signAbove: upAbove, signBelow: upBelow, signLevel: upLevel,
-		signHigh: upHigh, signLow: upLow, signLongHigh: upLongHigh, signLongLow: upLongLow, signMove: upMove,
+		signHigh: upHigh, signLow: upLow, signLongHigh: upLongHigh, signLongLow: upLongLow, signMove: upMove, signMinute: upMinute,
 	}, {
 		signLast: downLast * fade, signFast: downFast * fade, signMid: downMid * fade, signDrift: downDrift * fade, signOrigin: downOrigin * fade,
 		signRecent: downRecent, signTarget: downTarget, signAbove: downAbove, signBelow: downBelow, signLevel: downLevel,
-		signHigh: downHigh, signLow: downLow, signLongHigh: downLongHigh, signLongLow: downLongLow, signMove: downMove,
+		signHigh: downHigh, signLow: downLow, signLongHigh: downLongHigh, signLongLow: downLongLow, signMove: downMove, signMinute: downMinute,
 	}}
 }
 

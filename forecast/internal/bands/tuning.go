@@ -12,6 +12,7 @@ const (
 	recentHorizons = 1.5
 	leastRecent    = 16.0
 	profileDays    = 4.0
+	profileHours   = 100.0
 	profilePrior   = 2.0 // in samples
 	shapeDays      = 7.0
 	leastShape     = 800.0
@@ -44,6 +45,7 @@ const (
 	upOrigin   = -0.2
 	upRecent   = 0.17
 	upTarget   = 0.5
+	upMinute   = 0.6
 	upAbove    = 0.24
 	upBelow    = 0.03
 	upLevel    = -0.04
@@ -60,6 +62,7 @@ const (
 	downOrigin   = -0.22
 	downRecent   = 0.16
 	downTarget   = 0.44
+	downMinute   = 0.4
 	downAbove    = 0.0
 	downBelow    = 0.25
 	downLevel    = 0.04
