@@ -22,6 +22,3 @@ func RetryAfter(err error) time.Duration {
 	}
 	return 0
 }
-
-// RedactURL returns a URL without the parts that may hold a secret.
-func RedactURL(raw string) string { return transport.RedactURL(raw) }

@@ -3,6 +3,7 @@ package ingest
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/prometheus/prometheus/promql/parser"
@@ -10,7 +11,10 @@ import (
 
 const maxExprBytes = 64 << 10
 
-var promQL = parser.NewParser(parser.Options{})
+var (
+	promQL          = parser.NewParser(parser.Options{})
+	grafanaVariable = regexp.MustCompile(`\$([A-Za-z_]\w{0,60}|\{[A-Za-z_][\w:]{0,60}\})`)
+)
 
 // CheckExpr says why a Source would refuse an expression, if it would.
 func CheckExpr(expr string) error {
@@ -24,6 +28,9 @@ func parseExpr(text string) (parser.Expr, error) {
 	}
 	expr, err := promQL.ParseExpr(text)
 	if err != nil {
+		if variable := grafanaVariable.FindString(text); variable != "" {
+			return nil, fmt.Errorf("%w; if %s is a variable of Grafana's, put its value in its place", err, variable)
+		}
 		return nil, err
 	}
 	switch expr.Type() {

@@ -18,8 +18,9 @@ type FileOptions struct {
 	DateOrder string
 	// Decimal is "." or ",", for a file that does not show whether 1,234 is above a thousand.
 	Decimal string
-	// MaxBytes bounds the file's size after decompression. The default is 256 MiB.
-	MaxBytes int64
+
+	// maxBytes bounds the file's size after decompression.
+	maxBytes int64
 }
 
 // ReadFile reads a CSV file, or the JSON of a range query, plain or gzipped.
@@ -31,7 +32,7 @@ func ReadFile(r io.Reader, options FileOptions) (Grid, []Series, error) {
 		Location:  cmp.Or(options.Location, time.UTC),
 		DateOrder: options.DateOrder,
 		Decimal:   options.Decimal,
-		MaxBytes:  cmp.Or(options.MaxBytes, 256<<20),
+		MaxBytes:  cmp.Or(options.maxBytes, 256<<20),
 	})
 	if err != nil {
 		return Grid{}, nil, err

@@ -148,12 +148,18 @@ func TestNumberSpellings(t *testing.T) {
 
 func TestSeriesNames(t *testing.T) {
 	for text, want := range map[string]string{
-		"Time,web,api 5xx,note\n1706713440,1,2,hello\n1706713500,3,,\n":                       "api 5xx 2 _\nweb 1 3",
-		"Time,a,a,a\n1706713440,1,2,3\n1706713500,1,2,3\n":                                    "a 1 1\na (2) 2 2\na (3) 3 3",
-		"when,200,500\n1706713440,1,2\n1706713500,1,2\n":                                      "200 1 1\n500 2 2",
-		"1706713440,1,2\n1706713500,1,2\n":                                                    "column2 1 1\ncolumn3 2 2",
-		`Time,"{a=""1"", b=""2""}",up{b="1",a="2"}` + "\n1706713440,1,2\n1706713500":          `up{a="2", b="1"} 2 _` + "\n" + `{a="1", b="2"} 1 _`,
-		"series,time,value\na,1706713440,1\na,1706713500,2\nb,1706713440,3\nb,1706713500,4\n": `{series="a"} 1 2` + "\n" + `{series="b"} 3 4`,
+		"Time,web,api 5xx,note\n1706713440,1,2,hello\n1706713500,3,,\n":                                "api 5xx 2 _\nweb 1 3",
+		"Time,a,a,a\n1706713440,1,2,3\n1706713500,1,2,3\n":                                             "a 1 1\na (2) 2 2\na (3) 3 3",
+		"when,200,500\n1706713440,1,2\n1706713500,1,2\n":                                               "200 1 1\n500 2 2",
+		"1706713440,1,200\n1706713500,1,\n1706713560,2,30\n":                                           "column2 1 1 2\ncolumn3 200 _ 30",
+		"1706713440,1,deploy\n1706713500,2\n":                                                          "value 1 2",
+		"time,a,b\n1706713440,1,200\n1706713500,2\n":                                                   "a 1 2\nb 200 _",
+		"Time,a,Time,b\n1706713440,1,1706713440,3\n1706713500,2,1706713500,4\n":                        "a 1 2\nb 3 4",
+		"Time,code,Value #A\n1706713440,200,1\n1706713500,200,2\n1706713440,500,3\n1706713500,500,4\n": `Value #A{code="200"} 1 2` + "\n" + `Value #A{code="500"} 3 4`,
+		"Time,Metric,Value\n1706713440,a,1\n1706713500,a,2\n1706713560,b,3\n1706713620,b,4\n":          `{Metric="a"} 1 2 _ _` + "\n" + `{Metric="b"} _ _ 3 4`,
+		"1706713440,1,2\n1706713500,1,2\n":                                                             "column2 1 1\ncolumn3 2 2",
+		`Time,"{a=""1"", b=""2""}",up{b="1",a="2"}` + "\n1706713440,1,2\n1706713500":                   `up{a="2", b="1"} 2 _` + "\n" + `{a="1", b="2"} 1 _`,
+		"series,time,value\na,1706713440,1\na,1706713500,2\nb,1706713440,3\nb,1706713500,4\n":          `{series="a"} 1 2` + "\n" + `{series="b"} 3 4`,
 		`[{"metric":{"__name__":"up","job":"a"},"values":[[1706713440,"1"],[1706713500,"2"]]},` +
 			`{"metric":{"job":"b"},"values":[[1706713500,"3"]]}]`: `up{job="a"} 1 2` + "\n" + `{job="b"} _ 3`,
 	} {
@@ -285,13 +291,29 @@ func TestFaultsAreNamed(t *testing.T) {
 	}
 }
 
+func TestDoubtfulColumnsAreRefused(t *testing.T) {
+	for text, want := range map[string][]string{
+		"1706713440,950\n1706713500,1,200\n":                                                           {"line 2", "1,200 may be one number or two"},
+		"1706713440,950,\n1706713500,1,200,\n":                                                         {"line 2", "1,200"},
+		"1706713440,1,200.5\n1706713500,12,350.25\n":                                                   {"line 1", "1,200.5"},
+		"1706713440,12,5\n1706713500,13\n":                                                             {"line 1", "12,5"},
+		"1706713440,12,50\n1706713500,13,05\n":                                                         {"line 2", "13,05"},
+		"when,load\n1706713440,1,200\n1706713500,1,300\n":                                              {"line 2", "1,200"},
+		"Time,a,Time,b\n1706713440,1,1706713500,3\n1706713500,2,1706713560,4\n":                        {"line 2", "other time"},
+		"time,code,requests\n1706713440,200,1\n1706713500,200,2\n1706713440,500,3\n1706713500,500,4\n": {"line 4", `the values "value"`},
+	} {
+		_, _, err := ingest.ReadFile(strings.NewReader(text), ingest.FileOptions{})
+		expectError(t, err, want...)
+	}
+}
+
 func TestCalendarMonthsAreNotAStep(t *testing.T) {
 	_, _, err := ingest.ReadFile(strings.NewReader("2024-01-01,1\n2024-02-01,2\n2024-03-01,3\n2024-04-01,4\n"), ingest.FileOptions{})
 	expectError(t, err, "calendar months")
 }
 
 func TestFileLimits(t *testing.T) {
-	_, _, err := ingest.ReadFile(strings.NewReader(gzipped(strings.Repeat(rows, 1000))), ingest.FileOptions{MaxBytes: 10_000})
+	_, _, err := ingest.ReadFile(strings.NewReader(gzipped(strings.Repeat(rows, 1000))), ingest.FileOptions{}.WithMaxBytes(10_000))
 	expectError(t, err, "more than 10000 bytes")
 	_, _, err = ingest.ReadFile(strings.NewReader("1706713440"+strings.Repeat(",1", 50_000)), ingest.FileOptions{})
 	expectError(t, err, "more than 20000 series")
@@ -308,7 +330,7 @@ func FuzzReadFile(f *testing.F) {
 	}
 	zone := berlin(f)
 	f.Fuzz(func(t *testing.T, text string, local bool) {
-		options := ingest.FileOptions{MaxBytes: 1 << 16}
+		options := ingest.FileOptions{}.WithMaxBytes(1 << 16)
 		if local {
 			options.Location = zone
 		}

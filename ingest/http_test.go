@@ -20,6 +20,7 @@ import (
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/embedded"
 	"github.com/promcast/promcast/internal/promtest"
+	"github.com/promcast/promcast/internal/serverurl"
 	"github.com/promcast/promcast/internal/testenv"
 )
 
@@ -75,6 +76,7 @@ func TestErrorsHoldNoSecrets(t *testing.T) {
 			{URL: base, HTTPClient: clientConfig(t, "authorization: {credentials_file: "+secretFile+"}")},
 			{URL: base, HTTPClient: clientConfig(t, "basic_auth: {username: me, password_file: "+secretFile+"}")},
 			{URL: base, HTTPClient: clientConfig(t, "http_headers: {X-Key: {secrets: [hunter2]}}")},
+			{URL: base, HTTPClient: clientConfig(t, "oauth2: {client_id: a, client_secret: b, token_url: '"+base+"/token?key=hunter2'}")},
 		} {
 			for _, protocol := range protocols {
 				_, err := open(t, protocol, options).Read(t.Context(), minutes("x", 1))
@@ -91,11 +93,11 @@ func TestBadURLsAreRefusedUnquoted(t *testing.T) {
 	for _, url := range []string{"", "localhost:9090", "me:hunter2@localhost", "http://me:hunter2%@localhost", "http://me:hunter2/x@localhost", "http://me:12/hunter2@localhost", "file:///hunter2"} {
 		_, err := ingest.NewRemoteRead(ingest.Options{URL: url})
 		expectError(t, err, "http://host:9090")
-		if text := err.Error() + ingest.RedactURL(url); strings.Contains(text, "hunter2") {
+		if text := err.Error() + serverurl.Redact(url); strings.Contains(text, "hunter2") {
 			t.Error(text)
 		}
 	}
-	if got := ingest.RedactURL("https://me:hunter2@localhost:9090/prefix/?key=hunter2#x"); got != "https://localhost:9090/prefix" {
+	if got := serverurl.Redact("https://me:hunter2@localhost:9090/prefix/?key=hunter2#x"); got != "https://localhost:9090/prefix" {
 		t.Error(got)
 	}
 }

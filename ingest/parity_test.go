@@ -198,7 +198,7 @@ func TestOnlyKeepsTheValuesOfItsSeries(t *testing.T) {
 
 func TestOnlyReadsNoOtherSeries(t *testing.T) {
 	db := promtest.Embed(t, embedded.Options{}, awkward())
-	source := open(t, ingest.NewRemoteRead, ingest.Options{URL: db.URL, MaxSeries: 2})
+	source := open(t, ingest.NewRemoteRead, ingest.Options{URL: db.URL}.WithMaxSeries(2))
 	query := minutes(`sum by (job) (rate(requests_total[5m]))`, 10)
 	_, err := source.Read(t.Context(), query)
 	expectError(t, err, "more than 2 raw series")

@@ -57,7 +57,7 @@ func TestQueryRangeLimits(t *testing.T) {
 	refusing := serve(t, func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, `{"status":"error","error":"query processing would load too many samples into memory"}`, http.StatusUnprocessableEntity)
 	})
-	for _, options := range []ingest.Options{{URL: two, MaxSeries: 1}, {URL: two, MaxSamples: 5}, {URL: two, MaxResponseBytes: 60}, {URL: refusing}} {
+	for _, options := range []ingest.Options{ingest.Options{URL: two}.WithMaxSeries(1), {URL: two, MaxSamples: 5}, ingest.Options{URL: two}.WithMaxResponseBytes(60), {URL: refusing}} {
 		if _, err := open(t, ingest.NewQueryRange, options).Read(t.Context(), minutes("x", 3)); !errors.Is(err, ingest.ErrTooLarge) {
 			t.Errorf("%+v: %v is not ErrTooLarge", options, err)
 		}

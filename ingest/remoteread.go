@@ -26,9 +26,9 @@ func NewRemoteRead(options Options) (Source, error) {
 		return &remoteRead{
 			client: remoteread.NewClient(client, remoteread.Limits{
 				Samples:    options.MaxSamples,
-				Series:     options.MaxSeries,
-				Bytes:      options.MaxResponseBytes,
-				FrameBytes: options.MaxFrameBytes,
+				Series:     options.maxSeries,
+				Bytes:      options.maxResponseBytes,
+				FrameBytes: options.maxFrameBytes,
 			}),
 			engine: promql.NewEngine(promql.EngineOpts{
 				MaxSamples:               options.MaxSamples,

@@ -133,9 +133,9 @@ func TestLimits(t *testing.T) {
 	}{
 		"more than 1000 raw samples":       {ingest.Options{URL: db.URL, MaxSamples: 1000}, "sum(requests_total)"},
 		"takes more than 1000 samples":     {ingest.Options{URL: db.URL, MaxSamples: 1000}, "max_over_time(vector(time())[1d:1s])"},
-		"more than 6 raw series":           {ingest.Options{URL: db.URL, MaxSeries: 6}, "requests_total * on (pod) owner"},
-		"response has more than 500 bytes": {ingest.Options{URL: db.URL, MaxResponseBytes: 500}, "requests_total"},
-		"the limit is 50":                  {ingest.Options{URL: db.URL, MaxFrameBytes: 50}, "requests_total"},
+		"more than 6 raw series":           {ingest.Options{URL: db.URL}.WithMaxSeries(6), "requests_total * on (pod) owner"},
+		"response has more than 500 bytes": {ingest.Options{URL: db.URL}.WithMaxResponseBytes(500), "requests_total"},
+		"the limit is 50":                  {ingest.Options{URL: db.URL}.WithMaxFrameBytes(50), "requests_total"},
 		"exceeded sample limit":            {ingest.Options{URL: samplesOnly(t, db)}, "requests_total"},
 	} {
 		t.Run(want, func(t *testing.T) {
@@ -155,6 +155,7 @@ func TestCheckExpr(t *testing.T) {
 	for expr, want := range map[string]string{
 		"":                               "no expression",
 		"sum(x":                          "1:6",
+		"rate(x[$__rate_interval])":      "$__rate_interval is a variable of Grafana's",
 		"x[5m]":                          "range vector",
 		`"text"`:                         "string",
 		"x - x @ start()":                "@ start()",

@@ -28,7 +28,7 @@ func newServer(options Options, speak func(*transport.Client, Options) protocol)
 	if err != nil {
 		return nil, err
 	}
-	client, err := transport.New(options.URL, options.HTTPClient, options.MaxResponseBytes)
+	client, err := transport.New(options.URL, options.HTTPClient, options.maxResponseBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -93,8 +93,8 @@ func (a *answer) row(series labels.Labels) ([]float64, error) {
 	if i, ok := a.rows[string(a.key)]; ok {
 		return a.series[i].Values, nil
 	}
-	if len(a.series) >= a.options.MaxSeries {
-		return nil, transport.TooLarge("the result has more than %d series", a.options.MaxSeries)
+	if len(a.series) >= a.options.maxSeries {
+		return nil, transport.TooLarge("the result has more than %d series", a.options.maxSeries)
 	}
 	if len(a.series) >= a.options.MaxSamples/a.grid.Steps {
 		return nil, transport.TooLarge("the result has more than %d samples", a.options.MaxSamples)

@@ -11,9 +11,9 @@ import (
 
 	"github.com/prometheus/common/model"
 
-	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/capacity"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/serverurl"
 )
 
 // readySamples is how many samples a forecast takes.
@@ -52,7 +52,7 @@ func Live(ctx context.Context, w io.Writer, c *config.Config, now time.Time) err
 	if err != nil {
 		return fmt.Errorf("source: %w", err)
 	}
-	fmt.Fprintf(w, "Reading from %s by %s.\n", ingest.RedactURL(c.Source.URL), c.Source.Protocol)
+	fmt.Fprintf(w, "Reading from %s by %s.\n", serverurl.Redact(c.Source.URL), c.Source.Protocol)
 	total, err := each(w, c, func(f *config.Forecast, r *report) {
 		p := prober{source: source, forecast: f, last: c.Source.LastStep(now, f.Learner.Step)}
 		if err := p.run(ctx, r); err != nil {

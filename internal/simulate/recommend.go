@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
 
-	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/serverurl"
 	"github.com/promcast/promcast/internal/snippet"
 )
 
@@ -92,7 +92,7 @@ func (s *Simulator) url() string {
 	if s.Source == nil {
 		return somePrometheus
 	}
-	return ingest.RedactURL(s.Source.URL)
+	return serverurl.Redact(s.Source.URL)
 }
 
 func (s *Simulator) expr() string { return cmp.Or(s.forecast.Expr, someExpr) }

@@ -129,7 +129,9 @@ func (b *block) merge(into, from int) error {
 			column.Values[into] = v
 		case !value.IsStaleNaN(v) && cmp.Compare(old, v) != 0:
 			advice := "remove one"
-			if b.local != nil && b.local[from] {
+			if len(b.columns) > 1 && timesRepeat(b.times) {
+				advice += `, or if some columns are labels, name the one with the values "value"`
+			} else if b.local != nil && b.local[from] {
 				advice += ", or if the clocks went back then, set --timezone to the file's zone"
 			}
 			return fmt.Errorf("%s: the value for %s is %g, but %s has %g for the same time: %s",

@@ -1,6 +1,7 @@
 package file
 
 import (
+	"regexp"
 	"slices"
 
 	"github.com/prometheus/common/model"
@@ -13,7 +14,7 @@ const maxLabelColumns = 100
 // splitByLabels handles a table with a row for each series and time, such as
 // time,service,value. Any other table stays one block.
 func (t *table) splitByLabels(whole *block, others []int) ([]*block, error) {
-	if len(others) == 0 || len(others) > maxLabelColumns || !timesRepeat(whole.times) {
+	if len(others) == 0 || len(others) > maxLabelColumns || !timesRepeat(whole.times) && !slices.ContainsFunc(others, t.namesSeries) {
 		return []*block{whole}, nil
 	}
 	others = slices.DeleteFunc(others, func(column int) bool { return !t.cellsRepeat(column) })
@@ -48,6 +49,16 @@ func (t *table) splitByLabels(whole *block, others []int) ([]*block, error) {
 		}
 	}
 	return blocks, nil
+}
+
+var seriesHeading = regexp.MustCompile(`(?i)^(__name__|metric|series|job|instance|service|pod|host)$`)
+
+// namesSeries finds the labels of series that follow one another, and so share few times.
+func (t *table) namesSeries(column int) bool {
+	if !seriesHeading.MatchString(t.headings[column]) {
+		return false
+	}
+	return slices.ContainsFunc(t.data, func(row int32) bool { return t.cell(int(row), column) != t.at(0, column) })
 }
 
 // timesRepeat is true of more repeats than a changed clock or a doubled row explains.

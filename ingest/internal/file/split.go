@@ -13,6 +13,8 @@ type sheet struct {
 	cells     []string
 	// ends holds, for each row, where its cells end; lines, where it starts in the text.
 	ends, lines []int32
+	// widths counts the cells of each row, with the empty ones at its end.
+	widths []int32
 }
 
 func (s *sheet) rows() int { return len(s.ends) }
@@ -37,7 +39,7 @@ func split(text string, separator byte, rows int) (*sheet, error) {
 	s := &sheet{separator: separator}
 	if rows > sampleRows {
 		lines := min(strings.Count(text, "\n")+1, rows)
-		s.ends, s.lines = make([]int32, 0, lines), make([]int32, 0, lines)
+		s.ends, s.lines, s.widths = make([]int32, 0, lines), make([]int32, 0, lines), make([]int32, 0, lines)
 		s.cells = make([]string, 0, min(lines+strings.Count(text, string(separator)), maxCells/10))
 	}
 	for line := int32(1); text != "" && s.rows() < rows; line++ {
@@ -53,6 +55,7 @@ func split(text string, separator byte, rows int) (*sheet, error) {
 				return s, lineError(line, "%v", errTooManySeries)
 			}
 		}
+		width := int32(len(s.cells) - start)
 		for len(s.cells) > start && s.cells[len(s.cells)-1] == "" {
 			s.cells = s.cells[:len(s.cells)-1]
 		}
@@ -60,7 +63,7 @@ func split(text string, separator byte, rows int) (*sheet, error) {
 			return s, fmt.Errorf("the file has more than %d cells", maxCells)
 		}
 		if len(s.cells) > start {
-			s.ends, s.lines = append(s.ends, int32(len(s.cells))), append(s.lines, first)
+			s.ends, s.lines, s.widths = append(s.ends, int32(len(s.cells))), append(s.lines, first), append(s.widths, width)
 		}
 	}
 	return s, nil

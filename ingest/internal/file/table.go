@@ -1,8 +1,10 @@
 package file
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +16,9 @@ import (
 )
 
 const valueHeading = "value"
+
+// valuesHeading matches that heading as InfluxDB writes it too, and Grafana's tables, with a letter for each query.
+var valuesHeading = regexp.MustCompile(`(?i)^_?value( #\S+)?$`)
 
 // table is a sheet whose layout is known.
 type table struct {
@@ -39,6 +44,9 @@ func readTable(text string, options Options) ([]*block, error) {
 	}
 	t := &table{sheet: all, layout: found, options: options}
 	if err := t.findData(); err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(t.checkBareCommas(), t.checkOtherTimes()); err != nil {
 		return nil, err
 	}
 	stamps, err := t.readTimes()
@@ -111,7 +119,7 @@ func (t *table) sortColumns() (values, others []int) {
 	}
 	// From the surest sign to none: the last reports what is wrong with the cells.
 	for _, holdsValues := range []func(int) bool{
-		func(c int) bool { return strings.EqualFold(strings.TrimPrefix(t.headings[c], "_"), valueHeading) },
+		func(c int) bool { return valuesHeading.MatchString(t.headings[c]) },
 		func(c int) bool { return t.headings[c] != "" && t.mostlyNumbers(c) },
 		t.mostlyNumbers,
 		func(int) bool { return true },

@@ -9,14 +9,16 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"strings"
 
 	"github.com/prometheus/common/config"
+
+	"github.com/promcast/promcast/internal/serverurl"
 )
 
 // Client talks to one server.
 type Client struct {
 	base     *url.URL
+	name     string
 	http     *http.Client
 	maxBytes int64
 	secrets  secrets
@@ -24,7 +26,7 @@ type Client struct {
 
 // New returns a client whose responses may have at most maxBytes.
 func New(rawURL string, settings config.HTTPClientConfig, maxBytes int64) (*Client, error) {
-	base, err := parseURL(rawURL)
+	base, err := serverurl.Parse(rawURL)
 	if err != nil {
 		return nil, err
 	}
@@ -35,21 +37,11 @@ func New(rawURL string, settings config.HTTPClientConfig, maxBytes int64) (*Clie
 	if err != nil {
 		return nil, fmt.Errorf("HTTP client settings: %w", err)
 	}
-	return &Client{base: base, http: client, maxBytes: maxBytes, secrets: configuredSecrets(base, settings)}, nil
-}
-
-// parseURL does not quote the URL in its error: what cannot be parsed cannot be redacted.
-func parseURL(raw string) (*url.URL, error) {
-	u, err := url.Parse(raw)
-	// An @ in the path is the end of a password with a slash in it.
-	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || strings.Contains(u.Path, "@") {
-		return nil, errors.New("the server's URL must look like http://host:9090 or https://host/prefix, with special characters in a password percent-encoded")
-	}
-	return u, nil
+	return &Client{base: base, name: serverurl.Redact(rawURL), http: client, maxBytes: maxBytes, secrets: configuredSecrets(base, settings)}, nil
 }
 
 // String returns the server's URL without secrets.
-func (c *Client) String() string { return RedactURL(c.base.String()) }
+func (c *Client) String() string { return c.name }
 
 // Post sends a body to a path below the server's URL. Any status but 200 is a *StatusError.
 func (c *Client) Post(ctx context.Context, path string, header http.Header, body []byte) (*Response, error) {

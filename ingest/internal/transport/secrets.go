@@ -10,15 +10,6 @@ import (
 	"github.com/prometheus/common/config"
 )
 
-// RedactURL returns a URL without its user, password, query and fragment.
-func RedactURL(raw string) string {
-	u, err := parseURL(raw)
-	if err != nil {
-		return "<URL>"
-	}
-	return u.Scheme + "://" + u.Host + strings.TrimRight(u.EscapedPath(), "/")
-}
-
 // secrets are texts that a server or a proxy might repeat in an error.
 type secrets []string
 
@@ -26,15 +17,25 @@ type secrets []string
 const shortestSecret = 4
 
 func configuredSecrets(base *url.URL, settings config.HTTPClientConfig) secrets {
-	password, _ := base.User.Password()
-	found := secrets{password, base.User.String(), base.RawQuery}
-	for _, values := range base.Query() {
+	found := urlSecrets(base)
+	if settings.OAuth2 != nil {
+		found = append(found, string(settings.OAuth2.ClientSecret))
+		if tokenURL, err := url.Parse(settings.OAuth2.TokenURL); err == nil {
+			found = append(found, urlSecrets(tokenURL)...)
+		} else {
+			found = append(found, settings.OAuth2.TokenURL)
+		}
+	}
+	return found
+}
+
+func urlSecrets(u *url.URL) secrets {
+	password, _ := u.User.Password()
+	found := secrets{password, u.User.String(), u.RawQuery}
+	for _, values := range u.Query() {
 		for _, value := range values {
 			found = append(found, value, url.QueryEscape(value))
 		}
-	}
-	if settings.OAuth2 != nil {
-		found = append(found, string(settings.OAuth2.ClientSecret))
 	}
 	return found
 }
