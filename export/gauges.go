@@ -3,6 +3,7 @@ package export
 import (
 	"math"
 
+	"github.com/promcast/promcast/internal/exposition"
 	"github.com/promcast/promcast/internal/family"
 	"github.com/promcast/promcast/internal/view"
 )
@@ -93,13 +94,13 @@ func quantiles(w *gaugeWriter, r *row) {
 
 func reasons(w *gaugeWriter, r *row) {
 	for _, reason := range r.status.Reasons() {
-		w.sample(r, 1, pair(reasonLabel, reason))
+		w.sample(r, 1, exposition.Pair(exposition.ReasonLabel, reason))
 	}
 }
 
 func weights(w *gaugeWriter, r *row) {
 	for _, weight := range r.Weights {
-		w.sample(r, weight.Share, pair(modelLabel, weight.Member))
+		w.sample(r, weight.Share, exposition.Pair(exposition.ModelLabel, weight.Member))
 	}
 }
 

@@ -2,6 +2,8 @@
 //
 // It streams the text format itself. A prometheus.Collector would hold every
 // sample of a scrape in memory at once, and let one bad series fail them all.
+//
+// The forecasts come on a board that only promcast's own commands can make.
 package export
 
 import (

@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/exposition"
 	"github.com/promcast/promcast/internal/family"
 	"github.com/promcast/promcast/internal/view"
 )
@@ -32,14 +33,14 @@ type row struct {
 
 func newSection(f *view.Forecast, scheme model.EscapingScheme, now time.Time) *section {
 	s := &section{Forecast: f, rows: make([]row, len(f.Series))}
-	for i, text := range seriesLabels(f, scheme) {
+	for i, text := range exposition.LabelTexts(f, scheme) {
 		s.rows[i] = row{Series: f.Series[i], section: s, labels: text, status: f.Series[i].StatusAt(now)}
 	}
 	for _, ahead := range f.Config.Horizons {
-		s.horizons = append(s.horizons, pair(horizonLabel, model.Duration(ahead).String()))
+		s.horizons = append(s.horizons, exposition.Pair(exposition.HorizonLabel, model.Duration(ahead).String()))
 	}
 	for _, q := range f.Config.Quantiles {
-		s.quantiles = append(s.quantiles, pair(quantileLabel, strconv.FormatFloat(q, 'f', -1, 64)))
+		s.quantiles = append(s.quantiles, exposition.Pair(exposition.QuantileLabel, strconv.FormatFloat(q, 'f', -1, 64)))
 	}
 	return s
 }
@@ -83,7 +84,7 @@ type gaugeWriter struct {
 	err   error
 }
 
-// sample writes one line, unless the value is unknown. Each extra label comes from pair.
+// sample writes one line, unless the value is unknown. Each extra label comes from exposition.Pair.
 func (w *gaugeWriter) sample(r *row, value float64, extra ...string) {
 	if math.IsNaN(value) || w.err != nil {
 		return

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	_ "time/tzdata" // time zones must work where the system has none
 
@@ -32,6 +33,7 @@ var commands = []command{
 
 func main() {
 	app := kingpin.New("promcast", "Forecasts Prometheus series, to scale ahead of load, alert on the unexpected, and say when something will run out.")
+	setVersion()
 	app.Version(version.Print("promcast")).UsageWriter(os.Stdout).HelpFlag.Short('h')
 	logConfig := &promslog.Config{}
 	promslogflag.AddFlags(app, logConfig)
@@ -51,5 +53,12 @@ func main() {
 	if err := actions[chosen](ctx, promslog.New(logConfig)); err != nil {
 		fmt.Fprintf(os.Stderr, "promcast: %v\n", err)
 		os.Exit(1)
+	}
+}
+
+// setVersion takes the version that go install recorded, unless the linker gave one.
+func setVersion() {
+	if build, ok := debug.ReadBuildInfo(); ok && version.Version == "" {
+		version.Version = build.Main.Version
 	}
 }

@@ -14,10 +14,18 @@ defaults:
     - forecast_status
     - forecast_origin_timestamp_seconds
 forecasts:
+  # A read-only image is full for ever. An exporter's pod and a disk's device
+  # name change now and then, and must not cost the series its history.
   - name: disk
-    expr: 1 - node_filesystem_avail_bytes{fstype!~"tmpfs|squashfs"} / node_filesystem_size_bytes
+    expr: |
+      max without (pod, device) (
+        1 - node_filesystem_avail_bytes{fstype!="tmpfs"} / (node_filesystem_size_bytes > 0)
+        unless node_filesystem_readonly == 1)
     limit: {above: 0.95}
 
   - name: inodes
-    expr: node_filesystem_files_free{fstype!~"tmpfs|squashfs"} / (node_filesystem_files > 0)
+    expr: |
+      min without (pod, device) (
+        node_filesystem_files_free{fstype!="tmpfs"} / (node_filesystem_files > 0)
+        unless node_filesystem_readonly == 1)
     limit: {below: 0.03}

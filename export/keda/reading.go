@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/prometheus/common/model"
@@ -31,12 +32,25 @@ type load struct {
 }
 
 func findForecast(board view.Board, name string) (*view.Forecast, error) {
-	for _, f := range board.Forecasts() {
+	forecasts := board.Forecasts()
+	for _, f := range forecasts {
 		if f.Config.Name == name {
 			return f, nil
 		}
 	}
-	return nil, status.Errorf(codes.NotFound, "promcast has no forecast named %.100q", name)
+	return nil, status.Errorf(codes.NotFound, "promcast has no forecast named %.100q; it has %s", name, someNames(forecasts))
+}
+
+func someNames(forecasts []*view.Forecast) string {
+	const most = 10
+	var names []string
+	for _, f := range forecasts[:min(len(forecasts), most)] {
+		names = append(names, f.Config.Name)
+	}
+	if len(forecasts) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(forecasts)-most))
+	}
+	return cmp.Or(strings.Join(names, ", "), "none")
 }
 
 // read gives an error wherever the answer is not known: to KEDA, a value that
@@ -104,8 +118,10 @@ func (t *trigger) checkWhole(f *view.Forecast, match *view.Series) error {
 		return failure(codes.Unavailable, f, "its history is still being read")
 	case f.UnservedCount > len(f.Unserved):
 		return failure(codes.Unavailable, f, "%d series have no forecast, and %s may match some: raise max_series", f.UnservedCount, t.selector)
+	case len(f.Series) == 0:
+		return failure(codes.NotFound, f, "%s matches none, since it has no series at present", t.selector)
 	case match == nil:
-		return failure(codes.NotFound, f, "%s matches none of its %d series", t.selector, len(f.Series))
+		return failure(codes.NotFound, f, "%s matches none of its %d series, such as %.300s", t.selector, len(f.Series), f.Series[0].Labels)
 	}
 	return nil
 }

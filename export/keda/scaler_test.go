@@ -270,3 +270,11 @@ func BenchmarkGetMetrics10000Series(b *testing.B) {
 		})
 	}
 }
+
+func TestNotFoundSaysWhatThereIs(t *testing.T) {
+	client := connect(t, viewtest.NewBoard(shop(nil)))
+	_, err := client.IsActive(t.Context(), object("forecast", "shpo"))
+	expectError(t, err, codes.NotFound, "it has shop")
+	_, err = client.IsActive(t.Context(), object("selector", `{app="cart"}`))
+	expectError(t, err, codes.NotFound, `such as {service="cart"}`)
+}

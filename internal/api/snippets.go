@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
 
-	"github.com/promcast/promcast/export"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/exposition"
 	"github.com/promcast/promcast/internal/family"
 	"github.com/promcast/promcast/internal/snippet"
 	"github.com/promcast/promcast/internal/view"
@@ -37,7 +37,7 @@ type exported struct {
 }
 
 func writeSnippets(f *view.Forecast, index int, history []view.PastPoint) (snippets, error) {
-	all := export.Labels(f)
+	all := exposition.Labels(f)
 	e := exported{f.Config, all[index], snippet.Selector(all[index], all...)}
 	rules, rulesErr := e.rules()
 	object, objectErr := scaledObject(f, index, history).YAML()

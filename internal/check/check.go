@@ -54,7 +54,7 @@ func Live(ctx context.Context, w io.Writer, c *config.Config, now time.Time) err
 	}
 	fmt.Fprintf(w, "Reading from %s by %s.\n", serverurl.Redact(c.Source.URL), c.Source.Protocol)
 	total, err := each(w, c, func(f *config.Forecast, r *report) {
-		p := prober{source: source, forecast: f, last: c.Source.LastStep(now, f.Learner.Step)}
+		p := prober{source: source, forecast: f, last: c.Source.LastStep(now, f.Learner.Step), newest: c.Source.LastStep(now, time.Second)}
 		if err := p.run(ctx, r); err != nil {
 			r.fail("%v", err)
 		}

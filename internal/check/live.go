@@ -24,6 +24,8 @@ type prober struct {
 	source   ingest.Source
 	forecast *config.Forecast
 	last     time.Time
+	// newest is the latest second that can be read, which is up to a step after last.
+	newest time.Time
 
 	// past has, for each series, its values at the moments, oldest first.
 	past map[string][]float64
@@ -55,7 +57,7 @@ func (p *prober) run(ctx context.Context, r *report) error {
 		p.past[s.Name()] = append(p.past[s.Name()], s.Values[len(s.Values)-1])
 	}
 	if len(p.past) == 0 {
-		return fmt.Errorf("the expression returns nothing, now or at %d moments of the last %s; check its names and labels", moments, model.Duration(f.History))
+		return p.reportYoung(ctx, r)
 	}
 	p.reportSeries(r, len(current))
 	p.reportHistory(r, time.Duration(oldest)*f.Learner.Step)
@@ -69,6 +71,22 @@ func (p *prober) run(ctx context.Context, r *report) error {
 		warnOfCounter(r, names[0])
 	}
 	return p.checkScaling(ctx, r)
+}
+
+// reportYoung tells series that began after the last step, as from a new rule, from none at all.
+func (p *prober) reportYoung(ctx context.Context, r *report) error {
+	f := p.forecast
+	young, err := p.source.Read(ctx, ingest.Query{Expr: f.Expr, Grid: ingest.Grid{Start: p.newest, Step: time.Second, Steps: 1}})
+	if err != nil {
+		return err
+	}
+	if len(young) == 0 {
+		return fmt.Errorf("the expression returns nothing, now or at %d moments of the last %s; check its names and labels", moments, model.Duration(f.History))
+	}
+	p.reportSeries(r, len(young))
+	p.reportHistory(r, 0)
+	reportMemory(r, f, min(len(young), f.MaxSeries))
+	return nil
 }
 
 // readRecent reads fewer steps of very many series.
@@ -133,7 +151,7 @@ func (p *prober) reportHistory(r *report, found time.Duration) {
 	lacks := ""
 	switch {
 	case found < (readySamples-1)*f.Learner.Step:
-		lacks = fmt.Sprintf("; a forecast takes %d steps", readySamples)
+		lacks = fmt.Sprintf("; a first forecast takes %d steps, or %s", readySamples, model.Duration(readySamples*f.Learner.Step))
 	case found < 2*day:
 		lacks = "; a daily season takes some days to learn"
 	case found < 14*day:

@@ -1,4 +1,5 @@
-package export
+// Package exposition says which labels a series has in /metrics.
+package exposition
 
 import (
 	"fmt"
@@ -15,10 +16,10 @@ import (
 // The labels that promcast adds.
 const (
 	forecastLabel = "forecast"
-	horizonLabel  = "horizon"
-	quantileLabel = "q"
-	reasonLabel   = "reason"
-	modelLabel    = "model"
+	HorizonLabel  = "horizon"
+	QuantileLabel = "q"
+	ReasonLabel   = "reason"
+	ModelLabel    = "model"
 	// metricLabel holds the source's metric name where a forecast has several.
 	metricLabel = "source_metric"
 	// hashLabel tells apart series whose labels would otherwise read the same.
@@ -28,14 +29,14 @@ const (
 // reserved names are renamed in every family, so that the families still join.
 // A gauge may not carry the labels of a histogram or a summary.
 var reserved = []string{
-	forecastLabel, horizonLabel, quantileLabel, reasonLabel, modelLabel, metricLabel, hashLabel,
+	forecastLabel, HorizonLabel, QuantileLabel, ReasonLabel, ModelLabel, metricLabel, hashLabel,
 	model.BucketLabel, model.QuantileLabel,
 }
 
 var escapeText = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`).Replace
 
-// pair returns one label as it follows another in the text format.
-func pair(name, value string) string { return string(appendPair(nil, name, value)) }
+// Pair returns one label as it follows another in the text format.
+func Pair(name, value string) string { return string(appendPair(nil, name, value)) }
 
 func appendPair(text []byte, name, value string) []byte {
 	text = append(text, ',')
@@ -51,9 +52,9 @@ func appendQuoted(text []byte, s string) []byte {
 	return append(append(append(text, '"'), escapeText(s)...), '"')
 }
 
-// seriesLabels returns the text between the braces for each series of a
+// LabelTexts returns the text between the braces for each series of a
 // forecast. No two are the same, and each is valid under the scraper's scheme.
-func seriesLabels(f *view.Forecast, scheme model.EscapingScheme) []string {
+func LabelTexts(f *view.Forecast, scheme model.EscapingScheme) []string {
 	w := labelWriter{forecast: f.Config.Name, scheme: scheme, keepName: hasSeveralNames(f.Series)}
 	texts := make([]string, len(f.Series))
 	taken := make(map[string]bool, len(f.Series))
@@ -70,7 +71,7 @@ func seriesLabels(f *view.Forecast, scheme model.EscapingScheme) []string {
 	// A series that needed no repair keeps its identity whatever the others do.
 	for _, i := range altered {
 		if taken[texts[i]] {
-			texts[i] += pair(hashLabel, fmt.Sprintf("%016x", labels.StableHash(f.Series[i].Labels)))
+			texts[i] += Pair(hashLabel, fmt.Sprintf("%016x", labels.StableHash(f.Series[i].Labels)))
 		}
 		taken[texts[i]] = true
 	}

@@ -1,4 +1,4 @@
-package export
+package exposition
 
 import (
 	"fmt"
@@ -20,7 +20,7 @@ func Labels(f *view.Forecast) []labels.Labels {
 		text, intact := w.write(series.Labels)
 		own := append(slices.Clip(w.kept), labels.Label{Name: forecastLabel, Value: validUTF8(w.forecast)})
 		if !intact && served == nil {
-			served = seriesLabels(f, w.scheme)
+			served = LabelTexts(f, w.scheme)
 		}
 		if !intact && served[i] != text {
 			own = append(own, labels.Label{Name: hashLabel, Value: fmt.Sprintf("%016x", labels.StableHash(series.Labels))})
