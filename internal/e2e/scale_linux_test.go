@@ -62,13 +62,15 @@ func serveUntilReady(b *testing.B, url string, series int, flags ...string) (mea
 	var err error
 	m.proc, err = procfs.NewProc(p.PID())
 	m.check(err)
-	// /-/ready gives up waiting after five minutes, and this must not.
-	for p.WaitFor(p.URL + "/-/healthy"); !strings.Contains(p.Output(), "Learnt history") && !strings.Contains(p.Output(), "Took over"); time.Sleep(20 * time.Millisecond) {
+	// On a slow machine /-/ready stops waiting for history, and this must not.
+	for ; ; time.Sleep(50 * time.Millisecond) {
+		if _, err := promtest.Get(p.URL + "/-/ready"); err == nil && (time.Since(start) < 4*time.Minute || m.loaded()) {
+			break
+		}
 		if time.Since(start) > 15*time.Minute {
 			b.Fatal("it has not started")
 		}
 	}
-	p.WaitFor(p.URL + "/-/ready")
 	took := time.Since(start)
 	page, err := promtest.Get(p.URL + "/metrics")
 	m.check(err)
@@ -83,6 +85,13 @@ func (m measured) check(err error) {
 	if err != nil {
 		m.Fatal(err)
 	}
+}
+
+func (m measured) loaded() bool {
+	time.Sleep(time.Second) // scrapes must not slow it further
+	page, err := promtest.Get(m.URL + "/metrics")
+	m.check(err)
+	return strings.Contains(page, `promcast_history_loading{forecast="default"} 0`)
 }
 
 func (m measured) cpuSeconds() float64 {

@@ -56,6 +56,22 @@ func TestRestoredEqualsUnbroken(t *testing.T) {
 	}
 }
 
+func TestRestoresMoreSeriesThanOneBatch(t *testing.T) {
+	series, dir := signals{}, t.TempDir()
+	for i := range 2*loadBatch + 3 {
+		series[fmt.Sprint(i)] = traffic(uint64(i))
+	}
+	bubble(t, series, func(r *rig) {
+		unbroken := r.beside(one("history: 1h"))
+		r.dir = dir
+		r.start(one("history: 1h"))
+		r.restartAfter(5 * time.Minute)
+		for name := range series {
+			wantSame(t, r.series(name), unbroken.series(name))
+		}
+	})
+}
+
 func TestRestartWithPrometheusDown(t *testing.T) {
 	dir := t.TempDir()
 	bubble(t, signals{"a": traffic(1)}, func(r *rig) {

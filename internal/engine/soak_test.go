@@ -22,10 +22,11 @@ func BenchmarkSeriesMemory(b *testing.B) {
 	record := (&encoder{runner: r}).encode(original)
 	for b.Loop() {
 		runtime.GC()
-		before, l := LiveHeapBytes(), loader{runner: r, saved: &header{}}
-		for i := range count {
-			check(b, l.consume(record))
-			l.loaded[i].shown = r.show(l.loaded[i], 0)
+		before, l := LiveHeapBytes(), &loader{runner: r}
+		for range count {
+			m := r.newMember(original.labels)
+			check(b, l.decode(m, record))
+			m.shown, l.loaded = r.show(m, 0), append(l.loaded, m)
 		}
 		runtime.GC()
 		b.ReportMetric(float64(LiveHeapBytes()-before)/count/1e3, "heap-KB/series")
