@@ -172,11 +172,12 @@ func Length[T any](c *Codec, s *[]T, most int) {
 	if !c.loading || c.err != nil {
 		return
 	}
-	if size > len(c.buf) {
+	switch {
+	case size > len(c.buf):
 		c.Fail(errTruncated)
-	} else if size <= cap(*s) {
+	case size <= cap(*s):
 		*s = (*s)[:size]
-	} else {
+	default:
 		*s = make([]T, size)
 	}
 }
