@@ -56,7 +56,7 @@ func (r *runner) startBackfill(ctx context.Context) {
 	})
 }
 
-// learn keeps trying until it has reached the step last, or ctx ends.
+// learn keeps trying until it has reached the step last or a later one, or ctx ends.
 func (b *backfill) learn(ctx context.Context, rd *reader, last time.Time) {
 	for _, series := range rd.only {
 		b.learners = append(b.learners, rd.newLearner(series))
@@ -81,6 +81,8 @@ func (b *backfill) learn(ctx context.Context, rd *reader, last time.Time) {
 		if sleep(ctx, backoff(rd.failures, err)) != nil {
 			return
 		}
+		// A walk gets past bad steps only if its last one reads well, and that one may have gone bad.
+		last = later(last, rd.published.Load().last)
 	}
 }
 

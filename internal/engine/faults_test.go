@@ -133,6 +133,25 @@ func TestUnreadableStepsBecomeAGap(t *testing.T) {
 	}
 }
 
+// Late samples can give a join duplicates at a step that read well while it was live.
+func TestHistoryGetsPastAStepThatWentBad(t *testing.T) {
+	bubble(t, signals{"a": traffic(1), "later": traffic(2).since(10 * time.Minute)}, func(r *rig) {
+		r.source.setFault(func(_ context.Context, q ingest.Query) error {
+			bad := epoch.Add(-time.Minute)
+			if !q.Grid.Start.After(bad) && !q.Grid.Time(q.Grid.Steps-1).Before(bad) && len(q.Only) > 0 {
+				return errors.New("found duplicate series for the match group")
+			}
+			return nil
+		})
+		r.start(one("history: 2h"))
+		r.run(time.Hour)
+		if a, later := r.series("a"), r.series("later"); a.Samples < 175 || later.Samples < 50 {
+			t.Errorf("they have %d and %d samples", a.Samples, later.Samples)
+		}
+		r.wantMetric(1, "last_read_successful")
+	})
+}
+
 func TestBadForecastsHarmNoOther(t *testing.T) {
 	bubble(t, signals{"a": traffic(1)}, func(r *rig) {
 		text := "defaults: {history: 2h}\nforecasts:\n- {name: f, expr: x}\n"
