@@ -2,13 +2,19 @@ package engine
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/promcast/promcast/forecast"
 )
 
-// longestFit keeps one fit from holding a trainer for ever.
-const longestFit = 10 * time.Minute
+const (
+	// longestFit keeps one fit from holding a trainer for ever.
+	longestFit = 10 * time.Minute
+	// turn is how long a forecast goes on starting fits once it has a trainer.
+	// At one fit a turn, each quick one would wait for another forecast's long one.
+	turn = 30 * time.Second
+)
 
 // train offers every member a trainer after each step. A fit is only asked for
 // once a trainer is free, so none waits in a queue with its copy of the data,
@@ -20,21 +26,28 @@ func (r *runner) train(ctx context.Context) {
 			return
 		case <-r.stepped:
 		}
-		for _, m := range r.published.Load().members {
-			if r.engine.trainers.acquire(ctx) != nil {
-				return
+		r.trainRound(ctx, r.published.Load().members)
+	}
+}
+
+// trainRound takes turns until each member has been offered one.
+func (r *runner) trainRound(ctx context.Context, members []*member) {
+	round, end := context.WithCancel(ctx)
+	defer end()
+	var next atomic.Int64
+	for round.Err() == nil && r.engine.trainers.acquire(round) == nil {
+		// A stop does not wait for a fit, which touches nothing but its own data.
+		go func() {
+			defer r.engine.trainers.release()
+			for start := time.Now(); round.Err() == nil && time.Since(start) < turn; {
+				i := int(next.Add(1)) - 1
+				if i >= len(members) {
+					end()
+				} else if fit := r.dueFit(members[i]); fit != nil {
+					r.fit(ctx, members[i], fit)
+				}
 			}
-			fit := r.dueFit(m)
-			if fit == nil {
-				r.engine.trainers.release()
-				continue
-			}
-			// A stop does not wait for a fit, which touches nothing but its own data.
-			go func() {
-				defer r.engine.trainers.release()
-				r.fit(ctx, m, fit)
-			}()
-		}
+		}()
 	}
 }
 

@@ -1,6 +1,9 @@
 package engine
 
 import (
+	"context"
+	"fmt"
+	"sync"
 	"testing"
 	"time"
 
@@ -30,5 +33,32 @@ func TestBusyTrainersDelayNoStep(t *testing.T) {
 				t.Errorf("after its first fit it serves %s", text(s))
 			}
 		}
+	})
+}
+
+func TestLongFitsStarveNoOtherForecast(t *testing.T) {
+	series := signals{}
+	for i := range 12 {
+		series[fmt.Sprint(i)] = traffic(uint64(i))
+	}
+	bubble(t, series, func(r *rig) {
+		r.launch("forecasts: [{name: other, expr: nothing}]")
+		// These stand for a forecast that always has another long fit for each trainer.
+		var hogs sync.WaitGroup
+		ctx, cancel := context.WithCancel(context.Background())
+		defer hogs.Wait()
+		defer cancel()
+		for range 2 * cap(r.trainers) {
+			hogs.Go(func() {
+				for ctx.Err() == nil && r.trainers.acquire(ctx) == nil {
+					_ = sleep(ctx, 5*time.Minute)
+					r.trainers.release()
+				}
+			})
+		}
+		r.run(0)
+		r.apply(one("step: 1h, history: 21d, model: mean-mlp"))
+		r.run(21 * time.Minute)
+		r.wantMetric(12, "fits_total")
 	})
 }
