@@ -39,6 +39,7 @@ func TestLive(t *testing.T) {
 			{Name: `load{service="a"}`, Value: wave}, {Name: `load{service="b"}`, Value: wave}, {Name: `load{service="c"}`, Value: wave},
 			{Name: `requests_total`, Value: rising}, {Name: `bytes_sent`, Value: rising},
 			{Name: `young`, Value: wave, Missing: func(t time.Time) bool { return now.Sub(t) > 10*time.Minute }},
+			{Name: `young_total`, Value: rising, Missing: func(t time.Time) bool { return now.Sub(t) > 10*time.Minute }},
 			{Name: `gone`, Value: wave, Missing: func(t time.Time) bool { return now.Sub(t) < 10*time.Hour }},
 		},
 	})
@@ -56,6 +57,7 @@ func TestLive(t *testing.T) {
 		{"expr: bytes_sent, limit: {above: 1e12}", []string{"0 warnings"}, false},
 		{"expr: 'rate(requests_total[5m])'", []string{"0 warnings"}, false},
 		{"expr: young, step: 6h", []string{"series   1\n", "history  0s of the 15d asked for; a first forecast takes 30 steps, or 7d12h"}, false},
+		{"expr: young_total, step: 6h", []string{"young_total looks like a raw counter"}, false},
 		{"expr: gone", []string{"series   0 now, and at least 1", "returns nothing at present"}, false},
 		{"expr: load, scaling: {policy: svr, latency_expr: nope, replicas_expr: load, latency_objective: 1}", []string{"latency_expr returns nothing", "replicas_expr has 3 series"}, false},
 		{"expr: laod", []string{"error    the expression returns nothing"}, true},

@@ -86,6 +86,9 @@ func (p *prober) reportYoung(ctx context.Context, r *report) error {
 	p.reportSeries(r, len(young))
 	p.reportHistory(r, 0)
 	reportMemory(r, f, min(len(young), f.MaxSeries))
+	if name := namedCounter(f.Expr); name != "" {
+		warnOfCounter(r, name)
+	}
 	return nil
 }
 

@@ -131,6 +131,8 @@ func aliasFanOut() string {
 func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 	for _, c := range []struct{ text, want string }{
 		{"", `line 1: the file is empty`},
+		{"source:\n\turl: x", `line 2: not valid YAML: indent with spaces, not tabs`},
+		{"source:\n  url: x\n\tdelay: 1s", `line 3: not valid YAML: indent with spaces, not tabs`},
 		{"forecast: []", `line 1: unknown key "forecast"; the nearest valid key is "forecasts"`},
 		{head, `line 1: forecasts: must be a list of at least one`},
 		{"forecasts: [{name: a, expr: up}]", `line 1: source: needs a url`},
@@ -160,6 +162,7 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		{one("retire_after: 2h", "forget_after: 1h"), `line 6: forget_after: must be from 2h`},
 		{one("metrics: [demand]"), `line 5: metrics: "demand" is not known; the nearest is "forecast_demand"`},
 		{one("limit: 0.9"), `line 5: limit: must be a mapping`},
+		{one("limit:", "  above:\u00a00.9"), `line 6: limit: must be a mapping of keys to values, with a plain space after`},
 		{one("limit: {above: 1, below: 0}"), `line 5: limit.below: a limit is either above or below`},
 		{one("limit: {above: .nan}"), `line 5: limit.above: must be a number`},
 		{one("scaling: {policy: ratio}"), `line 5: scaling.policy: ratio needs scaling.per_replica`},

@@ -48,6 +48,7 @@ func parseDocument(text []byte, from *origin) (value, error) {
 
 var (
 	syntaxLine    = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+	tabIndent     = regexp.MustCompile(`^ *\t\s*[^\s#]`)
 	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
 )
 
@@ -65,6 +66,13 @@ func syntaxError(err error, text []byte, from *origin) error {
 		before, _, _ := bytes.Cut(text, []byte("*"+match[1]))
 		line = 1 + bytes.Count(before, []byte("\n"))
 		message = "an alias names no anchor; quote text that starts with *"
+	}
+	// The parser may name the line before.
+	for n, content := range bytes.Split(text, []byte("\n")) {
+		if (n+1 == line || n == line) && tabIndent.Match(content) {
+			line, message = n+1, "indent with spaces, not tabs"
+			break
+		}
 	}
 	return value{node: &yaml.Node{Line: line}, from: from}.errorf("not valid YAML: %s", message)
 }
@@ -94,10 +102,16 @@ type field struct {
 	key, value value
 }
 
+// gluedKey is a key that YAML took for text, as no space or a no-break one follows it.
+var gluedKey = regexp.MustCompile(`^\w+:[^ /]`)
+
 // fields lists a mapping in order, with its merge keys (<<) resolved. Null is an empty mapping.
 func (v value) fields() ([]field, error) {
 	if v.isNull() {
 		return nil, nil
+	}
+	if v.node.Kind == yaml.ScalarNode && gluedKey.MatchString(v.node.Value) {
+		return nil, v.errorf("must be a mapping of keys to values, with a plain space after each key's colon")
 	}
 	if v.node.Kind != yaml.MappingNode {
 		return nil, v.errorf("must be a mapping of keys to values")

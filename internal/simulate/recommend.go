@@ -129,8 +129,10 @@ func narrowed(expr string, series labels.Labels) string {
 	if len(names) == 0 {
 		return expr
 	}
-	// The expression may end in a comment.
-	return fmt.Sprintf("(%s\n) and on (%s) %s", expr, strings.Join(names, ", "), wanted)
+	if strings.Contains(expr, "#") {
+		expr += "\n" // it may end in a comment
+	}
+	return fmt.Sprintf("(%s) and on (%s) %s", expr, strings.Join(names, ", "), wanted)
 }
 
 func scaledObject(sc *scenario, chosen *Run, trigger snippet.Mapping) snippet.ScaledObject {

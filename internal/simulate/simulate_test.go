@@ -197,6 +197,9 @@ func TestUsersTextStaysText(t *testing.T) {
 	if err := ingest.CheckExpr(query); err != nil || !strings.Contains(query, expr) || !strings.Contains(query, `and on ("k8s.app", path)`) {
 		t.Errorf("%s: error %v", query, err)
 	}
+	if query := narrowed("up", awkward); strings.Contains(query, "\n") {
+		t.Errorf("an expression without a comment takes several lines: %s", query)
+	}
 }
 
 func TestTheExamplePolicyKeepsUpWithSVROnUnseenServices(t *testing.T) {

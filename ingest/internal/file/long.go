@@ -17,7 +17,9 @@ func (t *table) splitByLabels(whole *block, others []int) ([]*block, error) {
 	if len(others) == 0 || len(others) > maxLabelColumns || !timesRepeat(whole.times) && !slices.ContainsFunc(others, t.namesSeries) {
 		return []*block{whole}, nil
 	}
-	others = slices.DeleteFunc(others, func(column int) bool { return !t.cellsRepeat(column) })
+	others = slices.DeleteFunc(others, func(column int) bool {
+		return notesHeading.MatchString(t.headings[column]) || !t.cellsRepeat(column)
+	})
 	var names []labels.Labels
 	rows := map[string][]int{}
 	builder := labels.NewBuilder(labels.EmptyLabels())
@@ -50,6 +52,9 @@ func (t *table) splitByLabels(whole *block, others []int) ([]*block, error) {
 	}
 	return blocks, nil
 }
+
+// notesHeading marks words about a row. As a label, they would take that row out of its series.
+var notesHeading = regexp.MustCompile(`(?i)^(note|comment|remark|annotation)s?$`)
 
 var seriesHeading = regexp.MustCompile(`(?i)^(__name__|metric|series|job|instance|service|pod|host)$`)
 
