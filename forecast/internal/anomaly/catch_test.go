@@ -145,6 +145,7 @@ func TestMissingScheduledSpike(t *testing.T) {
 		"out of idling":            {day, 2 * hour, 30 * minute, 9, func(int) float64 { return 0 }},
 		"hourly":                   {hour, 0, 10 * minute, 9*24 + 5, level},
 		"weekly":                   {7 * day, 2*day + 4*hour, hour, 4, level},
+		"weekly, on Sundays":       {7 * day, 6*day + 4*hour, hour, 4, level},
 	} {
 		t.Run(name, func(t *testing.T) {
 			atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
@@ -231,5 +232,57 @@ func TestErrorsOutOfNothing(t *testing.T) {
 		const start = 9 * day
 		o := s.run(t, poisson(rng, times(func(int) float64 { return 0.01 }, 2000, start, hour)), 10*day)
 		o.incident(start, hour)
+	})
+}
+
+func TestErrorRatioOutOfNothing(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const start = 9 * day
+		ratio := job(func(int) float64 { return 0 }, 0.4, 10*day, start, hour)
+		s.run(t, noisy(rng, 0.05, ratio), 10*day).incident(start, hour)
+	})
+}
+
+func TestOutageOnAWeekendQuieterThanAWorkdaysNoise(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const start = 19*day + 11*hour
+		s.run(t, noisy(rng, 0.08, times(office, 0, start, 2*hour)), 20*day).incident(start, 2*hour)
+	})
+}
+
+func TestSecondWeekendDayIsJudgedIfTheFirstWasLikeAWorkday(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const start = 6*day + 11*hour
+		s.run(t, noisy(rng, 0.02, times(wave, 0.4, start, 2*hour)), 7*day).incident(start, 2*hour)
+	})
+}
+
+func TestDriftOfAFewPercentADay(t *testing.T) {
+	const start = 22 * day
+	for _, perDay := range []float64{-0.03, 0.03, 0.05} {
+		atSteps(t, []int{300, 900, 1800}, func(t *testing.T, s scene, rng *rand.Rand) {
+			o := s.run(t, noisy(rng, 0.05, func(t int) float64 {
+				return wave(t) * (1 + perDay*float64(max(0, t-start))/day)
+			}), start+7*day)
+			o.quiet(2*day, start)
+			o.raised(start, end)
+		})
+	}
+}
+
+func TestSteadySeriesIsJudgedCloselyOnItsFirstDay(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, _ *rand.Rand) {
+		o := s.run(t, times(func(int) float64 { return 7 }, 6.0/7, 8*hour, hour), 9*hour)
+		o.all(3*hour, 8*hour, "band too wide", func(_ int, v Verdict) bool { return v.Upper-v.Lower < 0.5 })
+		o.held(8*hour, end)
+	})
+}
+
+func TestSeriesAtRestIsExpectedToStay(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const stop = 9*day + 10*hour
+		bursts := func(t int) float64 { return float64(min(1, max(0, stop-t))) * 100 * rng.ExpFloat64() }
+		o := s.run(t, bursts, stop+6*day)
+		o.all(stop+2*day, end, "load is still expected", func(_ int, v Verdict) bool { return v.Expected == 0 })
 	})
 }

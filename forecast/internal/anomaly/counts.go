@@ -8,6 +8,7 @@ type counts struct {
 	fractions   bool    // a value has not been a whole number
 	sporadic    bool    // ordinary values have come out of nothing, unforeseen
 	smallest    float64 // of the ordinary values above zero
+	grain       float64 // the smallest ordinary move, which is one event at any count
 }
 
 // unit is 0 for a series that does not look like a count or a rate of few events.
@@ -29,10 +30,18 @@ func (c *counts) spread() float64 {
 	return 1
 }
 
-// see takes any value, and learn only ordinary ones.
-func (c *counts) see(x float64) { c.fractions = c.fractions || x != math.Trunc(x) }
+// see takes any value, and reports whether it is the first that is no whole number.
+func (c *counts) see(x float64) bool {
+	first := !c.fractions && x != math.Trunc(x)
+	c.fractions = c.fractions || first
+	return first
+}
 
+// learn takes only ordinary values.
 func (c *counts) learn(s *sample) {
+	if s.move > 0 && (c.grain == 0 || s.move < c.grain) {
+		c.grain = s.move
+	}
 	if s.value <= 0 {
 		c.touchedZero = c.touchedZero || s.value == 0
 		return

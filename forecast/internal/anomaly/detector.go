@@ -45,6 +45,7 @@ type Detector struct {
 	samples    int     // learnt from so far
 	lastLearnt int64   // the index of the last of them
 	last       float64 // the last value
+	still      int     // samples for which it has not changed
 	negative   bool    // a value has been below zero
 	counts     counts
 	normal     normal
@@ -86,12 +87,18 @@ func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
 	if ready {
 		verdict.Expected = s.expected
 		verdict.Lower, verdict.Upper = d.band(s.outlook, &limits)
+		if d.still >= d.pace.day && !d.incident.open && verdict.Lower <= d.last && d.last <= verdict.Upper {
+			verdict.Expected = d.last // the diary may still hold days from before it came to rest
+		}
 	}
 	if !known(value) {
 		verdict.Abnormal = d.flagged()
 		return verdict
 	}
 
+	if d.counts.see(s.value) {
+		d.setThresholds(&limits, &s) // they allowed for whole events
+	}
 	d.measure(&s, moment)
 	if d.returned(&s, learn) {
 		verdict.Score = 0

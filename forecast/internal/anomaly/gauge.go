@@ -47,7 +47,8 @@ type sample struct {
 	noise, least float64 // the usual change between steps, and the least deviation that counts
 	value        float64
 	deviation    float64 // from the usual range
-	change       float64 // since the last step, apart from what was expected
+	move         float64 // since the last step
+	change       float64 // the same, apart from what was expected
 	inputs       dials   // of this step alone
 	score        float64 // without its sign
 }
@@ -63,10 +64,13 @@ type meter struct {
 func (d *Detector) measure(s *sample, moment calendar.Moment) {
 	m, x := &d.meter, s.value
 	d.negative = d.negative || x < 0
-	d.counts.see(x)
+	if d.still++; x != d.last {
+		d.still = 0
+	}
 	s.deviation = s.usual.beyond(x)
 	miss := x - s.expected
-	s.change = min(math.Abs(miss-m.lastMiss), math.Abs(x-d.last))
+	s.move = math.Abs(x - d.last)
+	s.change = min(math.Abs(miss-m.lastMiss), s.move)
 
 	in := &s.inputs
 	in[pointGauge] = d.hours.uncommon(s.deviation)
@@ -75,10 +79,15 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 	in[shortGauge], in[longGauge] = in[pointGauge], s.deviation
 	if d.normal.past.days > 0 && !d.normal.otherPattern(s) {
 		in[driftGauge] = s.anchor.beyond(x)
+		if math.Abs(s.deviation) < math.Abs(in[driftGauge])/4 {
+			// One step that is like some earlier day, such as a late job, is no drift.
+			most := driftClip * greater(s.least, d.normal.noise)
+			in[driftGauge] = clamp(in[driftGauge], -most, most)
+		}
 	}
 	in[jitterGauge] = min(s.change/greater(s.noise, s.least/jitterClip), jitterClip) - 1
 	if noise := d.hours.ownNoise(); x != 0 && noise > leastShare/10*math.Abs(s.expected) {
-		in[lullGauge] = min(math.Abs(x-d.last)/noise, 2) - 1
+		in[lullGauge] = min(s.move/noise, 2) - 1
 	}
 	in[slotGauge] = d.slotDeviation(s, moment)
 
@@ -110,8 +119,13 @@ func (d *Detector) slotDeviation(s *sample, moment calendar.Moment) float64 {
 func (d *Detector) dropRatio(s *sample) float64 {
 	const leastDivisor = 0.02
 	chance := greater(ratioNoise*d.hours.noise(), commonMargin*d.hours.common[below])
-	if d.normal.past.lenient {
+	switch own := d.hours.ownNoise(); {
+	case d.normal.past.lenient:
 		chance = quietestWeekend * d.hours.noise()
+	case s.value > quietestWeekend*s.usual.low:
+		chance = greater(chance, partialNoise*d.hours.noise())
+	case own > 0 && !d.counts.touchedZero:
+		chance = min(chance, ratioNoise*own) // a workday's noise would hide a weekend's outage
 	}
 	if d.negative || -s.deviation <= greater(chance, countSlack*d.counts.unit())+leastShare*d.normal.flatError {
 		return 0

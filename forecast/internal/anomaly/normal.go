@@ -89,10 +89,10 @@ func (n *normal) recall(m calendar.Moment, chance float64) {
 	switch {
 	case weight <= shapedAbove && p.days < scheduleDays:
 		p.anchor.cover(n.flat)
-	case weight <= shapedAbove && p.alike < scheduleDays:
+	case weight <= shapedAbove && p.alike < scheduleDays && !p.weekly:
 		p.anchor.cover(clamp(n.flat, p.extent.low, p.extent.high))
 	}
-	if (!p.trusted() || m.Holiday) && p.days > 0 && weight > shapedAbove && p.typical > 0 {
+	if (!p.trusted() && !p.echoed || m.Holiday) && p.days > 0 && weight > shapedAbove && p.typical > 0 {
 		p.lenient = true
 		if n.diary.pages[n.diary.today].weekend {
 			p.anchor.cover(quietestWeekend * min(p.typical, n.flat))

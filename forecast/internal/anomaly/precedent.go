@@ -23,6 +23,10 @@ type precedent struct {
 	lenient bool // anchor allows for a kind of day that is not known
 	days    int  // of any kind, behind it
 	alike   int  // of today's kind: workday or weekend
+
+	// These only shape the anchor, and so are not saved.
+	echoed bool // the only weekend day so far was like a workday
+	weekly bool // this weekday has a job of its own
 }
 
 // recall looks a slot up. flat is the level of the series regardless of time,
@@ -30,7 +34,7 @@ type precedent struct {
 // height chance come at any time.
 func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	var all, alike ranked
-	unflagged, calmDays := nothing(), 0
+	unflagged, otherDays, calmDays := nothing(), nothing(), 0
 	weekend := d.pages[d.today].weekend
 	for age := 1; age < diaryDays && alike.n < daysToWeigh; age++ {
 		value, flagged := d.read(age, slot)
@@ -42,6 +46,9 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 		}
 		if d.back(age).weekend == weekend {
 			alike.add(value)
+			if age%7 != 0 {
+				otherDays.cover(value)
+			}
 			if !flagged {
 				unflagged.cover(value)
 				calmDays++
@@ -57,6 +64,7 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	if alike.n < quorum {
 		p.refine(&all)
 	}
+	p.echoed = weekend && alike.n == 1 && all.n > quorum && math.Abs(alike.values[0]-p.typical) < distinctShare*p.typical
 	if alike.n == 1 && calmDays == 0 {
 		p.anchor.join(alike.core()) // one flagged day says what may be, not what will
 	} else {
@@ -72,7 +80,10 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 		p.anchor.join(all.core())
 		return p
 	}
-	d.recallWeekday(slot, all.core(), chance, &p)
+	if alike.n >= scheduleDays {
+		otherDays = all.core()
+	}
+	d.recallWeekday(slot, otherDays, chance, &p)
 	d.recallNewHabit(slot, chance, &p)
 	return p
 }
@@ -104,7 +115,7 @@ func (p *precedent) allow(v float64) {
 func (p *precedent) trusted() bool { return p.days > 0 && p.alike >= min(p.days, 2) }
 
 // recallWeekday adds what is particular to this day of the week. others is the
-// range of the last week without its extremes.
+// range of the other days: the last week without its extremes, or the rest of the weekend.
 func (d *diary) recallWeekday(slot int, others span, chance float64, p *precedent) {
 	last, lastFlagged := d.read(7, slot)
 	before, beforeFlagged := d.read(14, slot)
@@ -122,10 +133,10 @@ func (d *diary) recallWeekday(slot int, others span, chance float64, p *preceden
 		// Either a new weekly job or two incidents: allow it, but do not expect it.
 		p.allow(agreed)
 		return
-	case math.Abs(others.beyond(agreed)) > chance+apartWidths*math.Abs(last-before) && p.alike >= scheduleDays:
+	case math.Abs(others.beyond(agreed)) > chance+apartWidths*math.Abs(last-before) && p.alike > quorum:
 		// A weekly job, whose absence counts.
 		p.seen = span{min(last, before), max(last, before)}
-		p.anchor = p.seen
+		p.anchor, p.weekly = p.seen, true
 	case lastFlagged:
 		agreed = before
 	case beforeFlagged:

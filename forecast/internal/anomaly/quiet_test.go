@@ -188,3 +188,30 @@ func TestGapsAreQuiet(t *testing.T) {
 		})
 	}
 }
+
+// weeklyAlarms is the mean over many seeds and steps, from the second day on.
+func weeklyAlarms(t *testing.T, series func(*rand.Rand) shape) float64 {
+	const runs, weeks = 30, 4
+	alarms := 0
+	for i := range runs {
+		s := scene{step: []int{300, 900, 1800}[i%3]}
+		alarms += s.run(t, series(rand.New(rand.NewPCG(uint64(i), seed))), day+weeks*7*day).alarms(day, end)
+	}
+	return float64(alarms) / (runs * weeks)
+}
+
+func TestTailsOfCountsAndOfHeavyNoiseAreQuiet(t *testing.T) {
+	for name, c := range map[string]struct {
+		series func(*rand.Rand) shape
+		most   float64
+	}{
+		"two events a step": {func(rng *rand.Rand) shape { return poisson(rng, func(t int) float64 { return wave(t) / 50 }) }, 0.04},
+		"heavy noise": {func(rng *rand.Rand) shape {
+			return func(t int) float64 { return wave(t) * (1 + 0.15*rng.NormFloat64()) }
+		}, 0.1},
+	} {
+		if got := weeklyAlarms(t, c.series); got > c.most {
+			t.Errorf("%s: %.3f alarms a week, want at most %g", name, got, c.most)
+		}
+	}
+}

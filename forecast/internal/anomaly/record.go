@@ -137,11 +137,12 @@ func (r *records) review() {
 func (r *records) ordinary(g, side int) float32 {
 	var first, second, third float32
 	at := wrap(r.block, recordBlocks)
+	// Drift is so slow that the peaks of its own last days would always be just behind it.
+	driftLag := int(min(max(r.block-r.first-earlyDays, 0), driftDays))
 	for age := range recordBlocks {
 		peak := r.blocks[(at+recordBlocks-age)%recordBlocks][g][side]
 		peak *= 1 - float32(recordFade/recordBlocks)*float32(age)
-		// Drift is so slow that today's own peak would always be just behind it.
-		if peak > third && (g != driftGauge || age > 0) {
+		if peak > third && (g != driftGauge || age > driftLag) {
 			first, second, third = max(first, peak), max(second, min(first, peak)), min(second, peak)
 		}
 	}

@@ -11,9 +11,10 @@ import (
 // State saves or loads all that was learnt.
 func (d *Detector) State(c *codec.Codec) {
 	c.Bounded(&d.samples, math.MaxInt)
+	c.Bounded(&d.still, math.MaxInt)
 	c.Int64(&d.lastLearnt)
 	c.Bool(&d.negative, &d.counts.touchedZero, &d.counts.fractions, &d.counts.sporadic)
-	c.Float(&d.last, &d.counts.smallest)
+	c.Float(&d.last, &d.counts.smallest, &d.counts.grain)
 	d.former.state(c)
 	d.normal.state(c)
 	d.hours.state(c)

@@ -21,6 +21,7 @@ func (d *Detector) setThresholds(t *thresholds, s *sample) {
 	floors := d.floors(s.noise)
 	youth := youthSamples / float64(d.samples+1)
 	slack, spread := countSlack*d.counts.unit(), d.counts.spread()
+	skew := countSkew * min(d.counts.grain, pointFloor*s.noise)
 	for g := range gauges {
 		// However sensitive, a gauge must beat its record.
 		margin := (1 + (margins[g]-1)*d.leniency*d.leniency) * (1 + youth*d.pace.windows[g])
@@ -29,7 +30,7 @@ func (d *Detector) setThresholds(t *thresholds, s *sample) {
 		t[g] = [sides]float64{margin * greater(up, floor), margin * greater(down, floor)}
 		if hasUnit(g) {
 			events := slack * clamp(spread*d.pace.rates[g], 0, 1)
-			t[g][above] = greater(greater(t[g][above], s.least), greater(events, up+events/2))
+			t[g][above] = greater(greater(t[g][above]+skew*d.pace.rates[g], s.least), greater(events, up+events/2))
 			t[g][below] = greater(t[g][below], s.least)
 		}
 	}
@@ -80,10 +81,11 @@ func (d *Detector) muteUnready(t *thresholds) {
 func (d *Detector) leastDeviation(expected float64) float64 {
 	n := &d.normal
 	days := float64(d.samples) / float64(d.pace.day)
-	share := leastShare + youngShare/(1+days*days*days*days)
 	level := greater(math.Abs(expected), math.Abs(n.flat))
 	swing := greater(swingShare*n.flatError*n.shapeWeight(), peakShare*math.Abs(expected-n.flat))
-	return tiniest + d.leniency*(share*level+min(swing, mostSwing*math.Abs(expected)))
+	// A series that has hardly moved has no daily swing to come.
+	young := min(youngShare*level, youngSpreads*n.spread) / (1 + days*days*days*days)
+	return tiniest + d.leniency*(leastShare*level+young+min(swing, mostSwing*math.Abs(expected)))
 }
 
 // band is the range outside which a single value is abnormal.

@@ -29,10 +29,13 @@ const (
 	widthShare = 0.4
 	// commonMargin is the room on top of what is common at an hour of the day.
 	commonMargin = 1.25
-	// ratioNoise is the least drop that the ratio gauge reads, as a multiple of the noise.
-	ratioNoise = 3.0
+	// ratioNoise is the least drop that the ratio gauge reads, as a multiple of the noise,
+	// and partialNoise the same for a drop that leaves more than a tenth.
+	ratioNoise, partialNoise = 3.0, 4.5
 	// jitterClip is the most that one step counts for in the jitter gauge.
 	jitterClip = 6.0
+	// driftClip is the same for the drift gauge, where earlier days did the like.
+	driftClip = 4.0
 
 	// A record value is abnormal only if valuePart of its height was unforeseen,
 	// and it is valueNoise times the noise from what was expected or else passes
@@ -50,13 +53,19 @@ const (
 	swingShare = 0.4
 	peakShare  = 0.15
 	mostSwing  = 0.12
+	// youngSpreads bounds youngShare, as a multiple of how far the series has strayed.
+	youngSpreads = 100.0
 	// countSlack is how many events on top of none are never abnormal.
 	countSlack = 3.0
+	// countSkew is how many events are added for the long upper tail of a count.
+	countSkew = 2.0
 	// youthSamples widens the margins while a record rests on few samples.
 	youthSamples = 12.0
 
 	// recordFade is the share of a record that is gone when it is forgotten.
 	recordFade = 0.15
+	// driftDays is how many days before today set no record of drift.
+	driftDays = 3
 	// loneFactor is how far a record may stand above the third highest.
 	loneFactor = 2.0
 	// habitCount incidents within habitRange of each other make their like ordinary.
