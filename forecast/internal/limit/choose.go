@@ -18,16 +18,18 @@ func (t *Tracker) appendCredible(trends []*trend) []*trend {
 	for i := len(t.tiers) - 1; i >= 0; i-- {
 		tier := &t.tiers[i]
 		next := &tier.trend
-		// A tier that reaches little farther back than a finer one has only less detail.
-		if next.span == 0 || i > 1 && history < 1.5*t.tiers[i-1].reach() {
+		// A tier that reaches little farther back than a finer one has only less detail, unless it fits far better.
+		if next.span == 0 || i > 1 && history < 1.5*t.tiers[i-1].reach() && !clearer(next, &t.tiers[i-1].trend) {
 			continue
 		}
-		departure := next.departure(t.last)
+		departure := next.departure(t.last, t.limit)
 		running := t.lasted(next) && departure >= 0
 		switch {
 		case held == nil:
 			trends, held, heading = append(trends, next), next, departure
 		case running && steeper(next, held) && (heading > 0 || outruns(next, yardstick)):
+			trends, held, heading = append(trends, next), next, departure
+		case running && bent(held, next):
 			trends, held, heading = append(trends, next), next, departure
 		case heading < 0 && slower(next, held):
 			for len(trends) > 0 && slower(next, trends[len(trends)-1]) {
@@ -36,7 +38,7 @@ func (t *Tracker) appendCredible(trends []*trend) []*trend {
 			trends, held, heading = append(trends, next), next, departure
 		case tier.reach() > 2*calendar.Week && t.refines(next, held):
 			trends, held, heading = append(trends, next), next, departure
-		case departure == 0 && !muddled(next, held):
+		case departure == 0 && !muddled(next, held) && !vaguer(next, held):
 			heading = 0 // this view accounts for the present
 		}
 		if yardstick == nil || yardstick.width >= calendar.Day {
@@ -71,6 +73,25 @@ func slower(short, long *trend) bool {
 // muddled reports whether a short view has a change in the middle that its line does not follow.
 func muddled(short, long *trend) bool {
 	return short.tolerance > 3*long.tolerance && short.tolerance > short.swing/4 && short.slope < 10*short.slopeError
+}
+
+// clearer reports whether a view has a clean rise, over more than a day and any
+// cycle, where another has only a loose line through a bend or a weekend.
+func clearer(view, other *trend) bool {
+	return view.slope > 10*view.slopeError && view.tolerance < other.tolerance/4 && other.slope < cleanFit*other.slopeError &&
+		view.span > max(calendar.Day, other.span/6)
+}
+
+// bent reports whether a long view is loose only because a short one's rise, to
+// a new height, began too few peaks ago for it to follow.
+func bent(long, short *trend) bool {
+	return clearer(short, long) && !long.cyclic && long.slope > long.slopeError && short.at(long.top.time)+short.tolerance > long.highest
+}
+
+// vaguer reports whether a short view has the same cycle as a long one, and only more doubt of it.
+func vaguer(short, long *trend) bool {
+	same := short.cyclic && long.cyclic && short.gap > long.gap/1.5
+	return same && short.tolerance > 1.5*long.tolerance && short.slope < significance*short.slopeError
 }
 
 // outruns reports whether a short view has risen much faster than is ordinary,

@@ -32,14 +32,22 @@ func usualChanges(levels []float64) changes {
 	for i := range sorted {
 		sorted[i] = levels[i+1] - levels[i]
 	}
-	slices.Sort(sorted)
-	n := len(sorted)
-	return changes{median: sorted[n/2], spread: sorted[n-1-n/4] - sorted[n/4] + resolution*math.Abs(levels[n])}
+	usual := summarise(sorted)
+	usual.spread += resolution * math.Abs(levels[len(sorted)])
+	return usual
+}
+
+// summarise sorts the values.
+func summarise(values []float64) changes {
+	slices.Sort(values)
+	n := len(values)
+	return changes{median: values[n/2], spread: values[n-1-n/4] - values[n/4]}
 }
 
 // removeOneOffs shifts the past to meet the present across each jump that does
 // not recur: a resize, a big copy, a first fill. What is left has the same slope.
-func (h *history) removeOneOffs(usual changes) {
+// It returns the time of the last such jump, or 0.
+func (h *history) removeOneOffs(usual changes) (latest float64) {
 	var buffer [mostJumps]jump
 	jumps := findJumps(buffer[:0], h.high, usual)
 	for _, j := range jumps {
@@ -58,7 +66,9 @@ func (h *history) removeOneOffs(usual changes) {
 			}
 			h.low[i] = h.high[i] - dip
 		}
+		latest = h.timeOf(j.last)
 	}
+	return latest
 }
 
 func findJumps(jumps []jump, levels []float64, usual changes) []jump {

@@ -102,6 +102,9 @@ func (o *outline) traceBlocks(h *history) {
 	if perDay := int(math.Round(calendar.Day / h.width)); perDay > 1 && n >= 3*perDay {
 		size, o.period = (size+perDay-1)/perDay*perDay, calendar.Day
 	}
+	if h.width >= calendar.Day && size == 2 {
+		size++ // or a block could be all weekend
+	}
 	for start := n % size; start < n; start += size {
 		best := start
 		for i := start; i < start+size; i++ {

@@ -70,6 +70,16 @@ func collected(t float64) float64 {
 	return level
 }
 
+// sinceUnpunctual is the days since a daily clean-up that is up to three hours
+// early or late, and does not come after the given day.
+func sinceUnpunctual(t float64, last int) float64 {
+	for d := last; ; d-- {
+		if due := float64(d)*day + []float64{0, 2, -3, 1, 3, -2, -1}[d%7]*hour; due <= t {
+			return (t - due) / day
+		}
+	}
+}
+
 var usualSteps = []int{60, 300, 1800}
 
 var scenes = []scene{
@@ -88,6 +98,9 @@ var scenes = []scene{
 	{"growth on workdays only", func(t float64) float64 {
 		return 30 + 7*math.Floor(t/(7*day)) + 7*ramp(math.Mod(t, 7*day), 0, 5*day)
 	}, 40 * day, []int{300, 1800}, []check{near(15*day, 40*day, 0.25, 0)}},
+	{"peaks on workdays only", func(t float64) float64 {
+		return 55 + t/day/2 + (4+16*(1-ramp(math.Mod(t, 7*day), 5*day, 1)))*(1-wave(t+6*hour, day))/2
+	}, 40 * day, []int{300, 1800}, []check{near(16*day, 40*day, 0.25, 3*day)}},
 	{"nightly job that stays", func(t float64) float64 { return 30 + 2*math.Floor(t/day) + 2*ramp(math.Mod(t, day), 2*hour, hour) }, 30 * day, usualSteps,
 		[]check{near(5*day, 30*day, 0.15, day)}},
 	{"nightly job that tidies up", func(t float64) float64 {
@@ -118,6 +131,8 @@ var scenes = []scene{
 		[]check{notWithin(15*day, 28*day, 14*day), near(29*day, 33*day, 0.15, hour)}},
 	{"missed hourly rotation", func(t float64) float64 { return 50 + 5*missed(t, hour, 3*day) }, 3*day + 8*hour, []int{60, 300},
 		[]check{near(3*day+2*hour, 4*day, 0.15, 600)}},
+	{"missed clean-up of an unpunctual kind", func(t float64) float64 { return 50 + 30*sinceUnpunctual(t, 14) }, 15.6 * day, usualSteps,
+		[]check{notWithin(6*day, 15*day, 7*day), near(15.42*day, 16*day, 0.3, hour)}},
 	{"clean-up that comes a cycle late", func(t float64) float64 {
 		if t >= 12*day && t < 14*day {
 			return 70 + 20*saw(t, 2*day)
@@ -128,20 +143,28 @@ var scenes = []scene{
 		[]check{near(10.3*day+hour, 25*day, 0.1, 0)}},
 	{"resize under a daily wave", func(t float64) float64 { return 70 + 2*t/day + wave(t, day) - 35*ramp(t, 10.3*day, 1) }, 25 * day, usualSteps,
 		[]check{near(10.3*day+hour, 25*day, 0.15, day)}},
+	{"resize on the slope of a daily wave", func(t float64) float64 { return 65 + 1.6*t/day + 2*wave(t, day) - 16*ramp(t, 12.55*day, 1) }, 16 * day, []int{300, 900},
+		[]check{near(12.6*day, 16*day, 0.15, day)}},
 	{"two resizes", func(t float64) float64 { return 70 + 2*t/day - 20*ramp(t, 9*day, 1) - 15*ramp(t, 12*day, 1) }, 25 * day, usualSteps,
 		[]check{near(12.1*day, 25*day, 0.15, 0)}},
 	{"resize between clean-ups", func(t float64) float64 { return 70 + 20*saw(t, day) - 30*ramp(t, 10.5*day, 1) }, 30 * day, usualSteps,
 		[]check{notWithin(4*day, 30*day, 7*day)}},
+	{"a little is freed from a full disk", func(t float64) float64 { return 70 + 3*t/day - 0.8*ramp(t, 10*day+hour, 1) }, 10.25 * day, usualSteps,
+		[]check{near(10*day+2*hour, 11*day, 0.3, 2*hour)}},
 	{"one big copy", func(t float64) float64 { return 40 + t/day + 25*ramp(t, 10*day, 10*minute) }, 20 * day, usualSteps,
 		[]check{notWithin(5*day, 20*day, 7*day), near(10*day+hour, 20*day, 0.15, 0)}},
 	{"first fill", func(t float64) float64 { return 5 + 60*ramp(t, 0, 15*minute) }, 3 * day, usualSteps,
 		[]check{notWithin(0, 3*day, 7*day)}},
 	{"long first fill, then growth", func(t float64) float64 { return 5 + 60*ramp(t, 0, 5*hour) + 2*t/day }, 10 * day, usualSteps,
 		[]check{notWithin(8*hour, 10*day, 2*day), near(4*day, 10*day, 0.15, 0)}},
+	{"fill that starts late", func(t float64) float64 { return 10 + 60*ramp(t, 100*minute, hour) }, day, []int{60, 120},
+		[]check{notWithin(3.5*hour, day, day)}},
 	{"runaway", func(t float64) float64 { return 40 + t/day/2 + wave(t, day) + 60*ramp(t, 20*day, 6*hour) }, 20*day + 4*hour, []int{60, 300},
 		[]check{near(20*day+hour, 21*day, 0.2, 600)}},
 	{"runaway below the usual peaks", func(t float64) float64 { return 30 + 50*saw(t, 3*day) + 80*ramp(t, 15.1*day, 8*hour) }, 15.1*day + 5*hour, []int{60, 300},
 		[]check{near(15.1*day+1.5*hour, 16*day, 0.2, 600)}},
+	{"slow runaway under a young sawtooth", func(t float64) float64 { return 30 + 20*saw(t, 3*hour) + 22*max(0, t/day-3.1) }, 5.2 * day, []int{60, 300},
+		[]check{near(4.4*day, 6*day, 0.3, 3*hour)}},
 	{"runaway that is stopped", func(t float64) float64 { return 40 + 40*ramp(t, 10*day, 6*hour) }, 20 * day, []int{60, 300},
 		[]check{notWithin(10*day+7.5*hour, 20*day, 7*day)}},
 	{"growth that speeds up", func(t float64) float64 { return 30 + t/day/2 + 3*max(0, t/day-12) }, 28 * day, usualSteps,

@@ -22,7 +22,8 @@ func (t *Tracker) State(c *codec.Codec) {
 }
 
 func (t *trend) state(c *codec.Codec) {
-	c.Float(&t.span, &t.gap, &t.top.time, &t.top.level, &t.slope, &t.slopeError, &t.tolerance, &t.swing, &t.steepest, &t.period, &t.leaning, &t.noise)
+	c.Float(&t.span, &t.gap, &t.top.time, &t.top.level, &t.slope, &t.slopeError, &t.tolerance, &t.swing, &t.steepest, &t.period, &t.leaning, &t.noise, &t.highest)
+	c.Bool(&t.cyclic)
 	c.Floats32(t.depth[:])
 	if t.period != 0 && !(t.period >= 1) {
 		c.Fail(errors.New("state holds a period of less than a second"))

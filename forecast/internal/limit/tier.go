@@ -75,6 +75,9 @@ type history struct {
 // timeOf is the time at which a bucket ends.
 func (h *history) timeOf(i int) float64 { return h.end - float64(len(h.high)-1-i)*h.width }
 
+// length is in seconds.
+func (h *history) length() float64 { return float64(len(h.high)) * h.width }
+
 // meanRise is the change per bucket from end to end.
 func (h *history) meanRise() float64 {
 	last := len(h.high) - 1

@@ -17,6 +17,8 @@ const (
 	lookAhead = 12
 	// significance is how many standard errors make a slope.
 	significance = 2.5
+	// cleanFit is how many show that it is no jump or bend with a line drawn through it.
+	cleanFit = 6
 	// slopeDoubt is the share by which even a steady slope may change.
 	slopeDoubt = 0.1
 	// A new slope must last this many seconds, or steps if that is less. Anything

@@ -1,6 +1,11 @@
 package limit
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"github.com/promcast/promcast/forecast/internal/calendar"
+)
 
 const (
 	phases = 24
@@ -20,6 +25,8 @@ type trend struct {
 	swing      float64 // how far the series falls below the line
 	noise      float64 // the standard deviation from bucket to bucket
 	steepest   float64 // the largest ordinary rise from one bucket to the next
+	highest    float64 // of all buckets
+	cyclic     bool    // each peak is followed by a fall
 	// leaning is 1 or -1 if the last peaks have left the line upwards or
 	// downwards, but are too few for a line of their own.
 	leaning float64
@@ -40,21 +47,31 @@ func (t *trend) fit(h *history, noise float64) {
 	}
 	usual := usualChanges(h.high)
 	t.noise = usual.spread / spreadOfNoise
-	h.removeOneOffs(usual)
+	jumped := h.removeOneOffs(usual)
 	var o outline
 	if !o.traceCycles(h, usual) {
 		o.traceBlocks(h)
+	}
+	if h.length() > calendar.Week {
+		o.liftQuietDays()
 	}
 	// A bucket does not say when in it the peak came.
 	grain := resolution*math.Abs(h.high[0]) + math.Abs(h.meanRise()) + noise
 	points, unsettled := presentCourse(o.points(), grain)
 	t.fitPoints(points, h.end, noise)
+	if tail := o.points()[max(0, o.count-max(fewestPoints, o.count/4)):]; !o.cyclic && h.length() < calendar.Day/2 && t.endedBefore(tail) {
+		points, unsettled = tail, false
+		t.fitPoints(points, h.end, noise)
+	}
 	if last := o.points()[o.count-1]; unsettled && !o.cyclic {
 		t.leaning = math.Copysign(1, last.level-t.at(last.time))
 	}
-	t.period = o.period
+	t.period, t.cyclic, t.highest = o.period, o.cyclic, slices.Max(h.high)
 	t.measureSwing(h, points)
 	t.tolerance += grain + t.swing/float64(10*len(points))
+	if jumped > points[len(points)-1].time-t.gap {
+		t.tolerance += usual.spread // its size is known no better, until peaks have followed it
+	}
 	if o.cyclic && len(points) < fewestPoints {
 		t.slopeError = t.tolerance / t.span
 	}
@@ -62,6 +79,13 @@ func (t *trend) fit(h *history, noise float64) {
 		// After an odd cycle, the last clean-up says where the next peak will be.
 		t.top.level = o.trough + t.swing
 	}
+}
+
+// endedBefore reports whether the slope is only that of a rise in the middle,
+// such as a fill, with none of it left in the last points.
+func (t *trend) endedBefore(tail []point) bool {
+	l := fitLine(tail)
+	return t.slope > 0 && t.slope < cleanFit*t.slopeError && l.slope+significance*l.scatter(tail).slopeError < t.slope/4
 }
 
 // presentCourse returns the points since the last change of course. If they are
@@ -156,9 +180,14 @@ func (t *trend) phaseAt(time float64) int {
 }
 
 // departure is 1 if the series is above what the trend allows, -1 if below, or else 0.
-func (t *trend) departure(now point) float64 {
-	switch height := now.level - t.at(now.time); {
-	case height > t.tolerance:
+func (t *trend) departure(now point, limit float64) float64 {
+	top, allowed := t.at(now.time), t.tolerance
+	if t.swing > t.tolerance {
+		// Uneven clean-ups get the benefit of the doubt only while there is room for it.
+		allowed = min(allowed, max(allowed/3, (limit-top)/3))
+	}
+	switch height := now.level - top; {
+	case height > allowed:
 		return 1
 	case height < -t.swing-t.tolerance:
 		return -1
@@ -173,7 +202,10 @@ func (t *trend) timeLeft(now point, limit, passed float64) TimeLeft {
 	if top > now.level+t.swing+t.tolerance {
 		top = now.level + t.swing/2
 	}
-	soonest := max(0, passed+t.period/2-now.time)
+	soonest := 0.0
+	if t.swing > 2*t.tolerance { // or else it was noise that touched the limit
+		soonest = max(0, passed+t.period/2-now.time)
+	}
 	if t.period == 0 && t.swing > 0 {
 		// Peaks that keep no time still take about one gap to climb.
 		soonest = min(t.gap, (limit-now.level)/(t.swing/t.gap+max(t.slope, 0)))
