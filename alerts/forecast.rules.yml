@@ -23,9 +23,12 @@ groups:
         expr: |
           max without (horizon) (forecast_value) > on (forecast) group_left () min by (forecast) (forecast:capacity)
           unless forecast_ready == 0
+      # A band cannot hold a daily season that it has not seen yet.
       - record: forecast:finding:scraped
         labels: {promcast_finding: miscalibrated}
-        expr: min without (horizon) (forecast_coverage_ratio) < 0.6 unless forecast_ready == 0
+        expr: |
+          min without (horizon) (forecast_coverage_ratio) < 0.6 unless forecast_ready == 0
+          unless ignoring (reason) forecast_status{reason="learning_daily"}
 
       # Replicas of promcast must raise one alert, not one each. So promcast_replica
       # is dropped. So are instance and pod where they name promcast, but not

@@ -194,12 +194,15 @@ tests:
               summary: 'web will exceed its capacity of 1000: observed 750, expected to reach 1200.'
               runbook: docs/runbook.md#forecastovercapacity
 
-  - name: a band that misses for hours fires
+  - name: a band that misses for hours fires, unless its series is new
     interval: 1m
     input_series:
       - {series: 'forecast_coverage_ratio{forecast="web", service="cart", horizon="5m"}', values: '0.9x365'}
       - {series: 'forecast_coverage_ratio{forecast="web", service="cart", horizon="1h"}', values: '0.5x365'}
       - {series: 'forecast_coverage_ratio{forecast="web", service="auth", horizon="1h"}', values: '0.8x365'}
+      - {series: 'forecast_status{forecast="web", service="cart", reason="learning_weekly"}', values: '1x365'}
+      - {series: 'forecast_coverage_ratio{forecast="web", service="new", horizon="1h"}', values: '0.5x365'}
+      - {series: 'forecast_status{forecast="web", service="new", reason="learning_daily"}', values: '1x365'}
     alert_rule_test:
       - eval_time: 359m
         alertname: ForecastMiscalibrated

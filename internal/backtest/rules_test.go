@@ -109,3 +109,14 @@ func TestSlidingLineIsLeastSquares(t *testing.T) {
 		}
 	}
 }
+
+func TestANewSeriesIsNotMiscalibrated(t *testing.T) {
+	for status, want := range map[forecast.Status]int{forecast.LearningWeekly: 1, forecast.LearningDaily | forecast.LearningWeekly: 0} {
+		// It has just been graded, so the step keeps the poor mark.
+		w := watcher{states: make([]state, 1), poorCoverage: true, miscalibrated: alarm{step: 60}, limitWatcher: newLimitWatcher(nil, time.Minute, nil)}
+		w.step(0, nil, &forecast.Result{Time: time.Unix(0, 0), Status: status})
+		if got := len(w.miscalibrated.fired); got != want {
+			t.Errorf("with the status %v, %d alerts fired", status, got)
+		}
+	}
+}

@@ -49,7 +49,7 @@ func (w *watcher) step(i int, series *forecast.Series, result *forecast.Result) 
 	w.anomaly.update(now, ready && result.Anomaly, result)
 	w.burst.update(now, ready && result.Burst, result)
 	w.gradeCoverage(now, series)
-	w.miscalibrated.update(now, ready && w.poorCoverage, result)
+	w.miscalibrated.update(now, ready && w.poorCoverage && result.Status&forecast.LearningDaily == 0, result)
 	w.watchLimit(now, result)
 }
 
