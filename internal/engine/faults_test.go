@@ -200,6 +200,34 @@ func TestBadForecastsHarmNoOther(t *testing.T) {
 	})
 }
 
+func TestManyExpressionsTurningSlowDelayNoOther(t *testing.T) {
+	bubble(t, signals{"a": traffic(1)}, func(r *rig) {
+		r.source.set("slow", signals{"a": traffic(1)})
+		text := "defaults: {history: 2h}\nforecasts:\n"
+		for i := range 12 {
+			text += fmt.Sprintf("- {name: slow%d, expr: slow}\n", i)
+		}
+		r.start(text + "- {name: f, expr: x}")
+		r.run(2 * time.Minute)
+		r.source.setFault(func(ctx context.Context, q ingest.Query) error {
+			if q.Expr == "slow" {
+				return sleep(ctx, 90*time.Second)
+			}
+			return nil
+		})
+		for range 20 {
+			if r.run(time.Minute); time.Since(r.series("a").Time) > 90*time.Second {
+				t.Fatalf("at %s it serves %s", time.Now(), r.series("a").Time)
+			}
+		}
+		// The slow ones go on too, and giving way is no failure.
+		if age := time.Since(r.series("a", "slow11").Time); age > 19*time.Minute {
+			t.Errorf("a slow forecast is %s old", age)
+		}
+		r.wantMetric(0, "read_errors_total")
+	})
+}
+
 func TestSlowAndFlakyStartKeepsLiveLoadFresh(t *testing.T) {
 	bubble(t, signals{"a": traffic(1), "idle": traffic(2).until(-2 * day)}, func(r *rig) {
 		var reads atomic.Int64

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/promcast/promcast/ingest"
@@ -43,19 +44,39 @@ func newUpstream(cfg config.Source, source ingest.Source, memoryLimit int64, pre
 	return u
 }
 
-// read waits for room in a lane, and reports how long the read itself took.
-func (u *upstream) read(ctx context.Context, query ingest.Query, lane int) (series []ingest.Series, took time.Duration, err error) {
-	for ; lane >= 0; lane-- {
-		if err := u.lanes[lane].acquire(ctx); err != nil {
+var errGaveWay = errors.New("the read is too slow for its lane")
+
+// read waits for room in a lane, and reports how long the read itself took. A
+// live read that turns out slow starts again among the troubled, or a few of
+// them would hold up every forecast until they time out.
+func (u *upstream) read(ctx context.Context, query ingest.Query, lane int) ([]ingest.Series, time.Duration, error) {
+	series, took, err := u.readIn(ctx, query, lane)
+	if errors.Is(err, errGaveWay) {
+		return u.readIn(ctx, query, troubledLane)
+	}
+	return series, took, err
+}
+
+func (u *upstream) readIn(ctx context.Context, query ingest.Query, lane int) (series []ingest.Series, took time.Duration, err error) {
+	for _, room := range slices.Backward(u.lanes[:lane+1]) {
+		if err := room.acquire(ctx); err != nil {
 			return nil, 0, err
 		}
-		defer u.lanes[lane].release()
+		defer room.release()
+	}
+	if lane == liveLane {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, slowRead, errGaveWay)
+		defer cancel()
 	}
 	start := time.Now()
 	err = safely(func() (err error) {
 		series, err = u.source.Read(ctx, query)
 		return err
 	})
+	if err != nil && errors.Is(context.Cause(ctx), errGaveWay) {
+		err = errGaveWay
+	}
 	return series, time.Since(start), err
 }
 
