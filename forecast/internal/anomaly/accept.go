@@ -21,6 +21,9 @@ type former struct {
 	since   place
 	flat    float64
 	matches int // samples in a row that were at the former level
+	// trial is for how many more samples a return may prove to have been a brief
+	// visit. Until then, back leads to the level that was left.
+	trial int
 }
 
 // acceptLasting ends an incident that has lasted long enough to be the new
@@ -42,7 +45,11 @@ func (d *Detector) acceptLasting(s *sample) {
 		return
 	}
 	if n.noise > 0 && in.changes > n.noise {
-		d.records.stretch(min(in.changes/n.noise, 1/leastShare))
+		rougher := min(in.changes/n.noise, 1/leastShare)
+		d.records.stretch(rougher)
+		if in.length >= d.pace.day {
+			d.hours.stretch(rougher) // less than a day may have been just the rough hours
+		}
 	}
 	n.noise = max(n.noise, in.changes)
 	d.records.admit(driftGauge, in.peaks[driftGauge])
@@ -65,11 +72,19 @@ func (d *Detector) returned(s *sample, learn bool) bool {
 	if f.back.gain == 0 || n.day-f.since.day > returnDays {
 		return false
 	}
+	apart, onTrial := math.Abs(s.deviation), f.trial > 0
+	if onTrial {
+		if f.trial--; f.trial == 0 {
+			*f = former{}
+			return false
+		}
+		apart = math.Abs(s.value - s.expected) // the last days keep that level in the usual range
+	}
 	if s.value >= 0 && s.value < quietestWeekend*s.usual.low {
 		return false // an outage, even for a service that was not running a week ago
 	}
 	size := math.Abs(f.back.over(n.diary.rangeBefore(f.since.day, n.slot)).beyond(s.value))
-	if apart := math.Abs(s.deviation); apart < s.least || size > apart/3 {
+	if apart < s.least || size > apart/3 {
 		f.matches = 0
 		return false
 	}
@@ -77,9 +92,11 @@ func (d *Detector) returned(s *sample, learn bool) bool {
 		return false // an incident may only be passing through
 	}
 	if f.matches >= d.pace.calm && learn {
-		n.rescale(f.back, f.since, true)
-		n.flat = f.flat
-		*f = former{}
+		n.rescale(f.back, f.since, !onTrial)
+		n.flat, *f = f.flat, former{back: f.back.inverse(), since: f.since, flat: n.flat}
+		if !onTrial {
+			f.trial = d.cal.Steps(shortestHold) + d.pace.calm
+		}
 	}
 	d.incident, d.meter.readings = incident{}, dials{}
 	return true

@@ -286,3 +286,34 @@ func TestSeriesAtRestIsExpectedToStay(t *testing.T) {
 		o.all(stop+2*day, end, "load is still expected", func(_ int, v Verdict) bool { return v.Expected == 0 })
 	})
 }
+
+func TestOutageAmongFrequentJobs(t *testing.T) {
+	const start, length = 16*day + 5*hour + 23*minute, 3 * hour
+	for _, normal := range []shape{job(level, 300, 37*minute, 0, 6*minute), job(wave, 300, 37*minute, 0, 6*minute), job(wave, 300, 5*minute, 0, minute)} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			s.run(t, noisy(rng, 0.03, times(normal, 0, start, length)), 17*day).held(start+2*s.step, start+length)
+		})
+	}
+}
+
+func TestBriefVisitToTheFormerLevelIsNotLearnt(t *testing.T) {
+	const change, visit, length = 12*day + 9*hour, 16*day + 17*hour, 3 * hour
+	for _, factor := range []float64{0.33, 2.5} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			series := times(times(wave, factor, change, end), 1/factor, visit, length)
+			o := s.run(t, noisy(rng, 0.02, series), visit+9*day)
+			o.quiet(change+2*day, end)
+			o.expects(visit+length+hour, end, series, 0.2)
+		})
+	}
+}
+
+func TestOutageReturnsSoonAfterALongOne(t *testing.T) {
+	const start, length = 15*day + 9*hour, 30 * hour
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		again := start + length + 3*hour
+		o := s.run(t, noisy(rng, 0.02, times(times(wave, 0, start, length), 0, again, 2*hour)), again+day)
+		o.held(again+2*s.step, again+2*hour)
+		o.expects(again, end, wave, 0.2)
+	})
+}

@@ -30,6 +30,33 @@ func (c *counts) spread() float64 {
 	return 1
 }
 
+// event is the size of one event at any count. The moves of a series with little noise are no events.
+func (c *counts) event(noise float64) float64 { return min(c.grain, pointFloor*noise) }
+
+// byOnes reports whether the series is whole numbers that ordinarily move by one, as replicas do.
+func (c *counts) byOnes() bool { return !c.fractions && c.grain == 1 }
+
+// chanceDrop is how far a count of few events may fall by chance.
+func (c *counts) chanceDrop(s *sample) float64 {
+	event := c.grain
+	if c.touchedZero {
+		event = c.smallest
+	}
+	switch {
+	case c.smallest <= fewEvents*event && s.noise >= event/2:
+		return countSigmas * math.Sqrt(event*greater(s.usual.low, 0))
+	case c.byOnes() && s.value > 0:
+		return 1
+	}
+	return 0
+}
+
+// unheardOf reports whether a value is under half the lowest of a series that keeps well clear of zero.
+func (c *counts) unheardOf(x, level float64) bool {
+	const clearShare = 0.15
+	return !c.touchedZero && x < c.smallest/2 && c.smallest > greater(clearShare*level, fewEvents*c.grain)
+}
+
 // see takes any value, and reports whether it is the first that is no whole number.
 func (c *counts) see(x float64) bool {
 	first := !c.fractions && x != math.Trunc(x)

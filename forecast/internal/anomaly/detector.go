@@ -92,6 +92,7 @@ func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
 		}
 	}
 	if !known(value) {
+		d.meter.slotSum, d.meter.slotSeen = 0, 0 // or the parts of two slots would pass for one
 		verdict.Abnormal = d.flagged()
 		return verdict
 	}

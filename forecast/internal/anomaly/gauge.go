@@ -85,7 +85,11 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 			in[driftGauge] = clamp(in[driftGauge], -most, most)
 		}
 	}
-	in[jitterGauge] = min(s.change/greater(s.noise, s.least/jitterClip), jitterClip) - 1
+	usualChange := greater(s.noise, s.least/jitterClip)
+	if d.counts.byOnes() {
+		usualChange = greater(usualChange, 0.5) // flipping between two counts is not rough
+	}
+	in[jitterGauge] = min(s.change/usualChange, jitterClip) - 1
 	if noise := d.hours.ownNoise(); x != 0 && noise > leastShare/10*math.Abs(s.expected) {
 		in[lullGauge] = min(s.move/noise, 2) - 1
 	}
@@ -122,10 +126,15 @@ func (d *Detector) dropRatio(s *sample) float64 {
 	switch own := d.hours.ownNoise(); {
 	case d.normal.past.lenient:
 		chance = quietestWeekend * d.hours.noise()
+	case d.samples >= 2*d.pace.day && d.counts.unheardOf(s.value, d.normal.flat):
+		chance = 0 // spikes make the noise large, but never took it this low
 	case s.value > quietestWeekend*s.usual.low:
 		chance = greater(chance, partialNoise*d.hours.noise())
 	case own > 0 && !d.counts.touchedZero:
 		chance = min(chance, ratioNoise*own) // a workday's noise would hide a weekend's outage
+	}
+	if d.samples >= warmUpSamples { // until then, any drop may set a record
+		chance = greater(chance, d.counts.chanceDrop(s))
 	}
 	if d.negative || -s.deviation <= greater(chance, countSlack*d.counts.unit())+leastShare*d.normal.flatError {
 		return 0

@@ -71,6 +71,12 @@ func (h *hours) noteChange(change float64, stepsInDay int) {
 	h.noises[bin] += (float32(change) - h.noises[bin]) / h.samples[bin]
 }
 
+func (h *hours) stretch(factor float64) {
+	for i := range h.noises {
+		h.noises[i] *= float32(factor)
+	}
+}
+
 // uncommon is the deviation, or 0 if its like is common at this hour.
 func (h *hours) uncommon(deviation float64) float64 {
 	if side, size := sideOf(deviation); size < commonMargin*h.common[side] {

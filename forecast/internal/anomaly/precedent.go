@@ -157,7 +157,10 @@ func (d *diary) recallNewHabit(slot int, chance float64, p *precedent) {
 	// Today may be another kind of day, so the change is carried over and not the value.
 	weekAgo, _ := d.read(1+7, slot)
 	weekBefore, _ := d.read(2+7, slot)
-	if change := medianOfThree(0, yesterday-weekAgo, before-weekBefore); known(weekAgo+weekBefore) && math.Abs(change) > chance/2 {
+	change := medianOfThree(0, yesterday-weekAgo, before-weekBefore)
+	// A job that today never had cannot be taken from it: that would allow an outage.
+	lowest := min(p.typical, yesterday, before)
+	if known(weekAgo+weekBefore) && math.Abs(change) > chance/2 && (lowest <= 0 || p.typical+change > 2*quietestWeekend*lowest) {
 		p.allow(p.typical + change)
 	}
 }

@@ -3,6 +3,7 @@ package anomaly
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 )
@@ -105,11 +106,7 @@ func TestIdlingBetweenBurstsIsNoDrop(t *testing.T) {
 
 func TestRateOfRareEventsIsQuiet(t *testing.T) {
 	atSteps(t, []int{60}, func(t *testing.T, s scene, rng *rand.Rand) {
-		events, window := poisson(rng, func(int) float64 { return 0.005 }), [5]float64{}
-		o := s.run(t, func(t int) float64 {
-			window[t/minute%5] = events(t)
-			return (window[0] + window[1] + window[2] + window[3] + window[4]) / 300
-		}, 30*day)
+		o := s.run(t, rateOf(poisson(rng, func(int) float64 { return 0.005 })), 30*day)
 		if alarms := o.alarms(2*day, end); alarms > 1 {
 			t.Errorf("%d alarms in four weeks, by the gauges %v", alarms, o.causes())
 		}
@@ -206,6 +203,9 @@ func TestTailsOfCountsAndOfHeavyNoiseAreQuiet(t *testing.T) {
 		most   float64
 	}{
 		"two events a step": {func(rng *rand.Rand) shape { return poisson(rng, func(t int) float64 { return wave(t) / 50 }) }, 0.04},
+		"rate of a few events": {func(rng *rand.Rand) shape {
+			return rateOf(poisson(rng, func(t int) float64 { return wave(t) / 30 }))
+		}, 0.2},
 		"heavy noise": {func(rng *rand.Rand) shape {
 			return func(t int) float64 { return wave(t) * (1 + 0.15*rng.NormFloat64()) }
 		}, 0.1},
@@ -213,5 +213,26 @@ func TestTailsOfCountsAndOfHeavyNoiseAreQuiet(t *testing.T) {
 		if got := weeklyAlarms(t, c.series); got > c.most {
 			t.Errorf("%s: %.3f alarms a week, want at most %g", name, got, c.most)
 		}
+	}
+}
+
+func TestGapDoesNotJoinTwoSlots(t *testing.T) {
+	atSteps(t, []int{30, 60}, func(t *testing.T, s scene, rng *rand.Rand) {
+		s.run(t, noisy(rng, 0.02, times(office, math.NaN(), 9*day+7*hour+2*minute, 2*hour)), 10*day).quiet(8*day, end)
+	})
+}
+
+func TestFlippingBetweenTwoCountsIsNeitherRoughNorADrop(t *testing.T) {
+	for _, peak := range []float64{6, 10, 14} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			wander := 0.0
+			o := s.run(t, func(t int) float64 {
+				wander = 0.9*wander + 0.02*rng.NormFloat64()
+				return math.Ceil(peak * wave(t) / 170 * (1 + wander))
+			}, 35*day)
+			if slices.Contains(o.causes(), jitterGauge) || slices.Contains(o.causes(), ratioGauge) {
+				t.Errorf("up to %g replicas: alarms by the gauges %v", peak, o.causes())
+			}
+		})
 	}
 }

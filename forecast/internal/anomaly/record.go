@@ -137,8 +137,10 @@ func (r *records) review() {
 func (r *records) ordinary(g, side int) float32 {
 	var first, second, third float32
 	at := wrap(r.block, recordBlocks)
-	// Drift is so slow that the peaks of its own last days would always be just behind it.
-	driftLag := int(min(max(r.block-r.first-earlyDays, 0), driftDays))
+	driftLag := 0
+	if g == driftGauge {
+		driftLag = r.driftingDays(side)
+	}
 	for age := range recordBlocks {
 		peak := r.blocks[(at+recordBlocks-age)%recordBlocks][g][side]
 		peak *= 1 - float32(recordFade/recordBlocks)*float32(age)
@@ -150,6 +152,16 @@ func (r *records) ordinary(g, side int) float32 {
 		return first
 	}
 	return min(first, float32(loneFactor)*third)
+}
+
+// driftingDays is for how many days before today drift has been growing. It is
+// so slow that the peaks of its own last days would always be just behind it.
+func (r *records) driftingDays(side int) int {
+	peak := func(age int) float32 { return r.blocks[wrap(r.block-int64(age), recordBlocks)][driftGauge][side] }
+	if peak(1) <= peak(2) || peak(2) <= peak(3) {
+		return 0
+	}
+	return int(min(max(r.block-r.first-earlyDays, 0), driftDays))
 }
 
 // habit is the peak that incidents have reached so often that it is no news.

@@ -205,3 +205,12 @@ func poisson(rng *rand.Rand, mean shape) shape {
 		return count
 	}
 }
+
+// rateOf is what rate() makes of events, over a window of five steps.
+func rateOf(events shape) shape {
+	var window [5]float64
+	return func(t int) float64 {
+		window = [5]float64{window[1], window[2], window[3], window[4], events(t)}
+		return (window[0] + window[1] + window[2] + window[3] + window[4]) / 300
+	}
+}

@@ -98,7 +98,7 @@ func (in *incident) state(c *codec.Codec) {
 
 func (f *former) state(c *codec.Codec) {
 	f.since.state(c)
-	c.Int(&f.matches)
+	c.Int(&f.matches, &f.trial)
 	c.Float(&f.back.shift, &f.back.gain, &f.flat)
 }
 

@@ -21,7 +21,7 @@ func (d *Detector) setThresholds(t *thresholds, s *sample) {
 	floors := d.floors(s.noise)
 	youth := youthSamples / float64(d.samples+1)
 	slack, spread := countSlack*d.counts.unit(), d.counts.spread()
-	skew := countSkew * min(d.counts.grain, pointFloor*s.noise)
+	skew := countSkew * d.counts.event(s.noise)
 	for g := range gauges {
 		// However sensitive, a gauge must beat its record.
 		margin := (1 + (margins[g]-1)*d.leniency*d.leniency) * (1 + youth*d.pace.windows[g])

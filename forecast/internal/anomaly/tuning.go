@@ -57,6 +57,10 @@ const (
 	youngSpreads = 100.0
 	// countSlack is how many events on top of none are never abnormal.
 	countSlack = 3.0
+	// countSigmas is how many Poisson deviations a count may fall by chance.
+	countSigmas = 3.5
+	// fewEvents is how near a count comes to zero if it may reach it by chance.
+	fewEvents = 5.0
 	// countSkew is how many events are added for the long upper tail of a count.
 	countSkew = 2.0
 	// youthSamples widens the margins while a record rests on few samples.
