@@ -60,7 +60,18 @@ func (t *Tracker) refines(short, long *trend) bool {
 
 // steeper reports whether a short view has gained on a long one beyond doubt.
 func steeper(short, long *trend) bool {
-	return (short.slope-significance*short.slopeError-long.slope)*short.span > long.tolerance && !muddled(short, long)
+	return (short.slope-significance*short.slopeError-long.slope)*risenFor(short, long) > long.tolerance && !muddled(short, long)
+}
+
+// risenFor is how long a short view's rise has lasted. That is more than the view
+// holds if it alone could not have taken the series so far above a long one.
+func risenFor(short, long *trend) float64 {
+	const mostSpans = 3
+	excess := short.top.level - long.at(short.top.time) - long.swing - long.tolerance
+	if short.slope <= cleanFit*short.slopeError {
+		return short.span
+	}
+	return min(max(excess/short.slope, short.span), mostSpans*short.span)
 }
 
 // slower reports whether a short view has fallen behind a rising long one by

@@ -163,6 +163,8 @@ var scenes = []scene{
 		[]check{near(20*day+hour, 21*day, 0.2, 600)}},
 	{"runaway below the usual peaks", func(t float64) float64 { return 30 + 50*saw(t, 3*day) + 80*ramp(t, 15.1*day, 8*hour) }, 15.1*day + 5*hour, []int{60, 300},
 		[]check{near(15.1*day+1.5*hour, 16*day, 0.2, 600)}},
+	{"runaway of days under a daily wave", func(t float64) float64 { return 50 + 2.5*wave(t, day) + 25*max(0, t/day-5.5) }, 7.2 * day, []int{60, 120, 300},
+		[]check{{6.4 * day, 8 * day, func(left TimeLeft, _ float64) bool { return left.Likely > 4*day }, "a date within days"}}},
 	{"slow runaway under a young sawtooth", func(t float64) float64 { return 30 + 20*saw(t, 3*hour) + 22*max(0, t/day-3.1) }, 5.2 * day, []int{60, 300},
 		[]check{near(4.4*day, 6*day, 0.3, 3*hour)}},
 	{"runaway that is stopped", func(t float64) float64 { return 40 + 40*ramp(t, 10*day, 6*hour) }, 20 * day, []int{60, 300},

@@ -132,7 +132,7 @@ func (t *Tracker) foresee() TimeLeft {
 	}
 	earliest := math.Inf(1)
 	for i := len(trends) - 1; i >= 0; i-- {
-		sight := lookAhead * trends[i].span
+		sight := lookAhead * risenFor(trends[i], trends[0])
 		if trends[i].span >= min(calendar.Day/2, history/4) {
 			sight = max(sight, 4*history)
 		}
