@@ -122,6 +122,9 @@ func (d *Detector) slotDeviation(s *sample, moment calendar.Moment) float64 {
 // It is 0 where so small a value could be chance, or is common at this hour.
 func (d *Detector) dropRatio(s *sample) float64 {
 	const leastDivisor = 0.02
+	if d.negative || s.deviation >= 0 {
+		return 0
+	}
 	chance := greater(ratioNoise*d.hours.noise(), commonMargin*d.hours.common[below])
 	switch own := d.hours.ownNoise(); {
 	case d.normal.past.lenient:
@@ -136,7 +139,7 @@ func (d *Detector) dropRatio(s *sample) float64 {
 	if d.samples >= warmUpSamples { // until then, any drop may set a record
 		chance = greater(chance, d.counts.chanceDrop(s))
 	}
-	if d.negative || -s.deviation <= greater(chance, countSlack*d.counts.unit())+leastShare*d.normal.flatError {
+	if -s.deviation <= greater(chance, countSlack*d.counts.unit())+leastShare*d.normal.flatError {
 		return 0
 	}
 	return s.deviation / (s.value + leastDivisor*s.usual.low)

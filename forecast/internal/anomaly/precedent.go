@@ -46,7 +46,7 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 		}
 		if d.back(age).weekend == weekend {
 			alike.add(value)
-			if age%7 != 0 {
+			if weekend && age%7 != 0 {
 				otherDays.cover(value)
 			}
 			if !flagged {
@@ -80,7 +80,7 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 		p.anchor.join(all.core())
 		return p
 	}
-	if alike.n >= scheduleDays {
+	if !weekend || alike.n >= scheduleDays {
 		otherDays = all.core()
 	}
 	d.recallWeekday(slot, otherDays, chance, &p)
@@ -158,9 +158,11 @@ func (d *diary) recallNewHabit(slot int, chance float64, p *precedent) {
 	weekAgo, _ := d.read(1+7, slot)
 	weekBefore, _ := d.read(2+7, slot)
 	change := medianOfThree(0, yesterday-weekAgo, before-weekBefore)
+	if !known(weekAgo+weekBefore) || !(math.Abs(change) > chance/2) {
+		return
+	}
 	// A job that today never had cannot be taken from it: that would allow an outage.
-	lowest := min(p.typical, yesterday, before)
-	if known(weekAgo+weekBefore) && math.Abs(change) > chance/2 && (lowest <= 0 || p.typical+change > 2*quietestWeekend*lowest) {
+	if lowest := min(p.typical, yesterday, before); lowest <= 0 || p.typical+change > 2*quietestWeekend*lowest {
 		p.allow(p.typical + change)
 	}
 }

@@ -68,7 +68,7 @@ func steeper(short, long *trend) bool {
 func risenFor(short, long *trend) float64 {
 	const mostSpans = 3
 	excess := short.top.level - long.at(short.top.time) - long.swing - long.tolerance
-	if short.slope <= cleanFit*short.slopeError {
+	if excess <= 0 || short.slope <= cleanFit*short.slopeError {
 		return short.span
 	}
 	return min(max(excess/short.slope, short.span), mostSpans*short.span)

@@ -1,6 +1,7 @@
 package limit
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -25,7 +26,7 @@ type trend struct {
 	swing      float64 // how far the series falls below the line
 	noise      float64 // the standard deviation from bucket to bucket
 	steepest   float64 // the largest ordinary rise from one bucket to the next
-	highest    float64 // of all buckets
+	highest    float64 // of the peaks
 	cyclic     bool    // each peak is followed by a fall
 	// leaning is 1 or -1 if the last peaks have left the line upwards or
 	// downwards, but are too few for a line of their own.
@@ -66,7 +67,8 @@ func (t *trend) fit(h *history, noise float64) {
 	if last := o.points()[o.count-1]; unsettled && !o.cyclic {
 		t.leaning = math.Copysign(1, last.level-t.at(last.time))
 	}
-	t.period, t.cyclic, t.highest = o.period, o.cyclic, slices.Max(h.high)
+	t.period, t.cyclic = o.period, o.cyclic
+	t.highest = slices.MaxFunc(o.points(), func(a, b point) int { return cmp.Compare(a.level, b.level) }).level
 	t.measureSwing(h, points)
 	t.tolerance += grain + t.swing/float64(10*len(points))
 	if jumped > points[len(points)-1].time-t.gap {
@@ -182,9 +184,9 @@ func (t *trend) phaseAt(time float64) int {
 // departure is 1 if the series is above what the trend allows, -1 if below, or else 0.
 func (t *trend) departure(now point, limit float64) float64 {
 	top, allowed := t.at(now.time), t.tolerance
-	if t.swing > t.tolerance {
+	if t.swing > t.tolerance && limit-top < 3*allowed {
 		// Uneven clean-ups get the benefit of the doubt only while there is room for it.
-		allowed = min(allowed, max(allowed/3, (limit-top)/3))
+		allowed = max(allowed, limit-top) / 3
 	}
 	switch height := now.level - top; {
 	case height > allowed:
