@@ -1,6 +1,7 @@
 package forecast_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -73,6 +74,54 @@ func TestBandsAreWiderAtAnErraticMinuteOfTheHour(t *testing.T) {
 	lower, _, upper := r.band(8 * time.Minute)
 	calmLower, _, calmUpper := r.band(9 * time.Minute)
 	within(t, "the ratio of the widths", (upper-lower)/(calmUpper-calmLower), 3, 20)
+}
+
+func TestAfterAJumpBandsAllowThatItLastsAndTheMedianDoesNotOvershoot(t *testing.T) {
+	const jump = 3*day + 10*time.Hour
+	for _, step := range []time.Duration{15 * time.Second, time.Minute, 5 * time.Minute} {
+		for _, level := range []float64{20, 400} {
+			values := noisy(0.03, func(since time.Duration) float64 {
+				if since >= jump {
+					return level
+				}
+				return 100
+			})
+			r := start(t, forecast.Config{Step: step}).until(jump, values)
+			r.until(jump+60*step, values, func() {
+				for _, ahead := range []time.Duration{step, 5 * step} {
+					lower, median, upper := r.band(ahead)
+					what := fmt.Sprintf("%v after a jump to %v, %v ahead: ", r.now()-jump, level, ahead)
+					within(t, what+"the level", level, 0.9*lower, 1.1*upper)
+					within(t, what+"the median", median, 0.75*min(level, 100), 1.2*max(level, 100))
+				}
+			})
+		}
+	}
+}
+
+func TestANoisyWeeklyJobIsForeseenFromItsFirstStep(t *testing.T) {
+	const onset = 14*time.Hour + 20*time.Minute
+	values := noisy(0.1, func(since time.Duration) float64 { return job(week, 15*time.Minute, 80, 400)(since - onset + week) })
+	r := start(t, forecast.Config{Step: time.Minute}).until(5*week+onset-4*time.Minute, values)
+	within(t, "the median", r.median(5*time.Minute), 320, 480)
+}
+
+func TestANoisyDailyJobIsABurstOnlyWhenItIsHigher(t *testing.T) {
+	const onset = 14*time.Hour + 20*time.Minute
+	height := 400.0
+	values := noisy(0.1, func(since time.Duration) float64 { return job(day, 15*time.Minute, 80, height)(since - onset + day) })
+	r := start(t, forecast.Config{Step: time.Minute})
+	burstSteps := func(days time.Duration) (steps float64) {
+		r.until(days*day+onset, values).until(days*day+onset+30*time.Minute, values, func() {
+			if r.Result().Burst {
+				steps++
+			}
+		})
+		return steps
+	}
+	below(t, "the steps of bursts", burstSteps(4)+burstSteps(5)+burstSteps(6)+burstSteps(7), 0)
+	height = 700
+	within(t, "the steps of a burst in a higher job", burstSteps(8), 3, 20)
 }
 
 func TestDemandRisesAheadOfAScheduledSpike(t *testing.T) {

@@ -3,6 +3,7 @@ package auto
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
@@ -103,8 +104,8 @@ func (j *jury) learn(miss float64, row []numeric.Half) {
 	j.quick.average(&misses, 1, numeric.Rate(j.count, j.memory*quickShare))
 	j.root += rate * (math.Sqrt(math.Abs(miss)) - j.root)
 	j.lendRecord(asleep)
-	const reweighEvery = 8
-	if j.count < 100 || j.ridge == nil || int(j.count)%reweighEvery == 0 {
+	const reweighEvery, clearSurprise = 8, 0.9
+	if j.count < 100 || j.ridge == nil || isSurprised > clearSurprise || int(j.count)%reweighEvery == 0 {
 		j.reweigh()
 	}
 	if j.ridge != nil && j.root > leastRoot {
@@ -136,13 +137,13 @@ func (j *jury) reweigh() {
 		}
 	}
 	j.weights[calm].weigh(&j.errors[calm], &j.quick, quickWeight)
-	j.weights[scheduled].weigh(&j.errors[scheduled], &j.errors[calm], moodShrink)
+	j.weights[scheduled].weigh(&j.errors[scheduled], &j.errors[calm], scheduledShrink)
 	// Until surprises have shown otherwise, they are expected to last to a near horizon, but not to a far one.
 	prior := j.errors[calm]
 	for _, expert := range hasty {
 		prior[expert] *= float32(1 + hastePenalty*(j.haste-hasteEven))
 	}
-	j.weights[surprised].weigh(&j.errors[surprised], &prior, moodShrink)
+	j.weights[surprised].weigh(&j.errors[surprised], &prior, surprisedShrink)
 }
 
 // weigh goes by the inverse loss to the 16th power, so that a weak expert has
@@ -190,9 +191,18 @@ func (j *jury) guess(o *byExpert, cues *[cueCount]float32) (vote float64, guess 
 	median := vote
 	if j.ridge != nil && j.root > leastRoot {
 		// The ridge is trusted less the further the experts are from anything it has seen.
-		median += j.ridge.correction(o, cues) / (1 + absolute/(expertCount*ridgeRange*j.typical()))
+		median += o.confine(j.ridge.correction(o, cues)/(1+absolute/(expertCount*ridgeRange*j.typical())), ridgeSlack*j.typical())
 	}
 	return vote, model.Guess{Median: median, Above: numeric.Larger(absolute+signed, 0) / expertCount, Below: numeric.Larger(absolute-signed, 0) / expertCount}
+}
+
+// confine keeps a correction within slack of some expert's offset. A ridge that
+// has learnt from the vote's lag behind a jump would overshoot once it has caught up.
+func (b *byExpert) confine(correction, slack float64) float64 {
+	if math.Abs(correction) <= slack {
+		return correction
+	}
+	return numeric.Clamp(correction, float64(slices.Min(b[:]))-slack, float64(slices.Max(b[:]))+slack)
 }
 
 // between returns a jury for a horizon that lies past the last of the nearer

@@ -26,24 +26,28 @@ const (
 	ridgeShared  = 0.3
 	ridgeFloor   = 0.5
 	ridgeLever   = 0.02
+	ridgeRange   = 16.0
+	ridgeSlack   = 4.0
 	cueClip      = 3.0
 
 	cycleLevel  = 65.0
 	hourCycles  = 50.0
 	foundCycles = 60.0
 	gainMemory  = 2500.0
+	gainEarly   = 0.4
 
-	damping      = 0.9
-	trendNoise   = 0.01 // relative to the level's
-	noiseRate    = 0.02
-	ridgeRange   = 16.0
-	moodMemory   = 2.0
-	moodCalm     = 7.0
-	moodShrink   = 0.015
-	gainEarly    = 0.4
-	weekMood     = 0.8
-	hasteHours   = 3.0
-	hastePenalty = 0.7
-	lastingMood  = 0.3
-	hasteEven    = 0.3
+	damping    = 0.9
+	trendNoise = 0.01 // relative to the level's
+	noiseRate  = 0.02
+
+	moodMemory = 2.0 // in memories of errors
+	moodCalm   = 7.0
+	// The shares of the calm errors in a mood's. A weekly job must outweigh a week of them.
+	scheduledShrink = 0.001
+	surprisedShrink = 0.015
+	weekMood        = 0.8
+	hasteHours      = 3.0
+	hastePenalty    = 0.7
+	lastingMood     = 0.3
+	hasteEven       = 0.3
 )

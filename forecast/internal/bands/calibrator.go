@@ -24,6 +24,7 @@ type Calibrator struct {
 	horizons ledger.Anchors
 	anchors  []anchor
 	weather  weather
+	shock    shock
 	byMinute profile // errors of the anchor minuteAnchor, for all of them
 	index    int64
 	gap      int // steps since the last value
@@ -51,6 +52,7 @@ func (c *Calibrator) Observe(index int64, value float64, learn bool) {
 		}
 		if i == 0 {
 			c.weather.addMiss(miss)
+			c.shock.observe(root, miss, &c.anchors[0])
 		}
 		if i == minuteAnchor && learn {
 			c.byMinute.add(second, math.Sqrt(math.Abs(miss)))
@@ -86,13 +88,18 @@ func (c *Calibrator) Issue(anchor int, guess model.Guess) Band {
 	}
 	up, down := a.scales(&x)
 	row[rowUp], row[rowDown] = numeric.ToHalf(up), numeric.ToHalf(down)
-	return Band{guess.Median, root, c.weather.room(root), [2]part{{&a.shape, up, down}}}
+	band := c.newBand(c.horizons[anchor], guess.Median, root)
+	band.parts[0] = part{&a.shape, up, down}
+	return band
+}
+
+func (c *Calibrator) newBand(ahead int, median, root float64) Band {
+	return Band{Median: median, root: root, room: c.weather.room(root), reach: c.shock.reach(c.weather.value, root, ahead+c.gap)}
 }
 
 // Band returns the distribution around a guess. It is valid until the next Observe.
 func (c *Calibrator) Band(ahead int, guess model.Guess) Band {
-	band := Band{Median: guess.Median, root: numeric.Root(guess.Median)}
-	band.room = c.weather.room(band.root)
+	band := c.newBand(ahead, guess.Median, numeric.Root(guess.Median))
 	part := func(anchor int, weight float64) part {
 		var x signs
 		a := &c.anchors[anchor]
@@ -139,6 +146,7 @@ func (c *Calibrator) State(state *codec.Codec) {
 		c.anchors[i].state(state)
 	}
 	c.weather.state(state)
+	c.shock.state(state)
 	c.byMinute.state(state)
 	state.Index(&c.index)
 	state.Bounded(&c.gap, math.MaxInt32)

@@ -26,6 +26,10 @@ const (
 	rangeAttack    = 0.5
 	rangeUnit      = 3.0 // in usual errors
 
+	shockErrors  = 12.0 // the least shock, in usual errors
+	shockNovelty = 0.7  // and as a share of the largest error in memory
+	shockOdds    = 0.1  // the chance of lasting at which a band reaches all the way
+
 	learningRate = 0.009
 	farLearning  = 0.45 // the power of the overlap of open forecasts by which the rate falls
 	normScale    = 10.0

@@ -139,6 +139,10 @@ func (d *Detector) miss(value float64, band *Band) (distance, loss float64) {
 	}
 	// At a scale of zero, a series that never moved, any rise is infinitely far.
 	scale := max(math.Abs(band.Upper), bandsPerScale*(band.Upper-band.Median), risesPerScale*d.usualRise)
+	if !d.inBurst {
+		// The height of a foreseen spike is less sure than the calm before it.
+		scale += max(0, band.Median-d.values.recentLow())
+	}
 	if above := value - band.Upper; above > roundingError*scale {
 		distance = above / scale
 	}

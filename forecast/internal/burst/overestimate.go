@@ -35,6 +35,17 @@ func (h *history) add(value float64) {
 
 func (h *history) back(steps int) float64 { return h.ring[(h.newest-steps+fitWindow)%fitWindow] }
 
+// recentLow is the least of the last marginWindow values.
+func (h *history) recentLow() float64 {
+	low := math.Inf(1)
+	for steps := range marginWindow {
+		if v := h.back(steps); v < low {
+			low = v
+		}
+	}
+	return low
+}
+
 // Overestimate returns the load to provision for over that many steps of a
 // burst: the peak of an AR(2) forecast plus a margin (equations 14 to 16).
 // It is NaN in a gap.
