@@ -317,3 +317,16 @@ func TestOutageReturnsSoonAfterALongOne(t *testing.T) {
 		o.expects(again, end, wave, 0.2)
 	})
 }
+
+func TestSilenceOfFewEvents(t *testing.T) {
+	const start, length = 16*day + 9*hour, 6 * hour
+	for _, mean := range []float64{8, 15} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			s.settings = Settings{Down: true}
+			events := func(t int) float64 { return mean * wave(t) / 150 }
+			o := s.run(t, poisson(rng, times(events, 0, start, length)), start+8*day)
+			o.held(start+10*s.step, start+length)
+			o.quiet(start+length+o.clearing(), end)
+		})
+	}
+}

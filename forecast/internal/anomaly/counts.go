@@ -36,14 +36,22 @@ func (c *counts) event(noise float64) float64 { return min(c.grain, pointFloor*n
 // byOnes reports whether the series is whole numbers that ordinarily move by one, as replicas do.
 func (c *counts) byOnes() bool { return !c.fractions && c.grain == 1 }
 
-// chanceDrop is how far a count of few events may fall by chance.
-func (c *counts) chanceDrop(s *sample) float64 {
+// fewOf is the size of one event in a count so low that it may be none by chance, or else 0.
+func (c *counts) fewOf(noise float64) float64 {
 	event := c.grain
 	if c.touchedZero {
 		event = c.smallest
 	}
-	switch {
-	case c.smallest <= fewEvents*event && s.noise >= event/2:
+	if c.smallest > fewEvents*event || noise < event/2 {
+		return 0
+	}
+	return event
+}
+
+// chanceDrop is how far a count of few events may fall by chance.
+func (c *counts) chanceDrop(s *sample) float64 {
+	switch event := c.fewOf(s.noise); {
+	case event > 0:
 		return countSigmas * math.Sqrt(event*greater(s.usual.low, 0))
 	case c.byOnes() && s.value > 0:
 		return 1

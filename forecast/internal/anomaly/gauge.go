@@ -58,6 +58,7 @@ type meter struct {
 	readings          dials
 	lastMiss          float64
 	slotSum, slotSeen float64
+	missed            float64 // the fewest events that earlier days had in the present silence
 }
 
 // measure fills in the sample and moves the readings.
@@ -75,6 +76,9 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 	in := &s.inputs
 	in[pointGauge] = d.hours.uncommon(s.deviation)
 	in[ratioGauge] = d.dropRatio(s)
+	if d.silent(s) {
+		in[ratioGauge], s.deviation = -1/leastDivisor, min(s.deviation, -tiniest)
+	}
 	in[valueGauge] = x - d.normal.flat
 	in[shortGauge], in[longGauge] = in[pointGauge], s.deviation
 	if d.normal.past.days > 0 && !d.normal.otherPattern(s) {
@@ -118,10 +122,23 @@ func (d *Detector) slotDeviation(s *sample, moment calendar.Moment) float64 {
 	return s.usual.beyond(sum / seen)
 }
 
+// leastDivisor bounds the ratio of a drop to nothing.
+const leastDivisor = 0.02
+
+// silent reports whether a count of few events has been none for too long to be chance.
+func (d *Detector) silent(s *sample) bool {
+	m, past := &d.meter, &d.normal.past
+	if s.value != 0 || d.negative {
+		m.missed = 0
+	} else if event := d.counts.fewOf(s.noise); event > 0 && past.alike >= quorum {
+		m.missed += greater(min(s.anchor.low, past.seen.low), 0) / (event * d.counts.spread())
+	}
+	return m.missed > silentEvents
+}
+
 // dropRatio is how many times its own size a value is short of the usual range.
 // It is 0 where so small a value could be chance, or is common at this hour.
 func (d *Detector) dropRatio(s *sample) float64 {
-	const leastDivisor = 0.02
 	if d.negative || s.deviation >= 0 {
 		return 0
 	}

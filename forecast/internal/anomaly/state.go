@@ -57,7 +57,7 @@ func (h *hours) state(c *codec.Codec) {
 
 func (m *meter) state(c *codec.Codec) {
 	c.Floats(m.readings[:])
-	c.Float(&m.lastMiss, &m.slotSum, &m.slotSeen)
+	c.Float(&m.lastMiss, &m.slotSum, &m.slotSeen, &m.missed)
 }
 
 func (r *records) state(c *codec.Codec) {

@@ -61,6 +61,8 @@ const (
 	countSigmas = 3.5
 	// fewEvents is how near a count comes to zero if it may reach it by chance.
 	fewEvents = 5.0
+	// silentEvents is how many must fail to come for none to be an outage.
+	silentEvents = 20.0
 	// countSkew is how many events are added for the long upper tail of a count.
 	countSkew = 2.0
 	// youthSamples widens the margins while a record rests on few samples.
