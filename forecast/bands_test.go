@@ -42,6 +42,16 @@ func TestBandsHoldNineInTen(t *testing.T) {
 	}
 }
 
+func TestBandsNarrowSoonAfterTheDayIsLearnt(t *testing.T) {
+	lower, median, upper := start(t, forecast.Config{Step: time.Minute}).until(3*day, noisy(0.02, wave)).band(6 * time.Hour)
+	below(t, "the width, where noise alone needs 0.066", (upper-lower)/median, 0.15)
+}
+
+func TestBandsOfAGrowingSeriesAreNotHeldBackByItsRecord(t *testing.T) {
+	growth := noisy(0.005, func(since time.Duration) float64 { return 100 * math.Pow(1.2, since.Hours()/24) })
+	within(t, "the coverage", start(t, forecast.Config{Step: 5 * time.Minute}).until(4*week, growth).ReportCard(day).Coverage, 0.7, 1)
+}
+
 func TestReportCardGradesAgainstBaselines(t *testing.T) {
 	r := start(t, forecast.Config{Step: time.Minute})
 	if card := r.ReportCard(time.Hour); !math.IsNaN(card.Coverage) || !math.IsNaN(card.Skill) {
@@ -58,9 +68,9 @@ func TestBandsWidenOverAGap(t *testing.T) {
 		level += random.NormFloat64()
 		return level
 	})
-	lower, _, upper := r.band(time.Minute)
+	lower, _, upper := r.band(61 * time.Minute)
 	later, _, laterUpper := r.until(3*day+time.Hour, func(time.Duration) float64 { return math.NaN() }).band(time.Minute)
-	within(t, "the growth of the band", (laterUpper-later)/(upper-lower), 3, 15)
+	within(t, "the width, over that of the same forecast before the gap", (laterUpper-later)/(upper-lower), 0.8, 1.25)
 }
 
 func TestBandsAreWiderAtAnErraticMinuteOfTheHour(t *testing.T) {

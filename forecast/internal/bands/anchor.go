@@ -56,8 +56,9 @@ func (a *anchor) scales(x *signs) (up, down float64) {
 	const mostOctaves = 20
 	usual := a.usual * a.usual
 	up, down = usual*numeric.Exp2(numeric.Clamp(up, -mostOctaves, mostOctaves)), usual*numeric.Exp2(numeric.Clamp(down, -mostOctaves, mostOctaves))
-	// Signs that agree multiply, but no band need be wider than the largest error in memory.
-	return numeric.Clamp(up, 0, a.peak/numeric.Larger(a.shape.table[at95], 1)), numeric.Clamp(down, 0, a.peak/numeric.Larger(-a.shape.table[at05], 1))
+	// Signs that agree multiply, but no band need be much wider than the largest error in memory.
+	widest := peakRoom * a.peak
+	return numeric.Clamp(up, 0, widest/numeric.Larger(a.shape.table[at95], 1)), numeric.Clamp(down, 0, widest/numeric.Larger(-a.shape.table[at05], 1))
 }
 
 // learn takes the error of a forecast that has come due.
@@ -75,7 +76,7 @@ func (a *anchor) learn(miss float64, row []numeric.Half, second int) {
 	root := math.Sqrt(math.Abs(miss))
 	a.count++
 	a.peak = numeric.Larger(a.peak*(1-1/(peakMemory*a.slowMemory)), math.Abs(miss))
-	a.usual += numeric.Rate(a.count, a.slowMemory) * (root - a.usual)
+	a.usual += numeric.Rate(a.count/earlyHaste, a.slowMemory) * (root - a.usual)
 	a.recent += numeric.Rate(a.count, a.recentMemory) * (root - a.recent)
 	a.byTime.add(second, root)
 }

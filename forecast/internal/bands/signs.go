@@ -107,9 +107,11 @@ func (w *weather) addValue(value, slowMemory float64) {
 	w.record.add(value, 1, recordRange*slowMemory)
 }
 
+// room is the distance up and down to the records. They do not hold back a
+// series that is forecast to pass them.
 func (w *weather) room(root float64) [2]float64 {
-	margin := rangeMargin * (w.record.high - w.record.low)
-	return [2]float64{numeric.Larger(w.record.high-root, 0) + margin, numeric.Larger(root-w.record.low, 0) + margin}
+	up, down, margin := w.record.high-root, root-w.record.low, rangeMargin*(w.record.high-w.record.low)
+	return [2]float64{numeric.Larger(up, -trendRoom*up) + margin, numeric.Larger(down, -trendRoom*down) + margin}
 }
 
 // read sets the signs that are the same for every horizon, against the one-step anchor.

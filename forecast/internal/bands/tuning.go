@@ -9,6 +9,8 @@ const (
 	slowHorizons   = 3.5
 	leastSlow      = 250.0
 	peakMemory     = 1.5 // in slow memories
+	peakRoom       = 1.3
+	earlyHaste     = 3.0 // how much sooner than in a plain mean the errors from before the seasons fade
 	recentHorizons = 1.5
 	leastRecent    = 16.0
 	profileDays    = 4.0
@@ -23,6 +25,7 @@ const (
 	recordRange    = 10.0
 	rangeMargin    = 0.01
 	pastRange      = 0.35
+	trendRoom      = 3.0
 	rangeAttack    = 0.5
 	rangeUnit      = 3.0 // in usual errors
 
