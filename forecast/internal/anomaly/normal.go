@@ -60,7 +60,7 @@ func (n *normal) enter(m calendar.Moment, chance float64) {
 	switch {
 	case (past.days == 0) != (n.past.days == 0):
 		n.offset += centre - n.centre
-	case past.days > 0 && !past.trusted() && n.past.trusted():
+	case past.lenient && !past.trusted() && n.past.trusted():
 		n.offset = 0 // it only made up for a kind of day that was unknown
 	}
 	if m.Second%calendar.Hour < n.diary.slotSeconds {

@@ -78,6 +78,17 @@ func TestAnyFirstDayLearnsTheWeek(t *testing.T) {
 	}
 }
 
+func TestARampIsQuietFromAnyFirstDay(t *testing.T) {
+	for first := 2 * hour; first < 7*day; first += day + 2*hour {
+		for _, perDay := range []float64{48, -48} {
+			atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+				s.start = monday + first
+				s.run(t, func(t int) float64 { return 600 + perDay*float64(t)/day + 2*rng.NormFloat64() }, 9*day).quiet(0, end)
+			})
+		}
+	}
+}
+
 func TestLowCountsAreQuiet(t *testing.T) {
 	for _, mean := range []float64{0.001, 0.02, 0.3, 2, 8} {
 		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
