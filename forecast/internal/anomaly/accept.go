@@ -84,7 +84,9 @@ func (d *Detector) returned(s *sample, learn bool) bool {
 		return false // an outage, even for a service that was not running a week ago
 	}
 	size := math.Abs(f.back.over(n.diary.rangeBefore(f.since.day, n.slot)).beyond(s.value))
-	if apart < s.least || size > apart/3 {
+	// Days that differ much hold nearly any value, so going back must also bring the expected one nearer.
+	nearer := math.Abs(f.back.at(s.expected)-s.value) < math.Abs(s.expected-s.value)
+	if apart < s.least || size > apart/3 || !nearer {
 		f.matches = 0
 		return false
 	}

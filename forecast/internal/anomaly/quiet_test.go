@@ -89,6 +89,13 @@ func TestARampIsQuietFromAnyFirstDay(t *testing.T) {
 	}
 }
 
+func TestCleanUpsDaysApartDoNotInflateTheExpectedValue(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		o := s.run(t, func(t int) float64 { return 30 + 40*float64(t%(3*day))/(3*day) + 0.2*rng.NormFloat64() }, 21*day)
+		o.all(day, end, "far above the highest value", func(_ int, v Verdict) bool { return v.Expected < 90 })
+	})
+}
+
 func TestLowCountsAreQuiet(t *testing.T) {
 	for _, mean := range []float64{0.001, 0.02, 0.3, 2, 8} {
 		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
