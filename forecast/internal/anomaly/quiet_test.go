@@ -89,10 +89,10 @@ func TestARampIsQuietFromAnyFirstDay(t *testing.T) {
 	}
 }
 
-func TestCleanUpsDaysApartDoNotInflateTheExpectedValue(t *testing.T) {
+func TestACleanUpIsNoReturnToTheLevelBeforeTheLastOne(t *testing.T) {
 	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
-		o := s.run(t, func(t int) float64 { return 30 + 40*float64(t%(3*day))/(3*day) + 0.2*rng.NormFloat64() }, 21*day)
-		o.all(day, end, "far above the highest value", func(_ int, v Verdict) bool { return v.Expected < 90 })
+		o := s.run(t, func(t int) float64 { return 30 + 40*float64(t%(3*day))/(3*day) + 0.2*rng.NormFloat64() }, 12*day)
+		o.all(day, end, "beyond what a day more of growth gives", func(_ int, v Verdict) bool { return v.Expected < 85 })
 	})
 }
 
