@@ -142,6 +142,9 @@ func (s *Series) resultState(c *codec.Codec) {
 			*t = time.Unix(seconds, int64(nanoseconds)).UTC()
 		}
 	}
+	if s.index >= 0 && r.Time.Unix()/int64(s.calendar.Step()) != s.index {
+		c.Fail(fmt.Errorf("the last result, of %s, is not that of step %d", r.Time.Format(time.RFC3339), s.index))
+	}
 	c.Float(&r.Observed, &r.Expected, &r.Lower, &r.Upper, &r.AnomalyScore, &r.Demand, &r.Limit.Likely, &r.Limit.Earliest, &r.Limit.Latest)
 	c.Bool(&r.Anomaly, &r.Burst)
 	status := int(r.Status)
