@@ -31,15 +31,6 @@ type replay struct {
 	outcome SeriesOutcome
 }
 
-// noResult stands for the steps before a series' first sample.
-var noResult = func() forecast.Result {
-	nan := math.NaN()
-	return forecast.Result{
-		Observed: nan, Expected: nan, Lower: nan, Upper: nan, AnomalyScore: nan, Demand: nan,
-		Limit: forecast.TimeLeft{Likely: nan, Earliest: nan, Latest: nan}, Status: forecast.WarmingUp,
-	}
-}()
-
 // run fails only when ctx ends. A series that breaks its model says so in its outcome.
 func (r *replay) run(ctx context.Context) error {
 	r.outcome.Name = r.name
@@ -66,7 +57,8 @@ func (r *replay) walk(ctx context.Context) (err error) {
 		}
 	}()
 	const progressSteps = 256
-	series, result, seen := r.forecaster.NewSeries(), noResult, false
+	series := r.forecaster.NewSeries()
+	result, seen := series.Result(), false
 	bands := make([]float64, len(r.settings.Quantiles))
 	for i, v := range r.values {
 		t := r.grid.Time(i)

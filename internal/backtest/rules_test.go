@@ -57,7 +57,7 @@ func TestAlarmWaitsAndKeepsFiring(t *testing.T) {
 	} {
 		a := alarm{rule: rule{wait: c.wait, keep: c.keep}, step: seconds(c.step)}
 		for i, mark := range c.holds {
-			a.update(int64(i)*a.step, mark == 'x', &noResult)
+			a.update(int64(i)*a.step, mark == 'x', &forecast.Result{})
 		}
 		var got [][2]int64
 		for _, alert := range a.fired {

@@ -1,6 +1,7 @@
 package backtest
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -79,8 +80,9 @@ func (w *watcher) alerts() (shipped, linear []Alert) {
 // staleAlerts fire when a forecast has stale series and no ready one.
 func staleAlerts(grid ingest.Grid, states []state) []Alert {
 	stale := alarm{rule: staleRule, step: seconds(grid.Step)}
+	noSeries := forecast.Result{Observed: math.NaN(), Expected: math.NaN()} // the alert is about them all
 	for i, s := range states {
-		stale.update(grid.Start.Unix()+int64(i)*stale.step, s == someStale, &noResult)
+		stale.update(grid.Start.Unix()+int64(i)*stale.step, s == someStale, &noSeries)
 	}
 	return stale.fired
 }

@@ -97,12 +97,12 @@ func (l *loader) consumeHeader(c *codec.Codec) error {
 
 func (l *loader) revive(m *member, b *blobs) error {
 	if len(b.model) == 0 || l.relearn {
-		m.unlearn()
+		l.unlearn(m)
 		return nil
 	}
 	model, err := l.forecaster.Restore(b.model)
 	if errors.Is(err, forecast.ErrIncompatible) {
-		m.unlearn()
+		l.unlearn(m)
 		return nil
 	} else if err != nil {
 		return err

@@ -36,7 +36,7 @@ type member struct {
 }
 
 func (p *plan) newMember(series labels.Labels) *member {
-	m := &member{labels: series, result: unknownResult(), lastDemand: math.NaN()}
+	m := &member{labels: series, result: p.blank, lastDemand: math.NaN()}
 	if p.planner != nil {
 		m.replicas = p.planner.NewSeries()
 	}
@@ -47,15 +47,6 @@ func (p *plan) newLearner(series labels.Labels) *member {
 	m := p.newMember(series)
 	m.model, m.past = p.forecaster.NewSeries(), newPast(p.step)
 	return m
-}
-
-func unknownResult() forecast.Result {
-	nan := math.NaN()
-	return forecast.Result{
-		Observed: nan, Expected: nan, Lower: nan, Upper: nan, AnomalyScore: nan, Demand: nan,
-		Limit:  forecast.TimeLeft{Likely: nan, Earliest: nan, Latest: nan},
-		Status: forecast.WarmingUp,
-	}
 }
 
 // absence is how long the source had not had the series at time t.
@@ -139,9 +130,9 @@ func (m *member) passThrough(t time.Time, value float64) {
 }
 
 // unlearn drops the model and keeps what live load needs.
-func (m *member) unlearn() {
+func (p *plan) unlearn(m *member) {
 	old := m.result
-	m.model, m.past, m.shown, m.result = nil, nil, nil, unknownResult()
+	m.model, m.past, m.shown, m.result = nil, nil, nil, p.blank
 	m.result.Origin = old.Origin
 	m.passThrough(old.Time, old.Observed)
 }

@@ -27,7 +27,7 @@ func (r *runner) succeed(old *runner) {
 	err := r.load(r.seriesBytes <= old.seriesBytes*5/4, old.records(old.current(), func(m *member) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		m.unlearn()
+		old.unlearn(m)
 	}))
 	if err != nil {
 		r.logger.Error("Cannot take over the models; relearning from history", "err", err)

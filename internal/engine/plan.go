@@ -23,6 +23,8 @@ type plan struct {
 	retireAfter, forgetAfter time.Duration
 	// seriesBytes is the memory to set aside for one series.
 	seriesBytes int64
+	// blank is the result of a series that has seen nothing.
+	blank forecast.Result
 }
 
 func newPlan(f *config.Forecast) (*plan, error) {
@@ -34,13 +36,14 @@ func newPlan(f *config.Forecast) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	state, err := forecaster.NewSeries().AppendBinary(nil)
+	empty := forecaster.NewSeries()
+	state, err := empty.AppendBinary(nil)
 	if err != nil {
 		return nil, err
 	}
 	p := &plan{
 		seriesBytes: max(leastSeriesBytes, int64(len(state))*5/4),
-		config:      f, forecaster: forecaster, planner: planner,
+		config:      f, forecaster: forecaster, planner: planner, blank: empty.Result(),
 		step: f.Learner.Step, staleAfter: forecaster.Config().StaleAfter,
 		retireAfter: f.RetireAfter, forgetAfter: max(f.ForgetAfter, f.RetireAfter),
 	}

@@ -190,7 +190,7 @@ func (r *runner) guard(m *member, do func() error) {
 	defer m.mu.Unlock()
 	if err := safely(do); err != nil {
 		r.notePanic(m, err)
-		m.unlearn()
+		r.unlearn(m)
 		m.replicas, m.failed = nil, later(m.last, time.Unix(0, 0))
 	}
 }
