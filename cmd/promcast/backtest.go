@@ -85,6 +85,9 @@ func (b *backtestFlags) replayAll(ctx context.Context) (*backtest.Outcome, error
 	if err != nil {
 		return nil, err
 	}
+	if err := b.files.refuseSlips(inputs); err != nil {
+		return nil, err
+	}
 	for _, in := range inputs {
 		b.files.quantiles = append(b.files.quantiles, in.forecast.Quantiles...)
 	}

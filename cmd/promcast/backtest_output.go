@@ -2,10 +2,12 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"time"
 
+	"github.com/prometheus/common/model"
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
@@ -23,6 +25,20 @@ type backtestFiles struct {
 }
 
 func (b *backtestFiles) wanted() bool { return b.forecastsPath != "" || b.stepsPath != "" }
+
+// refuseSlips catches --steps for --step and --forecasts for --forecast, which
+// would write an oddly named file and score something else than was meant.
+func (b *backtestFiles) refuseSlips(inputs []*input) error {
+	if _, err := model.ParseDuration(b.stepsPath); err == nil {
+		return fmt.Errorf("--steps names a file to write: give --step=%s, or --steps=./%[1]s for a file of that name", b.stepsPath)
+	}
+	for _, in := range inputs {
+		if b.forecastsPath == in.forecast.Name {
+			return fmt.Errorf("--forecasts names a file to write: give --forecast=%s, or --forecasts=./%[1]s for a file of that name", b.forecastsPath)
+		}
+	}
+	return nil
+}
 
 func (b *backtestFiles) open() (_ *backtest.Files, err error) {
 	if b.opened != nil {
