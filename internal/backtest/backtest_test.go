@@ -160,6 +160,22 @@ func TestGapsAreUnknownAndALongOneIsStale(t *testing.T) {
 	}
 }
 
+func TestAlertsThatModelsShareAreListedOnce(t *testing.T) {
+	fired := func(rule string) []Alert { return []Alert{{Rule: rule, Observed: Number(math.NaN())}} }
+	outcome := Outcome{Forecasts: []*ForecastOutcome{{Timezone: "UTC", Models: []*ModelOutcome{
+		{Model: "auto", Alerts: fired("ForecastStale")}, {Model: "kf", Alerts: fired("ForecastBurst")}, {Model: "ets", Alerts: fired("ForecastStale")},
+	}}}}
+	var text strings.Builder
+	if err := outcome.WriteSummary(&text); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"under auto: 1 ForecastStale", "under kf: 1 ForecastBurst", "under ets: the same as under auto"} {
+		if !strings.Contains(text.String(), want) {
+			t.Errorf("no %q in:\n%s", want, &text)
+		}
+	}
+}
+
 func TestNamesStayText(t *testing.T) {
 	for name, want := range map[string]string{
 		`=1+1`: `'=1+1`, `@a`: `'@a`, `  -2`: `'  -2`, "+a,b": "'+a,b", `x{a="b",c="d"}`: `x{a="b",c="d"}`, "a\nb": "a\nb", "a;=1": "a;=1",

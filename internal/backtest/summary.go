@@ -51,11 +51,22 @@ func (s summary) write() {
 		if len(f.Models) > 1 {
 			under = " under " + m.Model
 		}
+		if twin := s.firstAlike(m); twin != m {
+			fmt.Fprintf(s.out, "\nAlerts%s: the same as under %s.\n", under, twin.Model)
+			continue
+		}
 		s.writeAlerts(m, under)
 		if f.Limit != nil {
 			s.writeLimit(m, under)
 		}
 	}
+}
+
+// firstAlike returns the first model with the alerts of m. Anomalies and limits
+// do not depend on the model, so there is often an earlier one.
+func (s summary) firstAlike(m *ModelOutcome) *ModelOutcome {
+	fired := fmt.Sprint(m.Alerts) // as text, in which NaN equals NaN
+	return s.f.Models[slices.IndexFunc(s.f.Models, func(other *ModelOutcome) bool { return fmt.Sprint(other.Alerts) == fired })]
 }
 
 // table prints rows whose cells are separated by tabs.
