@@ -29,6 +29,10 @@ func parseDocument(text []byte, from *origin) (value, error) {
 	if len(text) > maxFileBytes {
 		return start, start.errorf("the file is larger than the limit of %d MiB", maxFileBytes>>20)
 	}
+	if at := noBreakSpace.FindIndex(text); at != nil {
+		start.node.Line += bytes.Count(text[:at[0]], []byte("\n"))
+		return start, start.errorf("not valid YAML: a no-break space, as text from a web page may have, stands where a plain space must")
+	}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	var document, second yaml.Node
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
@@ -50,6 +54,8 @@ var (
 	syntaxLine    = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 	tabIndent     = regexp.MustCompile(`^ *\t\s*[^\s#]`)
 	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
+	// noBreakSpace in the indent or after a key is text to YAML, which then fails on some other line.
+	noBreakSpace = regexp.MustCompile(`(?m)^[ -]*(?:[\w.-]+:)?\x{a0}`)
 )
 
 // syntaxError gives the parser's complaint a line, and takes the user's text out of it.
@@ -102,7 +108,7 @@ type field struct {
 	key, value value
 }
 
-// gluedKey is a key that YAML took for text, as no space or a no-break one follows it.
+// gluedKey is a key that YAML took for text, as no space follows it.
 var gluedKey = regexp.MustCompile(`^\w+:[^ /]`)
 
 // fields lists a mapping in order, with its merge keys (<<) resolved. Null is an empty mapping.
