@@ -29,19 +29,29 @@ const (
 // rest on a latency that was modelled, which is no ground for adopting them.
 func (s *Simulator) recommend(sc *scenario, o *Outcome, series labels.Labels) (r Recommendation, err error) {
 	stock, rival, ours := o.EqualCost[0], find(o.EqualCost, reactive+tuned), find(o.EqualCost, config.Ratio+tuned)
-	chosen := rival
+	saves := func(run, over *Run) bool {
+		return over.OverloadedMinutes-run.OverloadedMinutes >= max(worthwhileShare*over.OverloadedMinutes, worthwhileSteps*sc.Step.Minutes())
+	}
+	// A longer window is paid for with a higher target, so it too must be worthwhile.
+	chosen := &stock
+	if saves(rival, &stock) {
+		chosen = rival
+	}
 	switch {
 	case rival.OverloadedMinutes == 0:
 		r.Reason = "Forecasting does not pay here: at this cost a tuned reactive HPA is never overloaded. Raise --target-utilization to see whether it would at a lower cost."
 	case ours == nil:
 		r.Reason = "Forecasting does not pay here: it costs more than a reactive HPA."
-	case rival.OverloadedMinutes-ours.OverloadedMinutes < max(worthwhileShare*rival.OverloadedMinutes, worthwhileSteps*sc.Step.Minutes()):
+	case !saves(ours, rival):
 		r.Reason = fmt.Sprintf("Forecasting does not pay here: at equal cost it leaves %.0f overloaded minutes, against %.0f for a tuned reactive HPA.",
 			ours.OverloadedMinutes, rival.OverloadedMinutes)
 	default:
 		chosen, r.ForecastingPays = ours, true
+		if plain := find(o.EqualCost, config.Ratio); saves(plain, rival) && !saves(ours, plain) {
+			chosen = plain
+		}
 		r.Reason = fmt.Sprintf("Forecasting pays: at equal cost it leaves %.0f overloaded minutes, against %.0f for the reactive HPA and %.0f for a tuned one.",
-			ours.OverloadedMinutes, stock.OverloadedMinutes, rival.OverloadedMinutes)
+			chosen.OverloadedMinutes, stock.OverloadedMinutes, rival.OverloadedMinutes)
 	}
 	if chosen.ViolationMinutes > (1+worthwhileShare)*stock.ViolationMinutes+worthwhileSteps*sc.Step.Minutes() {
 		r.Reason += fmt.Sprintf(" But %s runs closer to capacity: it breaks the latency objective for %.0f minutes, against %.0f for the reactive HPA. Lower the target if that matters more than cost.",

@@ -100,10 +100,35 @@ func TestMoreViolationsAreNotHidden(t *testing.T) {
 		r, err := s.recommend(sc, &Outcome{EqualCost: []Run{
 			{Policy: "hpa", PerReplica: 1, OverloadedMinutes: 90, ViolationMinutes: 100},
 			{Policy: "hpa-tuned", PerReplica: 1, OverloadedMinutes: 90, ViolationMinutes: 100},
+			{Policy: "ratio", PerReplica: 1, OverloadedMinutes: 80, ViolationMinutes: 100},
 			{Policy: "ratio-tuned", PerReplica: 1, OverloadedMinutes: 10, ViolationMinutes: violations},
 		}}, labels.EmptyLabels())
 		if err != nil || !r.ForecastingPays || strings.Contains(r.Reason, "breaks the latency objective") != warns {
 			t.Errorf("%s; error %v", r.Reason, err)
+		}
+	}
+}
+
+func TestTuningIsRecommendedOnlyWhereItSavesEnough(t *testing.T) {
+	s := newSimulator(t, Options{})
+	sc, err := s.scenario(t.Context(), testGrid, madeUp(steady).Values)
+	if err != nil {
+		t.Fatal(err)
+	}
+	policies := []string{"hpa", "hpa-tuned", "ratio", "ratio-tuned"}
+	for overloaded, want := range map[[4]float64]string{
+		{9, 8, 8, 7}:           "hpa",
+		{1000, 500, 900, 490}:  "hpa-tuned",
+		{1000, 900, 500, 490}:  "ratio",
+		{1000, 900, 500, 300}:  "ratio-tuned",
+		{1000, 1000, 910, 890}: "ratio-tuned", // ratio alone would not pay
+	} {
+		o := &Outcome{}
+		for i, policy := range policies {
+			o.EqualCost = append(o.EqualCost, Run{Policy: policy, PerReplica: 1, OverloadedMinutes: overloaded[i]})
+		}
+		if r, err := s.recommend(sc, o, labels.EmptyLabels()); err != nil || r.Policy != want {
+			t.Errorf("%v: recommends %s, want %s; error %v", overloaded, r.Policy, want, err)
 		}
 	}
 }

@@ -13,19 +13,19 @@ import { Charts, picker } from "./common.js";
  * The runs that a recommendation rests on, and the bound on them.
  * @param {Run[]} runs
  */
-export const rivals = (runs) => runs.filter(({ policy }) => ["hpa", "hpa-tuned", "ratio-tuned", "oracle"].includes(policy));
+export const rivals = (runs) => runs.filter(({ policy }) => ["hpa", "hpa-tuned", "ratio", "ratio-tuned", "oracle"].includes(policy));
 
 /**
  * @param {Outcome} outcome
  * @param {Clock} clock
  */
-export function replicas({ traces, from, setup, as_configured, equal_cost }, clock) {
+export function replicas({ traces, from, setup, as_configured, equal_cost, recommendation }, clock) {
   if (!traces) return tag("section.card", hint("There is no room to plot this series. Simulate it alone to see it."));
   const times = traces.load.map((_, i) => Date.parse(from) / 1000 + i * traces.interval_seconds);
   const line = (/** @type {string} */ group, /** @type {string} */ color, /** @type {(number | null)[]} */ values = []) =>
     ({ group, color, times, values, width: 1.25, stepped: true });
   const [hpa, ...affordable] = equal_cost;
-  const ours = (/** @type {Run} */ run) => Number(run.policy === "ratio-tuned");
+  const ours = (/** @type {Run} */ run) => Number(run.policy === (recommendation.forecasting_pays ? recommendation.policy : "ratio-tuned"));
   const options = [
     ...affordable.toSorted((a, b) => ours(b) - ours(a)).map((run) => ({ run, name: `${run.policy}, at equal cost` })),
     ...as_configured.slice(1).map((run) => ({ run, name: `${run.policy}, as configured` })),
