@@ -38,6 +38,7 @@ func TestInChromium(t *testing.T) {
 	b := browser{ctx}
 	t.Run("page", b.testPage)
 	t.Run("fleet", b.testFleet)
+	t.Run("headlines", b.testHeadlines)
 	t.Run("backtest report", b.testBacktestReport)
 	t.Run("simulate report", b.testSimulateReport)
 }

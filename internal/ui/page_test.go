@@ -20,6 +20,7 @@ import (
 	"github.com/promcast/promcast/internal/promtest"
 	"github.com/promcast/promcast/internal/sidecar"
 	"github.com/promcast/promcast/internal/ui"
+	"github.com/promcast/promcast/internal/view"
 	"github.com/promcast/promcast/internal/viewtest"
 )
 
@@ -195,4 +196,28 @@ func (b browser) testFleet(t *testing.T) {
 	down.Store(false)
 	tab.awaitText("h2", "service-09876")
 	tab.awaitCount("#notices p", 0)
+}
+
+func (b browser) openBoard(t *testing.T, series ...*view.Series) *tab {
+	board := viewtest.NewBoard(viewtest.Forecast("made-up", series...))
+	server := httptest.NewServer(ui.Handler(board, board))
+	t.Cleanup(server.Close)
+	return b.open(t, server.URL+"/", "")
+}
+
+func (b browser) testHeadlines(t *testing.T) {
+	abnormal := func(name string, observed float64) *view.Series {
+		series := viewtest.Series(100, "service", name)
+		series.Anomaly, series.Observed = true, observed
+		return series
+	}
+	tab := b.openBoard(t, abnormal("calm", 100), abnormal("gap", math.NaN()), abnormal("high", 300))
+	for name, want := range map[string]string{
+		"calm": "Abnormal, though 100 is within the expected 98 to 104.",
+		"gap":  "Abnormal. ",
+		"high": "Abnormal: 300, where 98 to 104 was expected.",
+	} {
+		tab.press("#series a", name)
+		tab.awaitText("#heading", want)
+	}
 }

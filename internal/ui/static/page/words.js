@@ -66,12 +66,11 @@ export const due = (clock, { seconds_left, time }) => (seconds_left < 14 * day ?
  */
 export function headline(series, forecast, clock) {
   if (!series.ready) return whyNotReady(series, forecast, clock);
-  const { observed, lower, upper, limit, findings } = series;
-  const against = `${number(observed)}, where ${between(lower, upper)} was expected.`;
+  const { observed, limit, findings } = series;
   const sentences = [];
   if (limit?.likely.state === "reached") sentences.push(`It has reached its limit of ${number(limit.value)}.`);
-  if (findings.includes("anomaly")) sentences.push(`Abnormal: ${against}`);
-  else if (findings.includes("burst")) sentences.push(`A rise that no forecast foresaw: ${against}`);
+  if (findings.includes("anomaly")) sentences.push(flagged("Abnormal", series, " A record or a lasting shift counts too, and the flag holds for a few calm steps."));
+  else if (findings.includes("burst")) sentences.push(flagged("A rise that no forecast foresaw", series));
   if (limit?.likely.state === "ahead") sentences.push(`On course to reach its limit of ${number(limit.value)} around ${due(clock, limit.likely)}.`);
   if (findings.includes("miscalibrated")) sentences.push("Its bands have missed too often lately, so trust them less.");
   if (scalesAhead(series)) {
@@ -79,6 +78,17 @@ export function headline(series, forecast, clock) {
     sentences.push(`Load is ${number(observed)}, but may reach ${number(series.demand)} within ${ahead}: it asks for ${count(Number(series.replicas), "replica")} now.`);
   }
   return sentences.join(" ") || (observed == null ? "The last step had no sample." : "Nothing needs attention.");
+}
+
+/**
+ * A flag can be up while the last value is normal, and then that value is no reason to give.
+ * @param {string} finding
+ * @param {Detail} series
+ */
+function flagged(finding, { observed, lower, upper }, whyEvenSo = "") {
+  if (observed == null || lower == null || upper == null) return `${finding}.`;
+  if (observed < lower || observed > upper) return `${finding}: ${number(observed)}, where ${between(lower, upper)} was expected.`;
+  return `${finding}, though ${number(observed)} is within the expected ${between(lower, upper)}.${whyEvenSo}`;
 }
 
 /**
