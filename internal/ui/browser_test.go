@@ -39,6 +39,7 @@ func TestInChromium(t *testing.T) {
 	t.Run("page", b.testPage)
 	t.Run("fleet", b.testFleet)
 	t.Run("headlines", b.testHeadlines)
+	t.Run("names", b.testNames)
 	t.Run("backtest report", b.testBacktestReport)
 	t.Run("simulate report", b.testSimulateReport)
 }

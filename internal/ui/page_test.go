@@ -221,3 +221,14 @@ func (b browser) testHeadlines(t *testing.T) {
 		tab.awaitText("#heading", want)
 	}
 }
+
+func (b browser) testNames(t *testing.T) {
+	disk := func(device, mountpoint string) *view.Series {
+		return viewtest.Series(1, "container", "node-exporter", "device", device, "fstype", "ext4", "instance", "10.0.0.1:9100", "mountpoint", mountpoint)
+	}
+	tab := b.openBoard(t, disk("/dev/nvme0n1p1", "/"), disk("/dev/nvme1n1", "/var/lib/postgresql"))
+	const names = `[...document.querySelectorAll("#series b")]`
+	tab.awaitValue(names+".map((b) => b.textContent)", "/dev/nvme0n1p1 · /,/dev/nvme1n1 · /var/lib/postgresql")
+	tab.awaitValue(names+".some((b) => b.scrollHeight > b.clientHeight || b.scrollWidth > b.clientWidth)", "false")
+	tab.awaitText("h2", "node-exporter · /dev/nvme0n1p1 · ext4")
+}

@@ -50,16 +50,30 @@ export function showSeries({ total, series }) {
     paged && button("‹", () => go({ page: state().page - 1 }), { id: "previous", "aria-label": "Previous page", disabled: page === 0 }),
     paged && button("›", () => go({ page: state().page + 1 }), { id: "next", "aria-label": "Next page", disabled: first + pageSize >= total }),
   );
-  update(byId("series"), ...series.map(row));
+  update(byId("series"), ...series.map((one) => row(one, telling(one, series))));
 }
 
-/** @param {Summary} series */
-function row(series) {
+/**
+ * The labels that set a series apart from the others of its forecast in the list, or all if there is no other.
+ * @param {Summary} series
+ * @param {Summary[]} listed
+ */
+function telling({ forecast, labels }, listed) {
+  const siblings = listed.filter((other) => other.forecast === forecast);
+  const differing = Object.entries(labels).filter(([name, value]) => siblings.some((other) => other.labels[name] !== value));
+  return differing.length ? Object.fromEntries(differing) : labels;
+}
+
+/**
+ * @param {Summary} series
+ * @param {Record<string, string>} shown the labels that name it
+ */
+function row(series, shown) {
   const [worst] = badges(series);
   const labels = Object.entries(series.labels).map(([name, value]) => `${name}=${value}`);
   return item(
     { id: `series-${series.id}`, href: link({ series: series.id, range: "" }), title: labels.join("\n"), "aria-current": series.id === state().series },
-    tag("b", title(series)),
+    tag("b", title({ ...series, labels: shown })),
     tag("span", number(series.observed)),
     tag("span.hint", series.forecast),
     worst && badge(...worst),
