@@ -63,6 +63,7 @@ func (b browser) testBacktestReport(t *testing.T) {
 	}
 	found, err := backtest.Run(t.Context(), input, backtest.Options{TracedSeries: report.TracedSeries})
 	check(t, err)
+	found.Models[0].Horizons[0].Yesterday.RelativeLoss = 200 // as on a filling disk
 	outcome := &backtest.Outcome{Forecasts: []*backtest.ForecastOutcome{found}, Errors: []string{markup}}
 
 	tab := b.openFile(t, func(w io.Writer) error { return report.Backtest(w, outcome) })
@@ -70,6 +71,7 @@ func (b browser) testBacktestReport(t *testing.T) {
 		"Alerts that would have fired under kf", "6 Jan 2024, 21:0", "ForecastAnomaly", "predict_linear", "Each series")
 	tab.awaitValue(`/undefined|NaN|null/.exec(document.querySelector("main").innerText)`, "null")
 	tab.awaitCount("main img", 0)
+	tab.awaitValue(`parseFloat(document.querySelector(".bar i").style.width) > 5`, "true")
 	for _, color := range []string{"observed", "forecast", "anomaly", "limit"} {
 		tab.awaitInk(color, true)
 	}

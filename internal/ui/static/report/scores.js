@@ -20,7 +20,9 @@ export function losses({ models, every_seconds }) {
     /** @type {[string, Score][]} */
     const scores = models.map(({ model, horizons }) => [model, horizons[h].model]);
     scores.push(["last value", first.last_value], ["yesterday", first.yesterday]);
-    const worst = Math.max(...scores.map(([, score]) => score.relative_loss ?? 0));
+    // On a rising series yesterday loses a hundredfold, which must not flatten the other bars.
+    const sizes = scores.map(([, score]) => score.relative_loss ?? 0);
+    const worst = Math.min(Math.max(...sizes), 3 * Math.max(...sizes.slice(0, -1)));
     return scores.map(([name, { relative_loss, loss, error }], i) => [
       i === 0 && tag("b", duration(first.horizon_seconds)),
       name,
