@@ -1,6 +1,9 @@
 package forecast
 
-import "github.com/promcast/promcast/forecast/internal/numeric"
+import (
+	"github.com/promcast/promcast/forecast/internal/bands"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 // A lead time of many steps is sampled about this often.
 const mostLeadSamples = 24
@@ -16,15 +19,18 @@ func (s *Series) demand(near *nearBands) float64 {
 	if r.Status&WarmingUp != 0 {
 		return r.Observed
 	}
-	lead, level := s.forecaster.lead, s.forecaster.config.DemandQuantile
+	lead, level := s.forecaster.lead, s.forecaster.demandLevel
+	var far bands.Band
 	peak := func(from, to int) float64 {
 		most := -largestValue
 		for ahead, stride := to, 1+(to-from)/mostLeadSamples; ahead >= from; ahead -= stride {
+			band := &far
 			if ahead <= len(near) {
-				most = max(most, s.quantile(&near[ahead-1], level))
+				band = &near[ahead-1]
 			} else {
-				most = max(most, s.quantile(new(s.band(ahead)), level))
+				s.band(band, ahead)
 			}
+			most = max(most, s.quantile(band, level))
 		}
 		return most
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/promcast/promcast/forecast/internal/bands"
 	"github.com/promcast/promcast/forecast/internal/burst"
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
@@ -30,6 +31,8 @@ type Forecaster struct {
 	reach    int // the farthest step that a Series predicts
 	lead     int
 	horizons ledger.Anchors
+
+	demandLevel bands.Level
 }
 
 // New checks a Config and applies its defaults.
@@ -42,7 +45,7 @@ func New(config Config) (*Forecaster, error) {
 		return nil, err
 	}
 	f := &Forecaster{config: config, calendar: calendar.New(config.Step, config.Location, config.Holidays)}
-	f.lead = f.steps(config.LeadTime)
+	f.lead, f.demandLevel = f.steps(config.LeadTime), bands.NewLevel(config.DemandQuantile)
 	f.reach = max(f.steps(config.Horizon), demandReach(f.lead), burst.Steps)
 	if config.Model == autoModel && len(config.Members) == 0 {
 		// It costs auto little, and then a changed horizon seldom means relearning.

@@ -10,6 +10,9 @@ import (
 	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
+// The edges that the report card grades, and the one that a burst must pass.
+var cardLower, cardUpper, burstUpper = bands.NewLevel(0.05), bands.NewLevel(0.95), bands.NewLevel(0.9)
+
 // Predict returns the median at a time ahead of the last step, rounded up to
 // whole steps, and writes each of the quantiles to into, which must be as long.
 // All are NaN while warming up, and beyond the Forecaster's horizon.
@@ -17,10 +20,10 @@ func (s *Series) Predict(ahead time.Duration, quantiles, into []float64) float64
 	steps := s.forecaster.steps(ahead)
 	band := bands.Band{Median: math.NaN()}
 	if s.result.Status&WarmingUp == 0 && steps <= s.forecaster.reach {
-		band = s.band(steps)
+		s.band(&band, steps)
 	}
 	for i, level := range quantiles {
-		into[i] = s.quantile(&band, level)
+		into[i] = s.quantile(&band, bands.NewLevel(level))
 	}
 	return band.Median
 }
@@ -49,12 +52,12 @@ func (s *Series) guess(ahead int) (served model.Guess, own float64) {
 	return served, own
 }
 
-func (s *Series) band(ahead int) bands.Band {
+func (s *Series) band(band *bands.Band, ahead int) {
 	guess, _ := s.guess(ahead)
-	return s.bands.Band(ahead, guess)
+	s.bands.Band(band, ahead, guess)
 }
 
-func (s *Series) quantile(band *bands.Band, level float64) float64 {
+func (s *Series) quantile(band *bands.Band, level bands.Level) float64 {
 	return s.floored(band.Quantile(level))
 }
 
@@ -71,18 +74,20 @@ type nearBands [burst.Steps]bands.Band
 
 // issue enters this step's forecasts in the ledgers, unless it is a gap, and
 // hands the nearest ones to the burst detector.
-func (s *Series) issue(sampled bool) (near nearBands) {
+func (s *Series) issue(near *nearBands, sampled bool) {
+	var far bands.Band
 	var known [burst.Steps]bool
 	for anchor, ahead := range s.forecaster.horizons {
 		if !sampled || !s.bands.Issuing(anchor) {
 			continue
 		}
 		guess, own := s.guess(ahead)
-		band := s.bands.Issue(anchor, guess)
-		s.card.Issue(anchor, numeric.Or(own, guess.Median), s.quantile(&band, 0.05), guess.Median, s.quantile(&band, 0.95))
+		band := &far
 		if ahead <= len(near) {
-			near[ahead-1], known[ahead-1] = band, true
+			band, known[ahead-1] = &near[ahead-1], true
 		}
+		s.bands.Issue(band, anchor, guess)
+		s.card.Issue(anchor, numeric.Or(own, guess.Median), s.quantile(band, cardLower), guess.Median, s.quantile(band, cardUpper))
 		s.noteFallback(anchor, guess.Median != own)
 	}
 	if s.fallbacks != 0 {
@@ -93,12 +98,11 @@ func (s *Series) issue(sampled bool) (near nearBands) {
 		if s.result.Status&WarmingUp != 0 {
 			near[i] = bands.Band{Median: math.NaN()}
 		} else if !known[i] {
-			near[i] = s.band(i + 1)
+			s.band(&near[i], i+1)
 		}
-		issued[i] = burst.Band{Median: near[i].Median, Upper: s.quantile(&near[i], 0.9)}
+		issued[i] = burst.Band{Median: near[i].Median, Upper: s.quantile(&near[i], burstUpper)}
 	}
 	s.burst.Issue(&issued)
-	return near
 }
 
 func (s *Series) noteFallback(anchor int, fellBack bool) {

@@ -130,7 +130,8 @@ func (s *Series) advance(t time.Time, value float64) {
 	r.Status = s.status()
 	s.judge(value, learn)
 	r.Burst = s.burst.Observe(value) && r.Status.Ready()
-	near := s.issue(numeric.Known(value))
+	var near nearBands
+	s.issue(&near, numeric.Known(value))
 	r.Demand = s.demand(&near)
 }
 

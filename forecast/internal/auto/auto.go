@@ -5,11 +5,13 @@ package auto
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -62,30 +64,32 @@ func (m *Model) step(index int64, value float64, learn bool) {
 			j.learn(root-vote, row)
 		}
 		m.issued[anchor].Median = math.NaN()
-		if sampled && j.open.Issuing(index) {
-			m.issue(index, anchor)
+		if sampled && j.open.Issuing() {
+			m.issue(anchor)
 		}
 	}
 }
 
-func (m *Model) issue(index int64, anchor int) {
-	var o byExpert
-	j := &m.juries[m.trusted(anchor)]
-	asleep := m.experts.offsets(m.horizons[anchor], j.leader, &o)
-	vote, guess := j.guess(&o, &m.cues.values)
-	row := m.juries[anchor].open.Issue(index, m.experts.last+vote)
-	for expert, offset := range &o {
-		if row[expert] = numeric.ToHalf(float64(offset)); asleep>>expert&1 == 1 {
-			row[expert] = numeric.ToHalf(math.NaN())
-		}
-	}
-	for i := range row[expertCount:] {
-		row[expertCount+i] = numeric.ToHalf(float64(m.cues.values[i]))
+func (m *Model) issue(anchor int) {
+	var b ballot
+	asleep, vote, guess := m.poll(&m.juries[m.trusted(anchor)], m.horizons[anchor], &b)
+	row := m.juries[anchor].open.Issue(m.experts.last + vote)
+	vector.Pack(row, b[:])
+	for ; asleep != 0; asleep &= asleep - 1 {
+		row[bits.TrailingZeros64(asleep)] = numeric.ToHalf(math.NaN())
 	}
 	if anchor == 0 {
 		m.next = m.experts.last + guess.Median
 	}
 	m.issued[anchor] = m.unrooted(guess)
+}
+
+// poll fills in a ballot and has a jury decide on it.
+func (m *Model) poll(j *jury, ahead int, b *ballot) (asleep uint64, vote float64, guess model.Guess) {
+	*b.cues() = m.cues.values
+	asleep = m.experts.offsets(ahead, j.leader, b.offsets())
+	vote, guess = j.guess(b)
+	return asleep, vote, guess
 }
 
 // unrooted turns an offset from the last root into the series' own unit.
@@ -116,9 +120,7 @@ func (m *Model) Guess(ahead int) model.Guess {
 	if m.horizons[below] < ahead && ahead >= ledger.LeastBlended {
 		j = new(between(m.juries[:nearer+1], &m.juries[next], towards))
 	}
-	var o byExpert
-	m.experts.offsets(ahead, j.leader, &o)
-	_, guess := j.guess(&o, &m.cues.values)
+	_, _, guess := m.poll(j, ahead, new(ballot))
 	return m.unrooted(guess)
 }
 

@@ -3,6 +3,8 @@ package auto
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/codec"
 )
@@ -18,12 +20,18 @@ const (
 	cueLag             // the residual a step ago, less the last
 	cueMedian          // the median of the last few, less the last
 	cueDistance        // how far the last is from its level
-	cueCount
+	cueAges            // the first of the means between two ages, less the level
+	cueCount    = cueAges + 8
 )
+
+// ages, in steps, bound the spans of older residuals, which show swings too brief or uneven for a season.
+var ages = [cueCount - cueAges + 1]int{2, 3, 4, 6, 8, 12, 17, 24, mostAge}
+
+const mostAge = 32
 
 type cues struct {
 	values    [cueCount]float32
-	residuals [5]float64
+	residuals [mostAge]float64
 	level     tracker
 	count     float64
 }
@@ -34,11 +42,12 @@ func (c *cues) observe(change, miss, typical float64) {
 	c.level.add(residual, c.count, midMemory)
 	copy(c.residuals[1:], c.residuals[:])
 	c.residuals[0] = residual
-	if c.count < float64(len(c.residuals)) || !numeric.Known(miss) {
+	recent := [5]float64(c.residuals[:])
+	if c.count < float64(len(recent)) || !numeric.Known(miss) {
 		return
 	}
-	recent, bound := c.residuals, cueClip*typical
-	for cue, v := range [cueCount]float64{
+	bound := cueClip * typical
+	for cue, v := range [cueAges]float64{
 		cueTypical:  typical,
 		cueSurprise: numeric.Clamp(miss, -bound, bound),
 		cueEarlier:  float64(c.values[cueSurprise]),
@@ -49,6 +58,10 @@ func (c *cues) observe(change, miss, typical float64) {
 		cueDistance: math.Abs(residual - c.level.value),
 	} {
 		c.values[cue] = float32(v)
+	}
+	for i, until := range ages[1:] {
+		span := c.residuals[ages[i]:until]
+		c.values[cueAges+i] = float32(floats.Sum(span)/float64(len(span)) - c.level.value)
 	}
 }
 

@@ -2,39 +2,43 @@ package auto
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/seasonal"
+	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/codec"
 )
 
 // The experts. A seasonal one is a shape, plus how far the series has lately been from it.
 const (
-	lastValue = iota
+	plainLong = iota
+	plainTrend
+	dailyFast
+	daily
+	kind
+	weekSlow
+	weekSharpSlow
+	foundSlow
+
+	// The ridge regresses on those from here on.
+	lastValue
 	plainKalman
 	plainFast
 	plainMid
 	plainSlow
-	plainLong
-	plainTrend
 	sharpLast
 	sharpMid
 	dailyKalman
-	dailyFast
 	dailyRatio
 	dailyTrend
-	daily
 	kindFast
 	kindSlow
-	kind
 	weekFast
-	weekSlow
 	week
 	weekSharpFast
-	weekSharpSlow
 	foundFast
-	foundSlow
 	expertCount
 )
 
@@ -48,10 +52,19 @@ var families = [expertCount]string{
 	foundFast: "found_period", foundSlow: "found_period",
 }
 
+// The experts that need no day or week, those that need a day, and those that tell days apart.
+var (
+	plainExperts  = [...]int{lastValue, plainKalman, plainFast, plainMid, plainSlow, plainLong, plainTrend}
+	dailyExperts  = [...]int{sharpLast, sharpMid, dailyKalman, dailyFast, dailyRatio, dailyTrend, daily}
+	weeklyExperts = [...]int{kindFast, kindSlow, kind, weekFast, weekSlow, week, weekSharpFast, weekSharpSlow}
+)
+
 // hasty are the experts that follow the latest few steps.
 var hasty = [...]int{lastValue, plainKalman, plainFast, plainMid, plainTrend, sharpLast, sharpMid, dailyKalman, dailyFast, dailyRatio, kindFast, weekFast, weekSharpFast, foundFast}
 
 type opinions [expertCount]float64
+
+var noOpinions = opinions(numeric.Unknowns[float64](expertCount))
 
 // experts holds what they have learnt. All but lastValue and plainLong work on
 // the series less its short cycles, which are added back to their forecasts.
@@ -120,19 +133,17 @@ func (e *experts) observe(index int64, value float64, learn bool) float64 {
 
 // offsets sets each expert's forecast less the last value, which keeps a constant exact.
 // One that cannot say yet repeats the leader, and has its bit set in asleep.
-func (e *experts) offsets(ahead, leader int, offsets *byExpert) (asleep uint32) {
-	var o opinions
+func (e *experts) offsets(ahead, leader int, offsets *byExpert) (asleep uint64) {
+	o := noOpinions
 	e.opine(ahead, &o)
-	for i, v := range &o {
-		if !numeric.Known(v) {
-			v, asleep = o[leader], asleep|1<<i
-		}
-		offsets[i] = float32(v - e.last)
+	asleep = vector.Offsets(offsets[:], o[:], e.last)
+	for left := asleep; left != 0; left &= left - 1 {
+		offsets[bits.TrailingZeros64(left)] = offsets[leader]
 	}
 	return asleep
 }
 
-// opine gives NaN for an expert whose season is still unknown.
+// opine leaves out an expert whose season is still unknown.
 func (e *experts) opine(ahead int, o *opinions) {
 	target := e.index + int64(ahead)
 	cycle := e.cycles.at(target)
@@ -140,7 +151,6 @@ func (e *experts) opine(ahead int, o *opinions) {
 	o[plainKalman], o[plainTrend] = cycle+e.kalman.predict(ahead), numeric.Or(cycle+e.line.predict(ahead), e.last)
 	o[plainFast], o[plainMid], o[plainSlow] = cycle+e.plain.fast, cycle+e.plain.mid.value, cycle+e.plain.slow.value
 
-	o[foundFast], o[foundSlow] = math.NaN(), math.NaN()
 	if found, r := cycle+e.slow.At(target), &e.slowResiduals; numeric.Known(found) && r.count > 0 {
 		o[foundFast], o[foundSlow] = found+r.fast, found+r.slow.value
 	}
@@ -148,9 +158,6 @@ func (e *experts) opine(ahead int, o *opinions) {
 	var shapes [seasonal.Shapes]float64
 	e.daily.At(target, &shapes)
 	if !numeric.Known(shapes[seasonal.Sharp]) || e.dailyKF.count == 0 {
-		for expert := sharpLast; expert < foundFast; expert++ {
-			o[expert] = math.NaN()
-		}
 		// On the second day the shape is known before any residual is.
 		o[daily] = cycle + shapes[seasonal.Smooth]
 		return

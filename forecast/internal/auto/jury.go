@@ -3,14 +3,13 @@ package auto
 import (
 	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/codec"
-	"github.com/promcast/promcast/internal/nn"
 )
 
 // The moods. Steps on which something is happening are rare, and the experts
@@ -22,12 +21,9 @@ const (
 	moodCount
 )
 
-// byExpert is single precision, for the vector kernels.
-type byExpert [expertCount]float32
-
 // jury weighs the experts at one horizon, by the errors of their issued forecasts.
 type jury struct {
-	// An entry is the vote, each expert's offset from it (NaN if it was asleep) and, for a ridge, the cues.
+	// An entry is the vote and its ballot, with NaN for an expert that was asleep. Only a ridge needs the cues.
 	open    ledger.Ledger
 	errors  [moodCount]byExpert // mean absolute errors; calm's are over all steps
 	quick   byExpert            // the same over a short memory
@@ -75,28 +71,16 @@ func (j *jury) moods(o *byExpert) (isScheduled, isSurprised float64) {
 func (j *jury) learn(miss float64, row []numeric.Half) {
 	j.count++
 	rate := numeric.Rate(j.count, j.memory)
-	var offsets, misses byExpert
-	var asleep uint32
-	least := math.Inf(1)
-	for i, half := range row[:expertCount] {
-		offset := half.Float()
-		if !numeric.Known(offset) {
-			offset, asleep = 0, asleep|1<<i
-		}
-		own := math.Abs(miss - offset)
-		// The floor keeps the errors of a flat series clear of denormal numbers, which are slow.
-		offsets[i], misses[i] = float32(offset), float32(own+1e-24)
-		if own < least {
-			least = own
-		}
-	}
+	var b ballot
+	var misses byExpert
+	asleep, offsets := vector.Unpack(b[:len(row)], row), b.offsets()
+	// The floor keeps the errors of a flat series clear of denormal numbers, which are slow.
+	least := float64(vector.Distances(misses[:], offsets[:], float32(miss), 1e-24))
 	// A large miss that all experts share says nothing about them, and would level the weights for days.
 	if shared := float32(least - errorClip*j.typical()); shared > 0 {
-		for i := range misses {
-			misses[i] -= shared
-		}
+		vector.Centre(misses[:], shared)
 	}
-	isScheduled, isSurprised := j.moods(&offsets)
+	isScheduled, isSurprised := j.moods(offsets)
 	slowRate := numeric.Rate(j.count, j.memory*moodMemory)
 	j.errors[calm].average(&misses, 1, rate)
 	j.errors[scheduled].average(&misses, isScheduled+1e-6, slowRate)
@@ -109,14 +93,14 @@ func (j *jury) learn(miss float64, row []numeric.Half) {
 		j.reweigh()
 	}
 	if j.ridge != nil && j.root > leastRoot {
-		j.ridge.add(miss, &offsets, row[expertCount:], j.typical())
+		j.ridge.add(miss, b.inputs(), j.typical())
 	}
 }
 
 // lendRecord gives experts that are asleep the leader's record, so that they wake with a fair chance.
-func (j *jury) lendRecord(asleep uint32) {
+func (j *jury) lendRecord(asleep uint64) {
 	for ; asleep != 0; asleep &= asleep - 1 {
-		expert := bits.TrailingZeros32(asleep)
+		expert := bits.TrailingZeros64(asleep)
 		j.quick[expert] = j.quick[j.leader]
 		for mood := range j.errors {
 			j.errors[mood][expert] = j.errors[mood][j.leader]
@@ -124,15 +108,10 @@ func (j *jury) lendRecord(asleep uint32) {
 	}
 }
 
-func (b *byExpert) average(values *byExpert, share, rate float64) {
-	nn.AddScaled(b[:], b[:], float32(-rate))
-	nn.AddScaled(b[:], values[:], float32(share*rate))
-}
-
 func (j *jury) reweigh() {
 	j.leader = lastValue
-	for expert, loss := range j.errors[calm][:sharpLast] {
-		if loss < j.errors[calm][j.leader] {
+	for _, expert := range &plainExperts {
+		if j.errors[calm][expert] < j.errors[calm][j.leader] {
 			j.leader = expert
 		}
 	}
@@ -146,63 +125,21 @@ func (j *jury) reweigh() {
 	j.weights[surprised].weigh(&j.errors[surprised], &prior, surprisedShrink)
 }
 
-// weigh goes by the inverse loss to the 16th power, so that a weak expert has
-// next to no say. The loss is its error plus a share of another.
-func (b *byExpert) weigh(errors, others *byExpert, share float64) {
-	*b = *errors
-	nn.AddScaled(b[:], others[:], float32(share))
-	best, total := b[0], float32(0)
-	for _, loss := range b {
-		if loss < best {
-			best = loss
-		}
-	}
-	for i, loss := range b {
-		const leastRatio = 0.1
-		weight := float32(1)
-		if loss > best {
-			weight = float32(numeric.Larger(float64(best/loss), leastRatio))
-		}
-		weight *= weight
-		weight *= weight
-		weight *= weight
-		b[i] = weight * weight
-		total += b[i]
-	}
-	for i := range b {
-		b[i] *= 1 / total
-	}
-}
-
 // guess takes the experts' offsets from the last value, and leaves them as
 // offsets from their vote. It returns the vote, and the Guess made from it,
 // both as offsets from the last value.
-func (j *jury) guess(o *byExpert, cues *[cueCount]float32) (vote float64, guess model.Guess) {
+func (j *jury) guess(b *ballot) (vote float64, guess model.Guess) {
+	o := b.offsets()
 	isScheduled, isSurprised := j.moods(o)
-	vote = (1-isScheduled-isSurprised)*float64(nn.Dot(j.weights[calm][:], o[:])) +
-		isScheduled*float64(nn.Dot(j.weights[scheduled][:], o[:])) + isSurprised*float64(nn.Dot(j.weights[surprised][:], o[:]))
-	var signed, absolute float64
-	for i, v := range o {
-		offset := float64(v) - vote
-		o[i] = float32(offset)
-		signed += offset
-		absolute += math.Abs(offset)
-	}
-	median := vote
+	vote = (1-isScheduled-isSurprised)*o.mean(&j.weights[calm]) + isScheduled*o.mean(&j.weights[scheduled]) + isSurprised*o.mean(&j.weights[surprised])
+	above, below := vector.Centre(o[:], float32(vote))
+	guess = model.Guess{Median: vote, Above: float64(above) * (2.0 / expertCount), Below: float64(below) * (2.0 / expertCount)}
 	if j.ridge != nil && j.root > leastRoot {
 		// The ridge is trusted less the further the experts are from anything it has seen.
-		median += o.confine(j.ridge.correction(o, cues)/(1+absolute/(expertCount*ridgeRange*j.typical())), ridgeSlack*j.typical())
+		seen := expertCount * ridgeRange * j.typical()
+		guess.Median += o.confine(j.ridge.correction(b.inputs())*seen/(seen+float64(above+below)), ridgeSlack*j.typical())
 	}
-	return vote, model.Guess{Median: median, Above: numeric.Larger(absolute+signed, 0) / expertCount, Below: numeric.Larger(absolute-signed, 0) / expertCount}
-}
-
-// confine keeps a correction within slack of some expert's offset. A ridge that
-// has learnt from the vote's lag behind a jump would overshoot once it has caught up.
-func (b *byExpert) confine(correction, slack float64) float64 {
-	if math.Abs(correction) <= slack {
-		return correction
-	}
-	return numeric.Clamp(correction, float64(slices.Min(b[:]))-slack, float64(slices.Max(b[:]))+slack)
+	return vote, guess
 }
 
 // between returns a jury for a horizon that lies past the last of the nearer
@@ -231,7 +168,7 @@ func (j *jury) state(c *codec.Codec) {
 		c.Floats32(j.errors[mood][:], j.weights[mood][:])
 	}
 	c.Floats32(j.quick[:])
-	c.Bounded(&j.leader, sharpLast-1)
+	c.Bounded(&j.leader, expertCount-1)
 	c.Float(&j.root, &j.count)
 	if j.ridge != nil {
 		j.ridge.state(c)

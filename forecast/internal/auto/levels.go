@@ -14,14 +14,15 @@ type tracker struct {
 }
 
 func (t *tracker) add(value, count, memory float64) {
-	rate, miss := numeric.Rate(count, memory), value-t.value
 	if count <= 1 {
 		*t = tracker{value: value}
 		return
 	}
-	t.root += numeric.Rate(count-1, memory/2) * (math.Sqrt(math.Abs(miss)) - t.root)
-	bound := levelClip * t.root * t.root
-	t.value += rate * numeric.Clamp(miss, -bound, bound)
+	miss := value - t.value
+	size := math.Abs(miss)
+	t.root += numeric.Rate(count-1, memory/2) * (math.Sqrt(size) - t.root)
+	// Half of all misses are clipped, so a branch would be slower than min.
+	t.value += numeric.Rate(count, memory) * math.Copysign(min(size, levelClip*t.root*t.root), miss)
 }
 
 // levels follows one quantity at several speeds.

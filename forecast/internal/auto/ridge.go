@@ -4,21 +4,16 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/codec"
-	"github.com/promcast/promcast/internal/nn"
 )
 
-// ridgeExperts are those whose offsets from the vote the ridge regresses on, beside the cues.
-var ridgeExperts = [...]int{
-	lastValue, plainKalman, plainFast, plainMid, plainSlow, sharpLast, sharpMid,
-	dailyKalman, dailyRatio, dailyTrend, kindFast, kindSlow, weekFast, weekSharpFast, week, foundFast,
-}
-
 const (
-	ridgeInputs = len(ridgeExperts) + cueCount
-	sweepEvery  = 16
-	block       = 8 // rows that are updated together
-	blocks      = ridgeInputs / block
+	ridgeExperts = expertCount - lastValue
+	ridgeInputs  = ridgeExperts + cueCount
+	sweepEvery   = 16
+	block        = vector.Lanes // rows that are updated together
+	blocks       = ridgeInputs / block
 )
 
 type inputs [ridgeInputs]float32
@@ -40,25 +35,16 @@ func (r *ridge) rows(i int) (cells []float32, width int) {
 	return r.xx[block*block*b*(b+1)/2+i%block*width:], width
 }
 
-// add takes the error of a vote, with the offsets and cues that were issued with it.
-func (r *ridge) add(miss float64, offsets *byExpert, cues []numeric.Half, typical float64) {
-	var x inputs
-	size := 0.0
-	for i, expert := range ridgeExperts {
-		x[i] = offsets[expert]
-		size += math.Abs(float64(x[i]))
-	}
-	for i, cue := range cues[:cueCount] {
-		x[len(ridgeExperts)+i] = float32(cue.Float())
-	}
-	left := miss - float64(nn.Dot(r.coefficients[:], x[:]))
-	weight := 1 / (math.Abs(left) + ridgeFloor*typical + ridgeLever*size)
+// add takes the error of a vote, with the inputs that were issued with it.
+func (r *ridge) add(miss float64, x *inputs, typical float64) {
+	above, below := vector.Centre(x[:ridgeExperts], 0)
+	weight := 1 / (math.Abs(miss-r.correction(x)) + ridgeFloor*typical + ridgeLever*float64(above+below))
 	var weighted inputs
-	nn.AddScaled(weighted[:], x[:], float32(weight))
-	nn.AddScaled(r.xy[:], weighted[:], float32(miss))
+	vector.Blend(weighted[:], x[:], 0, float32(weight))
+	vector.Blend(r.xy[:], weighted[:], 1, float32(miss))
 	for i := 0; i < ridgeInputs; i += block {
 		cells, width := r.rows(i)
-		nn.AddOuter(cells, weighted[i:i+block], x[:width])
+		vector.AddOuter(cells, (*[block]float32)(weighted[i:]), x[:width])
 	}
 	if r.count++; int(r.count)%sweepEvery == 0 {
 		r.sweep()
@@ -66,35 +52,30 @@ func (r *ridge) add(miss float64, offsets *byExpert, cues []numeric.Half, typica
 }
 
 func (r *ridge) sweep() {
-	forget, penalty := float32(-sweepEvery/r.memory), ridgePenalty+r.prior/min(r.count, r.memory)
-	nn.AddScaled(r.xx[:], r.xx[:], forget)
-	nn.AddScaled(r.xy[:], r.xy[:], forget)
+	keep, penalty := float32(1-sweepEvery/r.memory), ridgePenalty+r.prior/min(r.count, r.memory)
+	vector.Blend(r.xx[:], r.xx[:], keep, 0)
+	vector.Blend(r.xy[:], r.xy[:], keep, 0)
 	// Part of the penalty is shared, so that an input which is nearly always zero stays tame.
 	shared := math.SmallestNonzeroFloat32
-	left := r.xy // less what the later coefficients explain
+	left := r.xy // less what the coefficients of later blocks explain
 	for i := range ridgeInputs {
-		row, _ := r.rows(i)
-		for j, v := range row[:i] {
-			left[j] -= v * r.coefficients[i]
+		row, width := r.rows(i)
+		if width > block {
+			vector.Blend(left[:width-block], row, 1, -r.coefficients[i])
 		}
-		if i < len(ridgeExperts) {
-			shared += float64(row[i]) * ridgeShared / float64(len(ridgeExperts))
+		if i < ridgeExperts {
+			shared += float64(row[i]) * (ridgeShared / ridgeExperts)
 		}
 	}
 	for i := range ridgeInputs {
-		row, _ := r.rows(i)
-		diagonal, unexplained := float64(row[i]), float64(left[i]-nn.Dot(row[:i], r.coefficients[:i]))
+		row, width := r.rows(i)
+		r.coefficients[i] = 0
+		diagonal, unexplained := float64(row[i]), float64(left[i]-vector.Dot(row[:width], r.coefficients[:]))
 		r.coefficients[i] = float32(numeric.Clamp(unexplained/(diagonal+penalty*(diagonal*(1-ridgeShared)+shared)), -1, 1))
 	}
 }
 
-func (r *ridge) correction(offsets *byExpert, cues *[cueCount]float32) float64 {
-	var sum float32
-	for i, expert := range ridgeExperts {
-		sum += r.coefficients[i] * offsets[expert]
-	}
-	return float64(sum + nn.Dot(r.coefficients[len(ridgeExperts):], cues[:]))
-}
+func (r *ridge) correction(x *inputs) float64 { return float64(vector.Dot(r.coefficients[:], x[:])) }
 
 func (r *ridge) state(c *codec.Codec) {
 	c.Floats32(r.xx[:], r.xy[:], r.coefficients[:])

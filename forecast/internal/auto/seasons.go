@@ -13,13 +13,11 @@ const clearGain = 0.95
 func (m *Model) Seasons() []int {
 	e := &m.experts
 	seasons := e.cycles.periods()
-	plain := []int{lastValue, plainKalman, plainFast, plainMid, plainSlow, plainLong, plainTrend}
-	byDay := []int{sharpLast, sharpMid, dailyKalman, dailyFast, dailyRatio, dailyTrend, daily}
-	if m.gains(byDay, plain) {
+	if m.gains(dailyExperts[:], plainExperts[:]) {
 		seasons = append(seasons, e.perDay)
 	}
-	simpler := slices.Concat(plain, byDay)
-	if m.gains([]int{kindFast, kindSlow, kind, weekFast, weekSlow, week, weekSharpFast, weekSharpSlow}, simpler) {
+	simpler := slices.Concat(plainExperts[:], dailyExperts[:])
+	if m.gains(weeklyExperts[:], simpler) {
 		seasons = append(seasons, e.cycles.calendar.Steps(calendar.Week))
 	}
 	if period := e.slow.Period(); period > 0 && m.gains([]int{foundFast, foundSlow}, simpler) {

@@ -3,7 +3,7 @@ package auto
 // Memories are in steps where they name no unit, and clips in typical errors.
 const (
 	fastMemory = 3.0
-	midMemory  = 22.0
+	midMemory  = 16.0
 	slowDays   = 0.27
 	leastSlow  = 80.0
 	longDays   = 4.0
@@ -19,7 +19,7 @@ const (
 	quickWeight   = 0.15
 
 	ridgeReach   = 60.0
-	ridgeDays    = 1.5
+	ridgeDays    = 2.0
 	leastRidge   = 800.0
 	ridgePenalty = 0.03
 	ridgePrior   = 15.0
@@ -31,13 +31,13 @@ const (
 	cueClip      = 3.0
 
 	cycleLevel  = 65.0
-	hourCycles  = 50.0
+	hourCycles  = 25.0
 	foundCycles = 60.0
 	gainMemory  = 2500.0
 	gainEarly   = 0.4
 
-	damping    = 0.9
-	trendNoise = 0.01 // relative to the level's
+	damping    = 0.93
+	trendNoise = 0.1 // relative to the level's
 	noiseRate  = 0.02
 
 	moodMemory = 2.0 // in memories of errors

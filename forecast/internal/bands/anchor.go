@@ -7,6 +7,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -49,10 +50,7 @@ func newAnchor(cal *calendar.Calendar, ahead int) anchor {
 
 // scales returns the size of an error above and below the median.
 func (a *anchor) scales(x *signs) (up, down float64) {
-	for i, v := range x {
-		up += a.powers[0][i] * v
-		down += a.powers[1][i] * v
-	}
+	up, down = float64(vector.Dot(a.powers[0][:], x[:])), float64(vector.Dot(a.powers[1][:], x[:]))
 	const mostOctaves = 20
 	usual := a.usual * a.usual
 	up, down = usual*numeric.Exp2(numeric.Clamp(up, -mostOctaves, mostOctaves)), usual*numeric.Exp2(numeric.Clamp(down, -mostOctaves, mostOctaves))
@@ -84,15 +82,11 @@ func (a *anchor) learn(miss float64, row []numeric.Half, second int) {
 // descend takes a normalised step down the pinball loss, and a small one back to the priors.
 func (a *anchor) descend(upSlope, downSlope float64, row []numeric.Half) {
 	var x signs
-	norm := 0.0
-	for i, v := range row[:signCount] {
-		x[i] = v.Float()
-		norm += x[i] * x[i]
-	}
-	rate, pull := a.rate/(1+norm/normScale), a.rate*priorPull
-	for i, v := range &x {
-		a.powers[0][i] -= rate*upSlope*v + pull*(a.powers[0][i]-a.prior[0][i])
-		a.powers[1][i] -= rate*downSlope*v + pull*(a.powers[1][i]-a.prior[1][i])
+	vector.Unpack(x[:], row)
+	rate, pull := a.rate/(1+float64(vector.Dot(x[:], x[:]))/normScale), float32(a.rate*priorPull)
+	for side, slope := range [2]float64{upSlope, downSlope} {
+		vector.Blend(a.powers[side][:], a.prior[side][:], 1-pull, pull)
+		vector.Blend(a.powers[side][:], x[:], 1, float32(-rate*slope))
 	}
 }
 
@@ -100,6 +94,6 @@ func (a *anchor) state(c *codec.Codec) {
 	a.open.State(c)
 	a.shape.state(c)
 	a.byTime.state(c)
-	c.Floats(a.powers[0][:], a.powers[1][:])
+	c.Floats32(a.powers[0][:], a.powers[1][:])
 	c.Float(&a.usual, &a.recent, &a.usualDoubt, &a.peak, &a.count)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -70,74 +71,74 @@ func (c *Calibrator) Observe(index int64, value float64, learn bool) {
 }
 
 // Issuing reports whether Issue wants a forecast for that anchor at this step.
-func (c *Calibrator) Issuing(anchor int) bool { return c.anchors[anchor].open.Issuing(c.index) }
+func (c *Calibrator) Issuing(anchor int) bool { return c.anchors[anchor].open.Issuing() }
 
-// Issue records the forecast for an anchor, and returns its Band.
-func (c *Calibrator) Issue(anchor int, guess model.Guess) Band {
-	a, root := &c.anchors[anchor], numeric.Root(guess.Median)
+// Issue records the forecast for an anchor, and sets band to its distribution.
+func (c *Calibrator) Issue(band *Band, anchor int, guess model.Guess) {
+	a, ahead := &c.anchors[anchor], c.horizons[anchor]
 	a.usualDoubt += numeric.Rate(a.count+1, a.slowMemory) * (math.Sqrt((guess.Above+guess.Below)/2) - a.usualDoubt)
-	row := a.open.Issue(c.index, root)[:rowWidth]
+	row := a.open.Issue(numeric.Root(guess.Median))[:rowWidth]
 	if a.count < leastDue {
 		clear(row)
-		return c.Band(c.horizons[anchor], guess)
+		c.Band(band, ahead, guess)
+		return
 	}
 	var x signs
-	c.read(&x, a, c.horizons[anchor], root, guess)
-	for i, v := range &x {
-		row[i] = numeric.ToHalf(v)
-	}
-	up, down := a.scales(&x)
+	c.centre(band, ahead, guess.Median)
+	c.read(&x, a, ahead, band.root, guess)
+	vector.Pack(row[:signCount], x[:])
+	up, down := band.add(a, &x, 1)
 	row[rowUp], row[rowDown] = numeric.ToHalf(up), numeric.ToHalf(down)
-	band := c.newBand(c.horizons[anchor], guess.Median, root)
-	band.parts[0] = part{&a.shape, up, down}
-	return band
 }
 
-func (c *Calibrator) newBand(ahead int, median, root float64) Band {
-	return Band{Median: median, root: root, room: c.weather.room(root), reach: c.shock.reach(c.weather.value, root, ahead+c.gap)}
+// centre starts a band afresh, without a width.
+func (c *Calibrator) centre(band *Band, ahead int, median float64) {
+	band.Median, band.root, band.partCount = median, numeric.Root(median), 0
+	band.roomUp, band.roomDown = c.weather.room(band.root)
+	band.reach = c.shock.reach(c.weather.value, band.root, ahead+c.gap)
 }
 
-// Band returns the distribution around a guess. It is valid until the next Observe.
-func (c *Calibrator) Band(ahead int, guess model.Guess) Band {
-	band := c.newBand(ahead, guess.Median, numeric.Root(guess.Median))
-	part := func(anchor int, weight float64) part {
+// Band sets band to the distribution around a guess. It is valid until the next Observe.
+func (c *Calibrator) Band(band *Band, ahead int, guess model.Guess) {
+	c.centre(band, ahead, guess.Median)
+	add := func(anchor int, weight float64) {
 		var x signs
-		a := &c.anchors[anchor]
-		c.read(&x, a, ahead, band.root, guess)
-		up, down := a.scales(&x)
-		return part{&a.shape, weight * up, weight * down}
+		c.read(&x, &c.anchors[anchor], ahead, band.root, guess)
+		band.add(&c.anchors[anchor], &x, weight)
 	}
 	// After a gap the forecast really looks from the last value.
 	distance := ahead + c.gap
 	below, towards := c.horizons.Around(distance)
 	if towards > 0 && c.anchors[below+1].count >= leastDue {
-		band.parts[0], band.parts[1] = part(below, 1-towards), part(below+1, towards)
-		return band
+		add(below, 1-towards)
+		add(below+1, towards)
+		return
 	}
 	for below > 0 && c.anchors[below].count < leastDue {
 		below--
 	}
-	band.parts[0] = part(below, numeric.Exp2(widening*numeric.Log2(float64(distance)/float64(c.horizons[below]))))
-	return band
+	add(below, numeric.Exp2(widening*numeric.Log2(float64(distance)/float64(c.horizons[below]))))
 }
 
 func (c *Calibrator) read(x *signs, a *anchor, ahead int, root float64, guess model.Guess) {
 	w := &c.weather
-	*x = w.signs
+	*x = w.ratios
 	perError, perDoubt := inverse(a.usual*a.usual), inverse(a.usualDoubt*a.usualDoubt)
-	room := func(distance float64) float64 {
-		return octaves(numeric.Larger(distance, 0) * perError * (1 / rangeUnit))
+	room := func(distance float64) float32 {
+		return float32(numeric.Larger(distance, 0) * perError * (1 / rangeUnit))
 	}
-	x[signRecent] = octaves(a.recent * a.recent * perError)
+	x[signRecent] = float32(a.recent * a.recent * perError)
 	second := c.calendar.At(c.index + int64(ahead)).Second
-	x[signTarget], x[signMinute] = a.byTime.sign(second), c.byMinute.sign(second)
+	x[signTarget], x[signMinute] = a.byTime.ratio(second), c.byMinute.ratio(second)
+	x[signAbove], x[signBelow] = 1, 1
 	if a.usualDoubt > 0 {
-		x[signAbove], x[signBelow] = octaves(guess.Above*perDoubt), octaves(guess.Below*perDoubt)
+		x[signAbove], x[signBelow] = float32(guess.Above*perDoubt), float32(guess.Below*perDoubt)
 	}
-	x[signLevel] = octaves(math.Abs(root) * inverse(w.level))
+	x[signLevel] = float32(math.Abs(root) * inverse(w.level))
 	x[signHigh], x[signLow] = room(w.short.high-root), room(root-w.short.low)
 	x[signLongHigh], x[signLongLow] = room(w.long.high-root), room(root-w.long.low)
-	x[signMove] = signedOctaves((root - w.value) * perError)
+	x[signMove] = signedRatio((root - w.value) * perError)
+	vector.Octaves(x[:])
 }
 
 // State saves or loads all that was learnt.

@@ -48,11 +48,11 @@ func (p *profile) add(second int, v float64) {
 	p.overall += numeric.Rate(p.seen, p.memory*float64(len(p.means))) * (v - p.overall)
 }
 
-// sign compares a phase with the whole period, the more boldly the more it has seen of it.
-func (p *profile) sign(second int) float64 {
+// ratio compares a phase with the whole period, the more boldly the more it has seen of it.
+func (p *profile) ratio(second int) float32 {
 	slot := p.slot(second)
 	count := float64(p.counts[slot])
-	return rootOctaves(p.overall+(float64(p.means[slot])-p.overall)*count/(count+profilePrior), p.overall)
+	return rootRatio(p.overall+(float64(p.means[slot])-p.overall)*count/(count+profilePrior), p.overall)
 }
 
 func (p *profile) state(c *codec.Codec) {

@@ -13,7 +13,7 @@ const (
 	sideBins      = 32
 	binUnit       = 1.0 / 16
 	binsPerOctave = 2.5
-	refreshEvery  = 8
+	refreshEvery  = 16
 )
 
 // levels are the quantiles that a shape tabulates.
@@ -94,14 +94,26 @@ func (s *shape) refresh(keep float32) {
 	s.table[at50] = 0
 }
 
-// quantile never falls as the level rises.
-func (s *shape) quantile(level float64) float64 {
+// Level is a probability in (0, 1), with its place among those that a shape tabulates.
+type Level struct {
+	probability float64
+	above       int
+	share       float64 // of the way to levels[above]
+}
+
+// NewLevel does once the search that every Band would need.
+func NewLevel(probability float64) Level {
 	i := 1
-	for i < len(levels)-1 && levels[i] < level {
+	for i < len(levels)-1 && levels[i] < probability {
 		i++
 	}
-	share := numeric.Clamp((level-levels[i-1])/(levels[i]-levels[i-1]), 0, 1)
-	return numeric.Clamp(s.table[i-1]+share*(s.table[i]-s.table[i-1]), s.table[i-1], s.table[i])
+	return Level{probability, i, numeric.Clamp((probability-levels[i-1])/(levels[i]-levels[i-1]), 0, 1)}
+}
+
+// quantile never falls as the level rises.
+func (s *shape) quantile(level Level) float64 {
+	low, high := s.table[level.above-1], s.table[level.above]
+	return numeric.Clamp(low+level.share*(high-low), low, high)
 }
 
 // pressure is the slope of the pinball loss of three levels in the log of their scale.

@@ -7,7 +7,7 @@ import (
 	"github.com/promcast/promcast/internal/codec"
 )
 
-// The signs of how large an error will be, each about the log of a ratio to its usual value.
+// The signs of how large an error will be. Each is read as a ratio to its usual value, and used as about the log of that.
 const (
 	signLast     = iota // the last one-step error
 	signFast            // the last few
@@ -28,7 +28,7 @@ const (
 	signCount
 )
 
-type signs [signCount]float64
+type signs [signCount]float32
 
 // priorsByOctave is indexed by the whole log2 of the horizon, and shared by all series.
 var priorsByOctave = func() (all [12][2]signs) {
@@ -40,7 +40,7 @@ var priorsByOctave = func() (all [12][2]signs) {
 
 // priors returns the powers of the signs, above and below the median, before a series has taught its own.
 func priors(ahead float64) [2]signs {
-	fade := math.Pow(ahead, -priorFade)
+	fade := float32(math.Pow(ahead, -priorFade))
 	return [2]signs{{
 		signLast: upLast * fade, signFast: upFast * fade, signMid: upMid * fade, signDrift: upDrift * fade, signOrigin: upOrigin * fade,
 		signRecent: upRecent, signTarget: upTarget, signAbove: upAbove, signBelow: upBelow, signLevel: upLevel,
@@ -52,19 +52,18 @@ func priors(ahead float64) [2]signs {
 	}}
 }
 
-// octaves is the log of a ratio, flattened at both ends so that no sign runs away.
-func octaves(ratio float64) float64 {
-	return numeric.Log2((ratio + ratioFloor) / (1 + ratioFloor + ratio*(1/ratioCeiling)))
-}
-
-// rootOctaves compares two averages of square roots, in octaves of the errors themselves.
-func rootOctaves(root, usualRoot float64) float64 {
+// rootRatio compares two averages of square roots, as a ratio of the errors themselves.
+func rootRatio(root, usualRoot float64) float32 {
 	ratio := root * inverse(usualRoot)
-	return octaves(ratio * ratio)
+	return float32(ratio * ratio)
 }
 
-func signedOctaves(ratio float64) float64 {
-	return math.Copysign(numeric.Log2(1+numeric.Clamp(math.Abs(ratio), 0, ratioCeiling)), ratio)
+// signedRatio is above 1 for a rise and below 1 for a fall, given in usual errors.
+func signedRatio(change float64) float32 {
+	if change < 0 {
+		return float32(1 / (1 - change))
+	}
+	return float32(1 + change)
 }
 
 // inverse is finite, however far the errors of a flat series have died away.
@@ -85,7 +84,7 @@ type weather struct {
 	last, fast, mid, drift float64
 	short, long, record    extremes
 	samples, misses        float64
-	signs                  signs
+	ratios                 signs
 }
 
 func (w *weather) addMiss(miss float64) {
@@ -109,22 +108,22 @@ func (w *weather) addValue(value, slowMemory float64) {
 
 // room is the distance up and down to the records. They do not hold back a
 // series that is forecast to pass them.
-func (w *weather) room(root float64) [2]float64 {
+func (w *weather) room(root float64) (up, down float64) {
 	up, down, margin := w.record.high-root, root-w.record.low, rangeMargin*(w.record.high-w.record.low)
-	return [2]float64{numeric.Larger(up, -trendRoom*up) + margin, numeric.Larger(down, -trendRoom*down) + margin}
+	return numeric.Larger(up, -trendRoom*up) + margin, numeric.Larger(down, -trendRoom*down) + margin
 }
 
-// read sets the signs that are the same for every horizon, against the one-step anchor.
+// read sets the ratios that are the same for every horizon, against the one-step anchor.
 func (w *weather) read(first *anchor, second int) {
-	w.signs[signLast] = rootOctaves(w.last, first.usual)
-	w.signs[signFast] = rootOctaves(w.fast, first.usual)
-	w.signs[signMid] = rootOctaves(w.mid, first.usual)
-	w.signs[signDrift] = signedOctaves(w.drift * inverse(first.usual*first.usual))
-	w.signs[signOrigin] = first.byTime.sign(second)
+	w.ratios[signLast] = rootRatio(w.last, first.usual)
+	w.ratios[signFast] = rootRatio(w.fast, first.usual)
+	w.ratios[signMid] = rootRatio(w.mid, first.usual)
+	w.ratios[signDrift] = signedRatio(w.drift * inverse(first.usual*first.usual))
+	w.ratios[signOrigin] = first.byTime.ratio(second)
 }
 
 func (w *weather) state(c *codec.Codec) {
 	c.Float(&w.value, &w.level, &w.last, &w.fast, &w.mid, &w.drift, &w.samples, &w.misses)
 	c.Float(&w.short.high, &w.short.low, &w.long.high, &w.long.low, &w.record.high, &w.record.low)
-	c.Floats(w.signs[:])
+	c.Floats32(w.ratios[:])
 }

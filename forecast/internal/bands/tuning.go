@@ -33,14 +33,12 @@ const (
 	shockNovelty = 0.7  // and as a share of the largest error in memory
 	shockOdds    = 0.1  // the chance of lasting at which a band reaches all the way
 
-	learningRate = 0.009
+	learningRate = 0.0075
 	farLearning  = 0.45 // the power of the overlap of open forecasts by which the rate falls
 	normScale    = 10.0
 	priorPull    = 0.05
 	priorFade    = 0.25 // the power of the horizon by which the latest errors lose their say
-	ratioFloor   = 0.08
-	ratioCeiling = 40.0
-	widening     = 0.3 // the power of the horizon by which an untried band grows
+	widening     = 0.3  // the power of the horizon by which an untried band grows
 )
 
 // The prior power of each sign, above the median and below it.

@@ -60,13 +60,11 @@ func (c *Calendar) Steps(seconds int) int { return max(1, (seconds+c.Step()-1)/c
 // At returns the local time of a step.
 func (c *Calendar) At(index int64) Moment {
 	unix := index * c.step
-	local := unix + c.offset(unix)
-	day := local / Day
-	if local%Day < 0 {
-		day--
-	}
-	const epochWeekday = int64(time.Thursday)
-	m := Moment{Day: day, Second: int(local - day*Day), Weekday: time.Weekday((day%7 + 7 + epochWeekday) % 7)}
+	// Counting from a Sunday long before 1970 keeps the time positive, and unsigned division is quicker.
+	const daysBefore = int64(time.Thursday) + 7*1_000_000
+	local := uint64(unix + c.offset(unix) + daysBefore*Day)
+	day := int64(local/Day) - daysBefore
+	m := Moment{Day: day, Second: int(local % Day), Weekday: time.Weekday(uint32(local/Day) % 7)}
 	if c.holidays != nil && c.holidays[day] {
 		m.Weekday, m.Holiday = time.Sunday, true
 	}

@@ -106,7 +106,7 @@ func share(holds bool) float64 {
 // Issue records what the model said for an anchor, and the median and the
 // 5-95% band that were served. Its schedule is that of every ledger.
 func (c *Card) Issue(anchor int, model, lower, served, upper float64) {
-	row := c.grades[anchor].open.Issue(c.index, served)
+	row := c.grades[anchor].open.Issue(served)
 	for i, v := range [rowWidth]float64{model, c.last, c.yesterday(c.horizons[anchor]), lower, upper} {
 		row[i] = numeric.ToHalf(v - served)
 	}

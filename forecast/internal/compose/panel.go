@@ -84,11 +84,11 @@ func (p *Panel) try(index int64, value float64) {
 		if host, offsets := t.open.Due(index); numeric.Known(value - host) {
 			t.add(value-host, offsets)
 		}
-		if !numeric.Known(value) || !t.open.Issuing(index) {
+		if !numeric.Known(value) || !t.open.Issuing() {
 			continue
 		}
 		host := p.Host.Predict(ahead)
-		offsets := t.open.Issue(index, host)
+		offsets := t.open.Issue(host)
 		for g, guest := range p.guests {
 			offsets[g] = numeric.ToHalf(guest.Model.Predict(ahead) - host)
 		}

@@ -18,12 +18,26 @@ func TestEachForecastComesDueOnceAndOnTime(t *testing.T) {
 					t.Fatalf("%d ahead: the forecast of step %v came due at %d", ahead, origin, index)
 				}
 			}
-			if l.Issuing(index) && index < 3000 {
-				l.Issue(index, float64(index))
+			if l.Issuing() && index < 3000 {
+				l.Issue(float64(index))
 			}
 		}
 		if want := (3000 + l.Stride() - 1) / l.Stride(); due != want || len(l.values) > mostOpen {
 			t.Errorf("%d ahead: %d of %d came due, in %d entries", ahead, due, want, len(l.values))
+		}
+	}
+}
+
+func TestTheScheduleDoesNotDependOnWhereItStarts(t *testing.T) {
+	for _, ahead := range []int{1, 15, 1440} {
+		counted := New(ahead, 1)
+		for index := range int64(3000) {
+			fresh := New(ahead, 1)
+			counted.Due(index)
+			fresh.Due(index)
+			if counted.now != fresh.now || counted.origin != fresh.origin {
+				t.Fatalf("%d ahead, at step %d: counted on to %v and %v, but started at %v and %v", ahead, index, counted.now, counted.origin, fresh.now, fresh.origin)
+			}
 		}
 	}
 }

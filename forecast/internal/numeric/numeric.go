@@ -84,7 +84,18 @@ func Unknowns[T float32 | float64](n int) []T {
 
 // Root is the signed square root. Forecasts are made on this scale, where
 // noise and seasons that grow with the level are steadier and spikes are smaller.
-func Root(v float64) float64 { return math.Copysign(math.Sqrt(math.Abs(v)), v) }
+func Root(v float64) float64 {
+	// Most series keep their sign, so a branch is quicker than Copysign and Abs.
+	if v < 0 {
+		return -math.Sqrt(-v)
+	}
+	return math.Sqrt(v)
+}
 
 // Square undoes Root.
-func Square(v float64) float64 { return v * math.Abs(v) }
+func Square(v float64) float64 {
+	if v < 0 {
+		return -v * v
+	}
+	return v * v
+}

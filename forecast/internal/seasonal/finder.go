@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/codec"
-	"github.com/promcast/promcast/internal/nn"
 )
 
 const (
@@ -60,7 +60,7 @@ func (f *Finder) covariance(head, lag int) float32 {
 	early, late := (head+1)%finderWindow, (head+1+lag)%finderWindow
 	for left := finderWindow - lag; left > 0; {
 		run := min(left, finderWindow-early, finderWindow-late)
-		sum += nn.Dot(f.ring[early:early+run], f.ring[late:late+run])
+		sum += vector.Dot(f.ring[early:early+run], f.ring[late:late+run])
 		early, late, left = (early+run)%finderWindow, (late+run)%finderWindow, left-run
 	}
 	return sum / float32(f.filled-lag)
