@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -60,7 +61,7 @@ func (d *Detector) acceptLasting(s *sample) {
 // longestHold is how many samples the present incident may last.
 func (d *Detector) longestHold() int {
 	in := &d.incident
-	moved := math.Abs(in.meanSeen-in.meanExpected) / greater(math.Abs(in.meanExpected), tiniest)
+	moved := math.Abs(in.meanSeen-in.meanExpected) / numeric.Larger(math.Abs(in.meanExpected), tiniest)
 	seconds := max(shortestHold, holdHours*calendar.Hour*in.severity, calendar.Day*moved/fullHold)
 	return min(d.pace.day, max(2*d.pace.calm, d.cal.Steps(int(min(seconds, calendar.Day)))))
 }

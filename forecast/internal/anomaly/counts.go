@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 // counts finds the size of one event in a series that is sometimes none.
 type counts struct {
@@ -52,7 +56,7 @@ func (c *counts) fewOf(noise float64) float64 {
 func (c *counts) chanceDrop(s *sample) float64 {
 	switch event := c.fewOf(s.noise); {
 	case event > 0:
-		return countSigmas * math.Sqrt(event*greater(s.usual.low, 0))
+		return countSigmas * math.Sqrt(event*numeric.Larger(s.usual.low, 0))
 	case c.byOnes() && s.value > 0:
 		return 1
 	}
@@ -62,7 +66,7 @@ func (c *counts) chanceDrop(s *sample) float64 {
 // unheardOf reports whether a value is under half the lowest of a series that keeps well clear of zero.
 func (c *counts) unheardOf(x, level float64) bool {
 	const clearShare = 0.15
-	return !c.touchedZero && x < c.smallest/2 && c.smallest > greater(clearShare*level, fewEvents*c.grain)
+	return !c.touchedZero && x < c.smallest/2 && c.smallest > numeric.Larger(clearShare*level, fewEvents*c.grain)
 }
 
 // see takes any value, and reports whether it is the first that is no whole number.

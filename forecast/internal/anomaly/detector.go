@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 // Settings are the user's choices. None of them changes the shape of the state.
@@ -72,10 +73,10 @@ func New(cal *calendar.Calendar, settings Settings) *Detector {
 // gap. A step that is not to be learnt from is still judged.
 func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
 	verdict := Verdict{Expected: math.NaN(), Lower: math.NaN(), Upper: math.NaN(), Score: math.NaN()}
-	s := sample{value: clamp(value, -largestValue, largestValue)}
+	s := sample{value: numeric.Clamp(value, -largestValue, largestValue)}
 	moment := d.cal.At(index)
 	// With no day to go by, even a holiday is better than nothing.
-	learn = known(value) && (learn || moment.Holiday && d.samples < d.pace.firstDay)
+	learn = numeric.Known(value) && (learn || moment.Holiday && d.samples < d.pace.firstDay)
 	if learn {
 		d.resume(index, s.value)
 	} else if d.samples == 0 {
@@ -91,7 +92,7 @@ func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
 			verdict.Expected = d.last // the diary may still hold days from before it came to rest
 		}
 	}
-	if !known(value) {
+	if !numeric.Known(value) {
 		d.meter.slotSum, d.meter.slotSeen = 0, 0 // or the parts of two slots would pass for one
 		verdict.Abnormal = d.flagged()
 		return verdict
@@ -126,22 +127,22 @@ func (d *Detector) prepare(index int64, moment calendar.Moment, s *sample, limit
 		d.records.settle(index/int64(d.pace.block), warming || index%slowSettleSteps == 0)
 	}
 	s.outlook = d.outlook()
-	s.noise, s.least = greater(d.normal.noise, d.hours.noise()), d.leastDeviation(s.expected)
+	s.noise, s.least = numeric.Larger(d.normal.noise, d.hours.noise()), d.leastDeviation(s.expected)
 	d.setThresholds(limits, s)
 }
 
 // chanceSpike is the height of the spikes that come at any time.
 func (d *Detector) chanceSpike() float64 {
-	seen := greater(d.records.of(pointGauge, above), d.hours.common[above])
-	return greater(seen, greater(pointFloor*d.normal.noise, countSlack*d.counts.unit()))
+	seen := numeric.Larger(d.records.of(pointGauge, above), d.hours.common[above])
+	return numeric.Larger(seen, numeric.Larger(pointFloor*d.normal.noise, countSlack*d.counts.unit()))
 }
 
 func (d *Detector) outlook() outlook {
 	view := d.normal.outlook()
 	if !d.negative {
-		view.expected = greater(view.expected, 0)
-		view.usual.high = greater(view.usual.high, 0)
-		view.anchor.high = greater(view.anchor.high, 0)
+		view.expected = numeric.Larger(view.expected, 0)
+		view.usual.high = numeric.Larger(view.usual.high, 0)
+		view.anchor.high = numeric.Larger(view.anchor.high, 0)
 	}
 	return view
 }

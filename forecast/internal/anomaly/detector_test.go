@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -160,7 +161,7 @@ func TestWildValuesLeaveTheVerdictFinite(t *testing.T) {
 		s.start = -10_000 * s.step // across the epoch
 		o := s.run(t, wild(rng), 30_000*s.step)
 		o.all(2000*s.step, end, "not finite", func(i int, v Verdict) bool {
-			return v.Lower <= v.Expected && v.Expected <= v.Upper && !math.IsInf(v.Upper-v.Lower, 0) && !math.IsInf(v.Score, 0) && known(v.Score) == known(o.values[i])
+			return v.Lower <= v.Expected && v.Expected <= v.Upper && !math.IsInf(v.Upper-v.Lower, 0) && !math.IsInf(v.Score, 0) && numeric.Known(v.Score) == numeric.Known(o.values[i])
 		})
 	})
 }

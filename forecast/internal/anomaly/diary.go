@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -89,14 +90,14 @@ func (d *diary) read(age, slot int) (value float64, flagged bool) {
 // write records one of today's slots. level is any value typical of the series.
 func (d *diary) write(slot int, mean, level float64, flagged bool) {
 	p := &d.pages[d.today]
-	if !known(p.base) {
+	if !numeric.Known(p.base) {
 		p.base = level
 	}
 	p.slots[slot] = pack(mean - p.base)
 	if flagged {
 		p.slots[slot] |= markBit
 	}
-	if before, _ := d.read(1, slot); known(before) && d.back(1).weekend == p.weekend {
+	if before, _ := d.read(1, slot); numeric.Known(before) && d.back(1).weekend == p.weekend {
 		rise := mean - before + d.slope
 		p.rise += rise
 		p.rises++
@@ -119,7 +120,7 @@ func (d *diary) steadySlope() float64 {
 		return 0
 	}
 	agreed := rises.core()
-	return clamp(0, agreed.low, agreed.high)
+	return numeric.Clamp(0, agreed.low, agreed.high)
 }
 
 // place is a slot of a local day.
@@ -133,7 +134,7 @@ type place struct {
 func (d *diary) rescale(to line, change place, odd bool) {
 	for age := range diaryDays {
 		p := d.back(age)
-		if p == nil || !known(p.base) {
+		if p == nil || !numeric.Known(p.base) {
 			continue
 		}
 		if p.day < change.day {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 // The sides of a deviation.
@@ -85,13 +86,13 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 		in[driftGauge] = s.anchor.beyond(x)
 		if math.Abs(s.deviation) < math.Abs(in[driftGauge])/4 {
 			// One step that is like some earlier day, such as a late job, is no drift.
-			most := driftClip * greater(s.least, d.normal.noise)
-			in[driftGauge] = clamp(in[driftGauge], -most, most)
+			most := driftClip * numeric.Larger(s.least, d.normal.noise)
+			in[driftGauge] = numeric.Clamp(in[driftGauge], -most, most)
 		}
 	}
-	usualChange := greater(s.noise, s.least/jitterClip)
+	usualChange := numeric.Larger(s.noise, s.least/jitterClip)
 	if d.counts.byOnes() {
-		usualChange = greater(usualChange, 0.5) // flipping between two counts is not rough
+		usualChange = numeric.Larger(usualChange, 0.5) // flipping between two counts is not rough
 	}
 	in[jitterGauge] = min(s.change/usualChange, jitterClip) - 1
 	if noise := d.hours.ownNoise(); x != 0 && noise > leastShare/10*math.Abs(s.expected) {
@@ -131,7 +132,7 @@ func (d *Detector) silent(s *sample) bool {
 	if s.value != 0 || d.negative {
 		m.missed = 0
 	} else if event := d.counts.fewOf(s.noise); event > 0 && past.alike >= quorum {
-		m.missed += greater(min(s.anchor.low, past.seen.low), 0) / (event * d.counts.spread())
+		m.missed += numeric.Larger(min(s.anchor.low, past.seen.low), 0) / (event * d.counts.spread())
 	}
 	return m.missed > silentEvents
 }
@@ -142,21 +143,21 @@ func (d *Detector) dropRatio(s *sample) float64 {
 	if d.negative || s.deviation >= 0 {
 		return 0
 	}
-	chance := greater(ratioNoise*d.hours.noise(), commonMargin*d.hours.common[below])
+	chance := numeric.Larger(ratioNoise*d.hours.noise(), commonMargin*d.hours.common[below])
 	switch own := d.hours.ownNoise(); {
 	case d.normal.past.lenient:
 		chance = quietestWeekend * d.hours.noise()
 	case d.samples >= 2*d.pace.day && d.counts.unheardOf(s.value, d.normal.flat):
 		chance = 0 // spikes make the noise large, but never took it this low
 	case s.value > quietestWeekend*s.usual.low:
-		chance = greater(chance, partialNoise*d.hours.noise())
+		chance = numeric.Larger(chance, partialNoise*d.hours.noise())
 	case own > 0 && !d.counts.touchedZero:
 		chance = min(chance, ratioNoise*own) // a workday's noise would hide a weekend's outage
 	}
 	if d.samples >= warmUpSamples { // until then, any drop may set a record
-		chance = greater(chance, d.counts.chanceDrop(s))
+		chance = numeric.Larger(chance, d.counts.chanceDrop(s))
 	}
-	if -s.deviation <= greater(chance, countSlack*d.counts.unit())+leastShare*d.normal.flatError {
+	if -s.deviation <= numeric.Larger(chance, countSlack*d.counts.unit())+leastShare*d.normal.flatError {
 		return 0
 	}
 	return s.deviation / (s.value + leastDivisor*s.usual.low)

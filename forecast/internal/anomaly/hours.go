@@ -1,6 +1,9 @@
 package anomaly
 
-import "github.com/promcast/promcast/forecast/internal/calendar"
+import (
+	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	hoursInDay = calendar.Day / calendar.Hour
@@ -59,7 +62,7 @@ func (h *hours) bin() int {
 
 // noise is that of the rougher kind of day at this hour.
 func (h *hours) noise() float64 {
-	return greater(float64(h.noises[h.hour]), float64(h.noises[hoursInDay+h.hour]))
+	return numeric.Larger(float64(h.noises[h.hour]), float64(h.noises[hoursInDay+h.hour]))
 }
 
 // ownNoise is that of today's kind of day.

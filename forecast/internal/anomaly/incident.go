@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	// evidenceSteps is the longest window in which an incident must show itself.
@@ -52,7 +56,7 @@ func (in *incident) weigh(s *sample, t *thresholds, p *pace, matters bool) {
 			continue
 		}
 		side, _ := sideOf(input)
-		in.evidence[g] += greater(p.rates[g], 1.0/evidenceSteps) * (clamp(input/t[g][side], -2, 2) - in.evidence[g])
+		in.evidence[g] += numeric.Larger(p.rates[g], 1.0/evidenceSteps) * (numeric.Clamp(input/t[g][side], -2, 2) - in.evidence[g])
 		if side, size := sideOf(in.evidence[g]); matters && size >= holdShare && input*in.evidence[g] > 0 {
 			in.renew(g, side, s, p)
 		}
@@ -107,6 +111,6 @@ func (in *incident) change(noise float64) line {
 	if in.variance > 0 {
 		gain = (in.covariance + prior*gain) / (in.variance + prior)
 	}
-	gain = clamp(gain, leastGain, 2*max(1, in.ratio()))
+	gain = numeric.Clamp(gain, leastGain, 2*max(1, in.ratio()))
 	return line{shift: in.meanSeen - gain*in.meanExpected, gain: gain}
 }

@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 // judge opens or sustains an incident, and returns the size of the score. One
 // in a direction that the user does not care for is opened all the same, so
@@ -66,5 +70,5 @@ func (d *Detector) surprisingShare(share float64, s *sample) float64 {
 	noise := d.normal.noise + d.normal.shapeWeight()*(s.noise-d.normal.noise)
 	beyondNoise := math.Abs(s.value-s.expected) / (d.leniency*valueNoise*noise + tiniest)
 	unforeseen := s.deviation / (valuePart * s.inputs[valueGauge])
-	return min(greater(min(share, beyondNoise), share/plainRecord), unforeseen)
+	return min(numeric.Larger(min(share, beyondNoise), share/plainRecord), unforeseen)
 }

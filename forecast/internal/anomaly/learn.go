@@ -1,6 +1,9 @@
 package anomaly
 
-import "github.com/promcast/promcast/forecast/internal/calendar"
+import (
+	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 // earlyDays is the age at which the early peaks no longer count.
 const earlyDays = 7
@@ -47,7 +50,7 @@ func (d *Detector) learnOrdinary(s *sample) {
 		follow = d.pace.firstFollow
 	}
 	young := 1 / float64(d.samples)
-	d.normal.follow(s, greater(young, follow), greater(young, d.pace.dayRate))
+	d.normal.follow(s, numeric.Larger(young, follow), numeric.Larger(young, d.pace.dayRate))
 }
 
 // mature retires the early peaks: soon if the daily shape explains them, and

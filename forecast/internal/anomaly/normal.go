@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -85,12 +86,12 @@ func (n *normal) recall(m calendar.Moment, chance float64) {
 	p := n.diary.recall(n.slot, n.flat, chance, m.Holiday)
 	// Where the days differ only by chance, their median is noisier than the level.
 	weight := n.shapeWeight()
-	n.centre = weight*p.typical + (1-weight)*clamp(n.flat, min(p.seen.low, p.typical), max(p.seen.high, p.typical))
+	n.centre = weight*p.typical + (1-weight)*numeric.Clamp(n.flat, min(p.seen.low, p.typical), max(p.seen.high, p.typical))
 	switch {
 	case weight <= shapedAbove && p.days < scheduleDays:
 		p.anchor.cover(n.flat)
 	case weight <= shapedAbove && p.alike < scheduleDays && !p.weekly:
-		p.anchor.cover(clamp(n.flat, p.extent.low, p.extent.high))
+		p.anchor.cover(numeric.Clamp(n.flat, p.extent.low, p.extent.high))
 	}
 	if (!p.trusted() && !p.echoed || m.Holiday) && p.days > 0 && weight > shapedAbove && p.typical > 0 {
 		p.lenient = true
@@ -155,12 +156,12 @@ func (n *normal) follow(s *sample, offsetRate, dayRate float64) {
 	n.spread += dayRate * (math.Abs(lift) - n.spread)
 	if n.past.trusted() {
 		n.compared++
-		rate := greater(1/n.compared, dayRate/3)
+		rate := numeric.Larger(1/n.compared, dayRate/3)
 		n.shapeError += rate * (math.Abs(s.value-n.past.typical) - n.shapeError)
 		n.flatError += rate * (math.Abs(lift) - n.flatError)
 	}
-	n.offset += offsetRate * clamp(miss, -3*n.miss, 3*n.miss)
-	n.flat += dayRate * clamp(2*lift, -n.spread, n.spread)
+	n.offset += offsetRate * numeric.Clamp(miss, -3*n.miss, 3*n.miss)
+	n.flat += dayRate * numeric.Clamp(2*lift, -n.spread, n.spread)
 }
 
 // rescale moves what came before a change to the level after it, or back again.

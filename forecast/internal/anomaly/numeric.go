@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 // packed is a number in 16 bits: the top of a float32, with the last bit as a
 // mark. It is good only to packingError, so callers pack differences from a nearby value.
@@ -20,26 +24,6 @@ func pack(v float64) packed {
 func (p packed) value() float64 { return float64(math.Float32frombits(uint32(p&^markBit) << 16)) }
 
 func (p packed) marked() bool { return p&markBit != 0 }
-
-func known(v float64) bool { return !math.IsNaN(v) }
-
-func clamp(v, low, high float64) float64 {
-	if v < low {
-		return low
-	}
-	if v > high {
-		return high
-	}
-	return v
-}
-
-// greater is max without the care for NaN, which costs in the inner loops.
-func greater(a, b float64) float64 {
-	if b > a {
-		return b
-	}
-	return a
-}
 
 // wrap is the place of n in a ring, for negative n too.
 func wrap(n int64, size int) int {
@@ -73,7 +57,7 @@ func (s *span) cover(v float64) {
 func (s span) width() float64 { return s.high - s.low }
 
 // beyond is the signed distance of v from s.
-func (s span) beyond(v float64) float64 { return v - clamp(v, s.low, s.high) }
+func (s span) beyond(v float64) float64 { return v - numeric.Clamp(v, s.low, s.high) }
 
 // ranked keeps a few numbers in ascending order.
 type ranked struct {
@@ -83,7 +67,7 @@ type ranked struct {
 
 // add ignores NaN, and whatever comes once r is full.
 func (r *ranked) add(v float64) {
-	if !known(v) || r.n == len(r.values) {
+	if !numeric.Known(v) || r.n == len(r.values) {
 		return
 	}
 	i := r.n
@@ -113,4 +97,4 @@ func (r *ranked) core() span {
 	return span{r.values[1], r.values[r.n-2]}
 }
 
-func medianOfThree(a, b, c float64) float64 { return clamp(a, min(b, c), max(b, c)) }
+func medianOfThree(a, b, c float64) float64 { return numeric.Clamp(a, min(b, c), max(b, c)) }

@@ -1,6 +1,9 @@
 package anomaly
 
-import "github.com/promcast/promcast/forecast/internal/calendar"
+import (
+	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	// An incident is over after calmSeconds of calm, within these bounds.
@@ -32,7 +35,7 @@ func newPace(cal *calendar.Calendar) pace {
 		brief:       max(2, cal.Steps(briefSeconds)),
 		block:       cal.Steps(min(max(calendar.Day, fewestBlockSteps*cal.Step()), longestBlock)),
 		follow:      min(step/followSeconds, fastestFollow),
-		firstFollow: clamp(2*step/followSeconds, fastestFollow, 0.5),
+		firstFollow: numeric.Clamp(2*step/followSeconds, fastestFollow, 0.5),
 		windows: dials{
 			pointGauge: 1, ratioGauge: 1, valueGauge: 1, slotGauge: max(1, shortestSlot/step),
 			shortGauge: shortSteps, longGauge: longSteps, driftGauge: max(driftSeconds/step, longSteps),

@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	// quorum is the fewest days that can outvote an incident.
@@ -38,7 +42,7 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	weekend := d.pages[d.today].weekend
 	for age := 1; age < diaryDays && alike.n < daysToWeigh; age++ {
 		value, flagged := d.read(age, slot)
-		if !known(value) {
+		if !numeric.Known(value) {
 			continue
 		}
 		if all.n < daysToWeigh {
@@ -73,8 +77,8 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	p.seen.join(unflagged)
 	if calmDays >= 2 && alike.n >= quorum {
 		// There is no need to ask the days that were flagged.
-		p.seen, p.typical = unflagged, clamp(p.typical, unflagged.low, unflagged.high)
-		p.anchor = span{clamp(p.anchor.low, unflagged.low, unflagged.high), clamp(p.anchor.high, unflagged.low, unflagged.high)}
+		p.seen, p.typical = unflagged, numeric.Clamp(p.typical, unflagged.low, unflagged.high)
+		p.anchor = span{numeric.Clamp(p.anchor.low, unflagged.low, unflagged.high), numeric.Clamp(p.anchor.high, unflagged.low, unflagged.high)}
 	}
 	if holiday {
 		p.anchor.join(all.core())
@@ -95,7 +99,7 @@ func (p *precedent) refine(days *ranked) {
 		return
 	}
 	middle := days.middle()
-	p.typical = clamp(p.typical, middle.low, middle.high)
+	p.typical = numeric.Clamp(p.typical, middle.low, middle.high)
 	p.seen = days.core()
 	if days.n < quorum {
 		p.anchor.join(p.seen)
@@ -121,7 +125,7 @@ func (d *diary) recallWeekday(slot int, others span, chance float64, p *preceden
 	before, beforeFlagged := d.read(14, slot)
 	agreed := medianOfThree(p.typical, last, before)
 	switch {
-	case !known(last) || !known(before):
+	case !numeric.Known(last) || !numeric.Known(before):
 		// One week cannot tell a weekly pattern from an incident, unless that was an outage.
 		for _, week := range [...]float64{last, before} {
 			if math.Abs(week) > quietestWeekend*math.Abs(p.typical) {
@@ -158,7 +162,7 @@ func (d *diary) recallNewHabit(slot int, chance float64, p *precedent) {
 	weekAgo, _ := d.read(1+7, slot)
 	weekBefore, _ := d.read(2+7, slot)
 	change := medianOfThree(0, yesterday-weekAgo, before-weekBefore)
-	if !known(weekAgo+weekBefore) || !(math.Abs(change) > chance/2) {
+	if !numeric.Known(weekAgo+weekBefore) || !(math.Abs(change) > chance/2) {
 		return
 	}
 	// A job that today never had cannot be taken from it: that would allow an outage.

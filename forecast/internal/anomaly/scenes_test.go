@@ -9,6 +9,7 @@ import (
 	_ "time/tzdata"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -156,7 +157,7 @@ var (
 
 // noisy adds Gaussian noise without its far tails, which are anomalies in their own right.
 func noisy(rng *rand.Rand, share float64, s shape) shape {
-	return func(t int) float64 { return s(t) * (1 + share*clamp(rng.NormFloat64(), -3.5, 3.5)) }
+	return func(t int) float64 { return s(t) * (1 + share*numeric.Clamp(rng.NormFloat64(), -3.5, 3.5)) }
 }
 
 func within(t, start, length int) bool { return t >= start && t-start < length }

@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	// tiniest keeps thresholds above zero for a series that has only been zero.
@@ -27,11 +31,11 @@ func (d *Detector) setThresholds(t *thresholds, s *sample) {
 		margin := (1 + (margins[g]-1)*d.leniency*d.leniency) * (1 + youth*d.pace.windows[g])
 		floor := floors[g] * d.leniency
 		up, down := d.record(g, above), d.record(g, below)
-		t[g] = [sides]float64{margin * greater(up, floor), margin * greater(down, floor)}
+		t[g] = [sides]float64{margin * numeric.Larger(up, floor), margin * numeric.Larger(down, floor)}
 		if hasUnit(g) {
-			events := slack * clamp(spread*d.pace.rates[g], 0, 1)
-			t[g][above] = greater(greater(t[g][above]+skew*d.pace.rates[g], s.least), greater(events, up+events/2))
-			t[g][below] = greater(t[g][below], s.least)
+			events := slack * numeric.Clamp(spread*d.pace.rates[g], 0, 1)
+			t[g][above] = numeric.Larger(numeric.Larger(t[g][above]+skew*d.pace.rates[g], s.least), numeric.Larger(events, up+events/2))
+			t[g][below] = numeric.Larger(t[g][below], s.least)
 		}
 	}
 	d.muteUnready(t)
@@ -42,9 +46,9 @@ func (d *Detector) record(g, side int) float64 {
 	record := d.records.of(g, side)
 	switch g {
 	case slotGauge: // it has few readings of its own
-		return greater(record, d.records.of(shortGauge, side))
+		return numeric.Larger(record, d.records.of(shortGauge, side))
 	case pointGauge:
-		return greater(record, commonMargin*d.hours.common[side])
+		return numeric.Larger(record, commonMargin*d.hours.common[side])
 	}
 	return record
 }
@@ -54,10 +58,10 @@ func (d *Detector) floors(noise float64) dials {
 	// The more earlier days differ, the less it means to be just outside them.
 	width := d.normal.past.seen.width()
 	wander := wanderShare * (min(d.normal.shapeError, d.normal.flatError) - noise)
-	quick, slow := greater(shortFloor*noise, wander), greater(slowFloor*noise, widthShare*width)
+	quick, slow := numeric.Larger(shortFloor*noise, wander), numeric.Larger(slowFloor*noise, widthShare*width)
 	return dials{
-		pointGauge: greater(pointFloor*noise, 2*wander), ratioGauge: ratioFloor, valueGauge: valueFloor * d.normal.noise,
-		slotGauge: greater(quick, width), shortGauge: quick, longGauge: greater(slow, wander),
+		pointGauge: numeric.Larger(pointFloor*noise, 2*wander), ratioGauge: ratioFloor, valueGauge: valueFloor * d.normal.noise,
+		slotGauge: numeric.Larger(quick, width), shortGauge: quick, longGauge: numeric.Larger(slow, wander),
 		driftGauge: slow, jitterGauge: jitterFloor, lullGauge: lullFloor,
 	}
 }
@@ -81,8 +85,8 @@ func (d *Detector) muteUnready(t *thresholds) {
 func (d *Detector) leastDeviation(expected float64) float64 {
 	n := &d.normal
 	days := float64(d.samples) / float64(d.pace.day)
-	level := greater(math.Abs(expected), math.Abs(n.flat))
-	swing := greater(swingShare*n.flatError*n.shapeWeight(), peakShare*math.Abs(expected-n.flat))
+	level := numeric.Larger(math.Abs(expected), math.Abs(n.flat))
+	swing := numeric.Larger(swingShare*n.flatError*n.shapeWeight(), peakShare*math.Abs(expected-n.flat))
 	// A series that has hardly moved has no daily swing to come.
 	young := min(youngShare*level, youngSpreads*n.spread) / (1 + days*days*days*days)
 	return tiniest + d.leniency*(leastShare*level+young+min(swing, mostSwing*math.Abs(expected)))

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 // distinctShare is how far Saturday must be from midweek to show what a weekend looks like.
@@ -24,7 +25,7 @@ func (d *diary) restsOn(m calendar.Moment) bool {
 	swapped := false
 	for _, age := range [...]int{7, 14} {
 		own, rest, work := d.meanOf(age), d.meanOf(age+saturday), d.meanOf(age+wednesday)
-		if !known(own + rest + work) {
+		if !numeric.Known(own + rest + work) {
 			continue
 		}
 		usual, other := work, rest
@@ -50,7 +51,7 @@ func (d *diary) meanOf(age int) float64 {
 	}
 	sum, seen := 0.0, 0
 	for _, slot := range p.slots {
-		if v := slot.value(); known(v) {
+		if v := slot.value(); numeric.Known(v) {
 			sum, seen = sum+v, seen+1
 		}
 	}
