@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 // appendCredible walks from the longest view to the shortest, and appends the
@@ -23,11 +24,11 @@ func (t *Tracker) appendCredible(trends []*trend) []*trend {
 			continue
 		}
 		departure := next.departure(t.last, t.limit)
-		running := t.lasted(next) && departure >= 0
+		running := t.lasted(next) && departure >= 0 && !t.habit.explains(next, t.last.level, t.limit)
 		switch {
 		case held == nil:
 			trends, held, heading = append(trends, next), next, departure
-		case running && steeper(next, held) && (heading > 0 || outruns(next, yardstick)):
+		case running && steeper(next, held) && (heading > 0 || outruns(next, yardstick) || t.habit.creeps(next)):
 			trends, held, heading = append(trends, next), next, departure
 		case running && bent(held, next):
 			trends, held, heading = append(trends, next), next, departure
@@ -71,7 +72,7 @@ func risenFor(short, long *trend) float64 {
 	if excess <= 0 || short.slope <= cleanFit*short.slopeError {
 		return short.span
 	}
-	return min(max(excess/short.slope, short.span), mostSpans*short.span)
+	return numeric.Clamp(excess/short.slope, short.span, mostSpans*short.span)
 }
 
 // slower reports whether a short view has fallen behind a rising long one by
@@ -101,7 +102,7 @@ func bent(long, short *trend) bool {
 
 // vaguer reports whether a short view has the same cycle as a long one, and only more doubt of it.
 func vaguer(short, long *trend) bool {
-	same := short.cyclic && long.cyclic && short.gap > long.gap/1.5
+	same := short.cyclic && long.cyclic && short.gap > long.gap/1.5 && short.highest < long.highest+short.tolerance
 	return same && short.tolerance > 1.5*long.tolerance && short.slope < significance*short.slopeError
 }
 
@@ -109,5 +110,5 @@ func vaguer(short, long *trend) bool {
 // which matters even while the series is below its usual peaks.
 func outruns(short *trend, yardstick *tier) bool {
 	buckets := max(1, short.span/float64(yardstick.width))
-	return (short.slope-significance*short.slopeError)*short.span > 2*yardstick.trend.steepest*buckets
+	return short.sureRise() > 2*yardstick.trend.steepest*buckets
 }

@@ -1,6 +1,10 @@
 package limit
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	// breakShare is the most of the squared error that may be left by splitting
@@ -28,6 +32,10 @@ func (l *line) add(p point) {
 	l.timeSum2 += dt * (p.time - l.centre.time)
 	l.cross += dt * (p.level - l.centre.level)
 	l.levelSum += dl * (p.level - l.centre.level)
+}
+
+// settle works out the slope of the points added so far.
+func (l *line) settle() {
 	if l.timeSum2 > 0 {
 		l.slope = l.cross / l.timeSum2
 	}
@@ -35,12 +43,16 @@ func (l *line) add(p point) {
 
 func (l *line) at(time float64) float64 { return l.centre.level + l.slope*(time-l.centre.time) }
 
-func (l *line) squaredError() float64 { return max(0, l.levelSum-l.slope*l.cross) }
+func (l *line) squaredError() float64 {
+	l.settle()
+	return numeric.Larger(l.levelSum-l.slope*l.cross, 0)
+}
 
 func fitLine(points []point) (l line) {
 	for _, p := range points {
 		l.add(p)
 	}
+	l.settle()
 	return l
 }
 
@@ -58,14 +70,14 @@ func (l *line) scatter(points []point) (s scatter) {
 	for _, p := range points {
 		miss := p.level - l.at(p.time)
 		squares, products, s.last = squares+miss*miss, products+miss*s.last, miss
-		s.largest = max(s.largest, math.Abs(miss))
+		s.largest = numeric.Larger(s.largest, math.Abs(miss))
 	}
 	if len(points) < fewestPoints || squares == 0 {
 		return scatter{}
 	}
 	s.standard = math.Sqrt(squares / (l.count - 2))
 	// The plain estimate is biased down by about 2/count.
-	s.persistence = min(max(products/squares+2/l.count, 0), 0.9)
+	s.persistence = numeric.Clamp(products/squares+2/l.count, 0, 0.9)
 	// Runs of points on one side widen the error, or every wander would look like a trend.
 	s.slopeError = s.standard * math.Sqrt((1+s.persistence)/(1-s.persistence)/l.timeSum2)
 	return s
@@ -86,9 +98,11 @@ func findBreak(points []point, grain float64) int {
 	}
 	// Few points fit two lines well by chance.
 	best, least := 0, breakShare*before[n]*min(1, float64(n*n)/100)-grain*grain
-	for i := n - 1; i > 0; i-- {
+	// The error of the later part only grows as it takes in more points.
+	for i, after := n-1, 0.0; i > 0 && after < least; i-- {
 		backward.add(points[i])
-		if total := before[i] + backward.squaredError(); total < least && max(i, n-i) >= fewestPoints {
+		after = backward.squaredError()
+		if total := before[i] + after; total < least && max(i, n-i) >= fewestPoints {
 			best, least = i, total
 		}
 	}

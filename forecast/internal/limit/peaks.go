@@ -2,14 +2,18 @@ package limit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
 	mostPeaks = 24
 	// fallSpreads is how deep, in usual changes, the falls of an irregular cycle are.
 	fallSpreads = 5
+	// longestRest is how long a daily cycle may pause, in seconds.
+	longestRest = 6 * calendar.Day
 )
 
 // point is a level at a time in Unix seconds.
@@ -32,8 +36,8 @@ func (o *outline) points() []point { return o.buffer[:o.count] }
 func (o *outline) traceCycles(h *history, usual changes) bool {
 	deepest, top := 0.0, h.high[0]
 	for _, level := range h.high {
-		top = max(top, level)
-		deepest = max(deepest, top-level)
+		top = numeric.Larger(top, level)
+		deepest = numeric.Larger(deepest, top-level)
 	}
 	if deepest <= resolution*math.Abs(top) {
 		return false
@@ -54,7 +58,7 @@ func (o *outline) traceCycles(h *history, usual changes) bool {
 	if cycle := deep && (several || fromStart) || punctual && several && fromStart; !cycle {
 		return false
 	}
-	if len(h.high)-last > max(5*longest/2, fewestBuckets+longest) {
+	if h.cycleStopped(last, longest, deepest) {
 		// The cycle has stopped, so only what came after it says anything.
 		h.high, h.low = h.high[last+longest:], h.low[last+longest:]
 		return false
@@ -73,6 +77,18 @@ func (o *outline) traceCycles(h *history, usual changes) bool {
 		}
 	}
 	return true
+}
+
+// cycleStopped reports whether too long has passed since the last peak, given
+// the most buckets between two and the deepest fall.
+func (h *history) cycleStopped(last, longest int, deepest float64) bool {
+	since := len(h.high) - last
+	if since <= max(5*longest/2, fewestBuckets+longest) {
+		return false
+	}
+	// A daily cycle may rest over a long weekend, so long as nothing piles up.
+	mayRest := float64(longest)*h.width > calendar.Day/2 && float64(since)*h.width < longestRest
+	return !mayRest || slices.Max(h.high[last:]) > slices.Max(h.high[:last+1])+deepest/4
 }
 
 // appendPeaks appends each bucket that the levels rose to and then fell from by more than swing.

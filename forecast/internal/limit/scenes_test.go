@@ -80,6 +80,38 @@ func sinceUnpunctual(t float64, last int) float64 {
 	}
 }
 
+// nightly is a job that writes for an hour and a half, and deletes it all an hour later.
+func nightly(t float64) float64 {
+	return ramp(math.Mod(t, day), 2*hour, 90*minute) - ramp(math.Mod(t, day), 4.5*hour, 5*minute)
+}
+
+// except puts another shape in place of the usual one for a while.
+func except(usual shape, from, until float64, other shape) shape {
+	return func(t float64) float64 {
+		if t >= from && t < until {
+			return other(t)
+		}
+		return usual(t)
+	}
+}
+
+func gap(float64) float64 { return math.NaN() }
+
+func dailyCleanUp(t float64) float64 { return 60 + 28*saw(t, day) }
+
+func nightlyDump(t float64) float64 { return 60 + 25*nightly(t) }
+
+// warming is a cache that fills again after each restart.
+func warming(t float64) float64 {
+	restart := -day
+	for _, at := range []float64{1.3, 4.1, 5.6, 9.2, 12.7, 16.4, 18.9, 23.5, 26.2} {
+		if at*day <= t {
+			restart = at * day
+		}
+	}
+	return 85 - 60*math.Exp((restart-t)/(80*minute))
+}
+
 var usualSteps = []int{60, 300, 1800}
 
 var scenes = []scene{
@@ -139,6 +171,22 @@ var scenes = []scene{
 		}
 		return 50 + 20*saw(t, 2*day)
 	}, 30 * day, usualSteps, []check{notWithin(14.3*day, 30*day, 7*day)}},
+	{"clean-up that comes an hour late", except(func(t float64) float64 { return 52 + 42*saw(t, day) }, 15*day, 15*day+hour,
+		func(t float64) float64 { return 94 + 42*saw(t, day) }), 17 * day, usualSteps, []check{notWithin(5*day, 17*day, 7*day)}},
+	{"clean-up run early by hand", except(dailyCleanUp, 18.4*day, 19*day, func(t float64) float64 { return dailyCleanUp(t - 0.4*day) }),
+		30 * day, usualSteps, []check{notWithin(5*day, 30*day, 4*day)}},
+	{"quiet days between clean-ups", except(dailyCleanUp, 17*day, 20*day, func(t float64) float64 { return 60 + 5*saw(t, day) }),
+		30 * day, usualSteps, []check{notWithin(5*day, 30*day, 4*day)}},
+	{"gap over a clean-up", except(dailyCleanUp, 17.9*day, 18.45*day, gap), 30 * day, usualSteps, []check{notWithin(5*day, 30*day, 4*day)}},
+	{"gap in a daily wave", except(func(t float64) float64 { return 70 + 16*wave(t, day) }, 17.4*day, 19.9*day, gap),
+		30 * day, usualSteps, []check{notWithin(5*day, 30*day, 4*day)}},
+	{"nightly job that rests for three nights", except(nightlyDump, 17*day, 20*day, func(float64) float64 { return 60 }),
+		30 * day, usualSteps, []check{notWithin(5*day, 30*day, 7*day)}},
+	{"cache that warms up after restarts", warming, 28 * day, usualSteps, []check{notWithin(10*day, 28*day, 4*day)}},
+	{"copy between clean-ups", func(t float64) float64 { return 55 + 18*saw(t, day) + 7*ramp(t, 16.6*day, 1) }, 20 * day, []int{60, 300},
+		[]check{notWithin(16.6*day+2*hour, 20*day, 4*day)}},
+	{"runaway that is slower than a nightly job", func(t float64) float64 { return nightlyDump(t) + 20*max(0, t/day-15.25) }, 16 * day, []int{60, 300},
+		[]check{{15.75 * day, 16 * day, func(left TimeLeft, _ float64) bool { return left.Likely > 2*day }, "a date within days"}}},
 	{"resize", func(t float64) float64 { return 70 + 2*t/day - 35*ramp(t, 10.3*day, 1) }, 25 * day, usualSteps,
 		[]check{near(10.3*day+hour, 25*day, 0.1, 0)}},
 	{"resize under a daily wave", func(t float64) float64 { return 70 + 2*t/day + wave(t, day) - 35*ramp(t, 10.3*day, 1) }, 25 * day, usualSteps,

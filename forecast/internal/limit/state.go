@@ -12,6 +12,7 @@ func (t *Tracker) State(c *codec.Codec) {
 	c.Bounded(&t.samples, math.MaxInt)
 	c.Int64(&t.since)
 	c.Float(&t.last.time, &t.last.level, &t.lastFull)
+	c.Float(&t.habit.ceiling, &t.habit.swing, &t.habit.leap, &t.habit.leapTime, &t.habit.creep)
 	for i := range t.tiers {
 		tier := &t.tiers[i]
 		c.Int64(&tier.newest)

@@ -1,6 +1,10 @@
 package limit
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	tierBuckets = 192
@@ -35,9 +39,15 @@ func newTier(width, step int64, buckets int) tier {
 
 func (t *tier) clear(i int) { t.high[i], t.low[i] = float32(math.NaN()), float32(math.NaN()) }
 
-func (t *tier) place(bucket int64) int {
-	size := int64(len(t.high))
-	return int((bucket%size + size) % size)
+func (t *tier) place(bucket int64) int { return wrap(bucket, len(t.high)) }
+
+// wrap is the place of n in a ring, for negative n too.
+func wrap(n int64, size int) int {
+	i := int(n % int64(size))
+	if i < 0 {
+		i += size
+	}
+	return i
 }
 
 // reach is how far back the tier can hold, in seconds.
@@ -95,7 +105,7 @@ func (t *tier) unroll(step int64, high, low []float64) history {
 			at = 0
 		}
 		top, bottom := float64(t.high[at]), float64(t.low[at])
-		if math.IsNaN(top) {
+		if !numeric.Known(top) {
 			gap++
 			continue
 		}

@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -46,6 +47,7 @@ type Tracker struct {
 	sign, limit float64
 
 	tiers    []tier // finest first
+	habit    habit
 	samples  int
 	since    int64   // the time of the first sample
 	last     point   // the last real sample
@@ -73,7 +75,7 @@ func New(cal *calendar.Calendar, limit float64, below bool) *Tracker {
 // level and towards the last hours' slope, but towards no longer trend.
 func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 	now := index * t.step
-	if !math.IsNaN(value) {
+	if numeric.Known(value) {
 		t.last = point{float64(now), t.sign * value}
 		t.record(index, learn)
 	}
@@ -107,7 +109,11 @@ func (t *Tracker) record(index int64, learn bool) {
 			continue
 		}
 		tier.advance(now)
-		tier.add(min(max(t.last.level, -largestValue), largestValue))
+		// A bucket that began before the series did may lack its peak.
+		if tier.newest*tier.width+t.step <= t.since {
+			continue
+		}
+		tier.add(numeric.Clamp(t.last.level, -largestValue, largestValue))
 		if due := index / tier.refitSteps; due != tier.fitted || t.samples == warmUpSamples {
 			tier.fitted = due
 			t.refit(tier)
@@ -118,6 +124,9 @@ func (t *Tracker) record(index int64, learn bool) {
 func (t *Tracker) refit(tier *tier) {
 	var high, low [tierBuckets]float64
 	h := tier.unroll(t.step, high[:], low[:])
+	if tier.width < calendar.Day && tier.reach() > 2*calendar.Week {
+		t.habit = findHabit(&h)
+	}
 	tier.trend.fit(&h, t.tiers[0].trend.noise)
 }
 
@@ -132,6 +141,9 @@ func (t *Tracker) foresee() TimeLeft {
 	}
 	earliest := math.Inf(1)
 	for i := len(trends) - 1; i >= 0; i-- {
+		if trends[i].fewCycles() && t.habit.explains(trends[i], t.last.level, t.limit) {
+			continue
+		}
 		sight := lookAhead * risenFor(trends[i], trends[0])
 		if trends[i].span >= min(calendar.Day/2, history/4) {
 			sight = max(sight, 4*history)

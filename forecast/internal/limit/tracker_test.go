@@ -131,6 +131,13 @@ func TestRangeHoldsTheTruthOfUnevenGrowth(t *testing.T) {
 	}
 }
 
+func TestSlopeThatMayBeChanceCarriesNoPeakToTheLimit(t *testing.T) {
+	twoPeaks := trend{span: 16 * day, gap: 8 * day, top: point{0, 115}, slope: 2 / day, slopeError: 1 / day, tolerance: 16, swing: 60, highest: 91}
+	if left := twoPeaks.timeLeft(point{0, 45}, 100, math.Inf(-1)); !math.IsInf(left.Likely, 1) {
+		t.Errorf("%+v, want no crossing", left)
+	}
+}
+
 func TestRestoredEqualsUnbroken(t *testing.T) {
 	disk := func(t float64) float64 { return 60 + t/day + 20*missed(t, day, 9*day) + wave(t, 1000) }
 	unbroken, restored := newTracker(300, 100, false), newTracker(300, 100, false)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -39,6 +40,14 @@ type trend struct {
 
 func (t *trend) at(time float64) float64 { return t.top.level + t.slope*(time-t.top.time) }
 
+// sureRise is the least that the line has climbed over its span.
+func (t *trend) sureRise() float64 { return (t.slope - significance*t.slopeError) * t.span }
+
+// fewCycles reports whether the line rests on so few daily peaks that one odd day can tilt it.
+func (t *trend) fewCycles() bool {
+	return (t.cyclic || t.period > 0) && t.span < 4.5*min(t.gap, calendar.Day)
+}
+
 // fit replaces the trend. It changes the history. noise is that of single
 // samples: a few points that happen to line up do not get under it.
 func (t *trend) fit(h *history, noise float64) {
@@ -64,7 +73,8 @@ func (t *trend) fit(h *history, noise float64) {
 		points, unsettled = tail, false
 		t.fitPoints(points, h.end, noise)
 	}
-	if last := o.points()[o.count-1]; unsettled && !o.cyclic {
+	last := o.points()[o.count-1]
+	if unsettled && !o.cyclic {
 		t.leaning = math.Copysign(1, last.level-t.at(last.time))
 	}
 	t.period, t.cyclic = o.period, o.cyclic
@@ -79,7 +89,8 @@ func (t *trend) fit(h *history, noise float64) {
 	}
 	if o.cyclic && unsettled {
 		// After an odd cycle, the last clean-up says where the next peak will be.
-		t.top.level = o.trough + t.swing
+		// Its trough may have been lost in a gap, so it takes a high peak to raise the line.
+		t.top.level = min(o.trough+t.swing, max(t.top.level, last.level+t.slope*t.gap))
 	}
 }
 
@@ -155,11 +166,11 @@ func (t *trend) measureSwing(h *history, points []point) {
 			continue
 		}
 		if time < until {
-			t.swing = max(t.swing, t.at(time-h.width/2)-h.low[i])
+			t.swing = numeric.Larger(t.swing, t.at(time-h.width/2)-h.low[i])
 			ranges += h.high[i] - h.low[i]
 		}
 		if i > 0 {
-			t.steepest = max(t.steepest, h.high[i]-h.high[i-1])
+			t.steepest = numeric.Larger(t.steepest, h.high[i]-h.high[i-1])
 		}
 		if t.period > 0 && time >= until-2*t.period {
 			t.noteDepth(time-h.width, time, t.at(time)-h.high[i])
@@ -171,7 +182,7 @@ func (t *trend) measureSwing(h *history, points []point) {
 
 func (t *trend) noteDepth(from, until, depth float64) {
 	for phase := t.phaseAt(from); phase <= t.phaseAt(until-1); phase++ {
-		slot := &t.depth[(phase%phases+phases)%phases]
+		slot := &t.depth[wrap(int64(phase), phases)]
 		*slot = min(*slot, float32(depth))
 	}
 }
@@ -179,69 +190,4 @@ func (t *trend) noteDepth(from, until, depth float64) {
 // phaseAt counts the phases from top.time, without wrapping round.
 func (t *trend) phaseAt(time float64) int {
 	return int(math.Floor((time - t.top.time) / t.period * phases))
-}
-
-// departure is 1 if the series is above what the trend allows, -1 if below, or else 0.
-func (t *trend) departure(now point, limit float64) float64 {
-	top, allowed := t.at(now.time), t.tolerance
-	if t.swing > t.tolerance && limit-top < 3*allowed {
-		// Uneven clean-ups get the benefit of the doubt only while there is room for it.
-		allowed = max(allowed, limit-top) / 3
-	}
-	switch height := now.level - top; {
-	case height > allowed:
-		return 1
-	case height < -t.swing-t.tolerance:
-		return -1
-	}
-	return t.leaning
-}
-
-// timeLeft is how long the series has if the trend goes on from the present level.
-// The peak of a cycle that was at the limit at the time passed is not counted again.
-func (t *trend) timeLeft(now point, limit, passed float64) TimeLeft {
-	top := max(t.at(now.time), now.level)
-	if top > now.level+t.swing+t.tolerance {
-		top = now.level + t.swing/2
-	}
-	soonest := 0.0
-	if t.swing > 2*t.tolerance { // or else it was noise that touched the limit
-		soonest = max(0, passed+t.period/2-now.time)
-	}
-	if t.period == 0 && t.swing > 0 {
-		// Peaks that keep no time still take about one gap to climb.
-		soonest = min(t.gap, (limit-now.level)/(t.swing/t.gap+max(t.slope, 0)))
-	}
-	slope, doubt := t.slope, 2*t.slopeError+slopeDoubt*math.Abs(t.slope)
-	if slope <= significance*t.slopeError {
-		slope, doubt = 0, 0
-	}
-	room := limit - top
-	return TimeLeft{
-		Likely:   t.wait(now.time, soonest, room, slope),
-		Earliest: t.wait(now.time, 0, room-t.tolerance, slope+doubt),
-		Latest:   t.wait(now.time, soonest, room+t.tolerance, slope-doubt) + t.period/phases,
-	}
-}
-
-// wait is the time until the line has climbed by room and a peak comes to meet it.
-func (t *trend) wait(now, soonest, room, slope float64) float64 {
-	wait := soonest
-	if room > 0 {
-		if slope <= 0 {
-			return math.Inf(1)
-		}
-		wait = max(wait, room/slope)
-	}
-	if t.period == 0 || wait > phases*t.period {
-		return wait
-	}
-	first := t.phaseAt(now + wait)
-	for phase := first; phase <= first+phases; phase++ {
-		start := t.top.time + float64(phase)*t.period/phases - now
-		if slope*(start+t.period/phases)-room >= float64(t.depth[(phase%phases+phases)%phases]) {
-			return max(wait, start)
-		}
-	}
-	return wait + t.period/2
 }
