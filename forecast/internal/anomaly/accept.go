@@ -96,6 +96,8 @@ func (d *Detector) returned(s *sample, learn bool) bool {
 	}
 	if f.matches >= d.pace.calm && learn {
 		n.rescale(f.back, f.since, !onTrial)
+		// The noise falls with the level, which is no lull.
+		d.records.admit(lullGauge, [sides]float32{below: float32(1 - f.back.gain)})
 		n.flat, *f = f.flat, former{back: f.back.inverse(), since: f.since, flat: n.flat}
 		if !onTrial {
 			f.trial = d.cal.Steps(shortestHold) + d.pace.calm

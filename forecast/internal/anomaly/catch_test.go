@@ -330,3 +330,20 @@ func TestSilenceOfFewEvents(t *testing.T) {
 		})
 	}
 }
+
+func TestOutageAtNightAfterASlackEvening(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const start = 16*day + 18*hour + 15*minute
+		// The evening falls short by more than the whole of the night's load.
+		normal := func(t int) float64 { return office(t) - 32 }
+		series := func(t int) float64 { return normal(t) * (1 - 0.06*math.Sin(float64(t)/(7*hour))) }
+		s.run(t, noisy(rng, 0.02, times(times(series, 0.9, start-3*hour, 165*minute), 0, start, 2*hour)), 17*day).held(start+s.step, start+2*hour)
+	})
+}
+
+func TestRollbackIsNoLull(t *testing.T) {
+	atSteps(t, []int{120, 900}, func(t *testing.T, s scene, rng *rand.Rand) {
+		const start = 16*day + 9*hour
+		s.run(t, noisy(rng, 0.05, times(wave, 4, start, 3*day)), start+9*day).quiet(start+2*day, end)
+	})
+}

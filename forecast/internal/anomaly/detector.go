@@ -122,7 +122,7 @@ func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
 // prepare works out all that does not depend on the step's value.
 func (d *Detector) prepare(index int64, moment calendar.Moment, s *sample, limits *thresholds) {
 	d.hours.enter(moment)
-	d.normal.enter(moment, d.chanceSpike())
+	d.normal.enter(moment, index*int64(d.cal.Step()), d.chanceSpike())
 	if warming := d.samples <= warmUpSamples; warming || index%settleSteps == 0 {
 		d.records.settle(index/int64(d.pace.block), warming || index%slowSettleSteps == 0)
 	}
@@ -141,7 +141,12 @@ func (d *Detector) outlook() outlook {
 	view := d.normal.outlook()
 	if !d.negative {
 		view.expected = numeric.Larger(view.expected, 0)
-		view.usual.high = numeric.Larger(view.usual.high, 0)
+		if d.normal.past.alike >= quorum {
+			// An offset from busier hours must not make an outage in the quiet ones usual.
+			least := min(view.anchor.low, d.normal.past.seen.low) * leastLeft
+			view.usual.low, view.expected = numeric.Larger(view.usual.low, least), numeric.Larger(view.expected, least)
+		}
+		view.usual.high = numeric.Larger(view.usual.high, numeric.Larger(view.usual.low, 0))
 		view.anchor.high = numeric.Larger(view.anchor.high, 0)
 	}
 	return view

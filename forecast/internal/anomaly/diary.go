@@ -36,13 +36,17 @@ func (p *page) meanRise() float64 {
 // diary holds the mean of each slot of the last two weeks, by the local clock.
 type diary struct {
 	slotSeconds int
+	slotSteps   int
 	pages       [diaryDays]page
 	today       int     // index into pages
 	slope       float64 // the steady trend, per day
+	clock       clock
+	lag         int // in slots: while it is set, days before a change are read by their own clock
 }
 
 func newDiary(step int) diary {
-	d := diary{slotSeconds: (shortestSlot + step - 1) / step * step}
+	steps := (shortestSlot + step - 1) / step
+	d := diary{slotSeconds: steps * step, slotSteps: steps}
 	perDay := (calendar.Day + d.slotSeconds - 1) / d.slotSeconds
 	slots := make([]packed, diaryDays*perDay)
 	for i := range d.pages {
@@ -84,6 +88,13 @@ func (d *diary) read(age, slot int) (value float64, flagged bool) {
 	if p == nil {
 		return math.NaN(), false
 	}
+	return d.readPage(p, age, slot)
+}
+
+func (d *diary) readPage(p *page, age, slot int) (value float64, flagged bool) {
+	if d.lag != 0 && p.day < d.clock.changed {
+		slot = wrap(int64(slot-d.lag), len(p.slots))
+	}
 	return p.base + p.slots[slot].value() + d.slope*float64(age), p.slots[slot].marked()
 }
 
@@ -97,11 +108,15 @@ func (d *diary) write(slot int, mean, level float64, flagged bool) {
 	if flagged {
 		p.slots[slot] |= markBit
 	}
-	if before, _ := d.read(1, slot); numeric.Known(before) && d.back(1).weekend == p.weekend {
+	last := d.back(1)
+	if last == nil || last.weekend != p.weekend {
+		return
+	}
+	if before, _ := d.readPage(last, 1, slot); numeric.Known(before) {
 		rise := mean - before + d.slope
 		p.rise += rise
 		p.rises++
-		if math.Abs(rise) > packingError*math.Abs(mean-d.back(1).base) {
+		if math.Abs(rise) > packingError*math.Abs(mean-last.base) {
 			p.lead += math.Copysign(1, rise)
 		}
 	}

@@ -82,11 +82,14 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 	}
 	in[valueGauge] = x - d.normal.flat
 	in[shortGauge], in[longGauge] = in[pointGauge], s.deviation
+	most := driftClip * numeric.Larger(s.least, d.normal.noise)
+	if in[pointGauge] == 0 { // common at this hour, as an unpunctual job is
+		in[longGauge] = numeric.Clamp(s.deviation, -most, most)
+	}
 	if d.normal.past.days > 0 && !d.normal.otherPattern(s) {
 		in[driftGauge] = s.anchor.beyond(x)
 		if math.Abs(s.deviation) < math.Abs(in[driftGauge])/4 {
 			// One step that is like some earlier day, such as a late job, is no drift.
-			most := driftClip * numeric.Larger(s.least, d.normal.noise)
 			in[driftGauge] = numeric.Clamp(in[driftGauge], -most, most)
 		}
 	}
@@ -96,7 +99,8 @@ func (d *Detector) measure(s *sample, moment calendar.Moment) {
 	}
 	in[jitterGauge] = min(s.change/usualChange, jitterClip) - 1
 	if noise := d.hours.ownNoise(); x != 0 && noise > leastShare/10*math.Abs(s.expected) {
-		in[lullGauge] = min(s.move/noise, 2) - 1
+		// One rough day, as with a weekly job, does not make that hour's other days a lull.
+		in[lullGauge] = min(s.move/min(noise, d.normal.noise+tiniest), 2) - 1
 	}
 	in[slotGauge] = d.slotDeviation(s, moment)
 
@@ -120,7 +124,11 @@ func (d *Detector) slotDeviation(s *sample, moment calendar.Moment) float64 {
 	if seen == 1 || int(seen)*step != length {
 		return 0
 	}
-	return s.usual.beyond(sum / seen)
+	deviation := s.usual.beyond(sum / seen)
+	if deviation > 0 {
+		return d.hours.uncommon(deviation) // a job that came early
+	}
+	return deviation
 }
 
 // leastDivisor bounds the ratio of a drop to nothing.

@@ -41,21 +41,18 @@ func (d *Detector) openIncident(s *sample, gauge int) {
 }
 
 // score is the largest share of its threshold that a gauge has reached, and
-// that gauge. An average counts only while the present value bears it out.
+// that gauge. An average counts only while the present value bears out half of it.
 func (d *Detector) score(s *sample, t *thresholds) (score float64, gauge int) {
 	side, size := sideOf(s.deviation)
 	score = size / t[pointGauge][side]
 	for g := pointGauge + 1; g < gauges; g++ {
 		towards, reach := sideOf(d.meter.readings[g])
-		share := reach / t[g][towards]
-		switch {
-		case g == valueGauge:
-			if towards != side || reach == 0 {
-				continue
-			}
-			share = d.surprisingShare(share, s)
-		case s.inputs[g]*d.meter.readings[g] <= 0:
+		if s.inputs[g]*d.meter.readings[g] <= reach*reach/2 || g == valueGauge && towards != side {
 			continue
+		}
+		share := reach / t[g][towards]
+		if g == valueGauge {
+			share = d.surprisingShare(share, s)
 		}
 		if share > score {
 			score, gauge = share, g
@@ -67,6 +64,9 @@ func (d *Detector) score(s *sample, t *thresholds) (score float64, gauge int) {
 // surprisingShare cuts the value gauge's share down unless the value is also a
 // surprise: a trend, a busy day and plain noise all set narrow records.
 func (d *Detector) surprisingShare(share float64, s *sample) float64 {
+	if d.counts.byOnes() && math.Abs(s.deviation) < byOneMargin {
+		return 0
+	}
 	noise := d.normal.noise + d.normal.shapeWeight()*(s.noise-d.normal.noise)
 	beyondNoise := math.Abs(s.value-s.expected) / (d.leniency*valueNoise*noise + tiniest)
 	unforeseen := s.deviation / (valuePart * s.inputs[valueGauge])

@@ -31,6 +31,7 @@ type normal struct {
 	day       int64
 	slot      int
 	past      precedent
+	job       scheduled
 	centre    float64 // of the present slot, before the offset
 	sum, seen float64 // of the values in the present slot
 	flagged   bool    // the flag was up in the present slot
@@ -45,7 +46,7 @@ type normal struct {
 }
 
 // enter moves to a step's slot. Spikes up to the height chance come at any time.
-func (n *normal) enter(m calendar.Moment, chance float64) {
+func (n *normal) enter(m calendar.Moment, unix int64, chance float64) {
 	slot := m.Second / n.diary.slotSeconds
 	if m.Day == n.day && slot == n.slot {
 		return
@@ -54,6 +55,7 @@ func (n *normal) enter(m calendar.Moment, chance float64) {
 		n.diary.write(n.slot, n.sum/n.seen, n.flat, n.flagged)
 	}
 	n.day, n.slot, n.sum, n.seen, n.flagged = m.Day, slot, 0, 0, false
+	n.diary.setClock(m, unix)
 	n.diary.turnTo(m)
 
 	centre, past := n.centre, n.past
@@ -66,6 +68,9 @@ func (n *normal) enter(m calendar.Moment, chance float64) {
 	}
 	if m.Second%calendar.Hour < n.diary.slotSeconds {
 		n.reviseTrend(m, chance)
+	}
+	if n.past.trusted() && !n.past.lenient {
+		n.job.allowForLength(&n.diary, slot, chance, &n.past)
 	}
 }
 
@@ -83,7 +88,12 @@ func (n *normal) reviseTrend(m calendar.Moment, chance float64) {
 }
 
 func (n *normal) recall(m calendar.Moment, chance float64) {
-	p := n.diary.recall(n.slot, n.flat, chance, m.Holiday)
+	var p precedent
+	if n.diary.clock.slots == 0 {
+		p = n.diary.recall(n.slot, n.flat, chance, m.Holiday)
+	} else {
+		p = n.diary.recallOnEitherClock(n.slot, n.flat, chance, m.Holiday)
+	}
 	// Where the days differ only by chance, their median is noisier than the level.
 	weight := n.shapeWeight()
 	n.centre = weight*p.typical + (1-weight)*numeric.Clamp(n.flat, min(p.seen.low, p.typical), max(p.seen.high, p.typical))

@@ -6,8 +6,8 @@ import (
 	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
-// packed is a number in 16 bits: the top of a float32, with the last bit as a
-// mark. It is good only to packingError, so callers pack differences from a nearby value.
+// packed is a numeric.Half with the last bit as a mark. It is good only to
+// packingError, so callers pack differences from a nearby value.
 type packed uint16
 
 const (
@@ -21,7 +21,7 @@ func pack(v float64) packed {
 	return packed((math.Float32bits(float32(v))+half)>>16) &^ markBit
 }
 
-func (p packed) value() float64 { return float64(math.Float32frombits(uint32(p&^markBit) << 16)) }
+func (p packed) value() float64 { return numeric.Half(p &^ markBit).Float() }
 
 func (p packed) marked() bool { return p&markBit != 0 }
 

@@ -38,18 +38,23 @@ type precedent struct {
 // height chance come at any time.
 func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	var all, alike ranked
-	unflagged, otherDays, calmDays := nothing(), nothing(), 0
+	unflagged, otherDays, calmDays, oldest := nothing(), nothing(), 0, 0
 	weekend := d.pages[d.today].weekend
 	for age := 1; age < diaryDays && alike.n < daysToWeigh; age++ {
-		value, flagged := d.read(age, slot)
+		page := d.back(age)
+		if page == nil {
+			continue
+		}
+		value, flagged := d.readPage(page, age, slot)
 		if !numeric.Known(value) {
 			continue
 		}
 		if all.n < daysToWeigh {
 			all.add(value)
 		}
-		if d.back(age).weekend == weekend {
+		if page.weekend == weekend {
 			alike.add(value)
+			oldest = age
 			if weekend && age%7 != 0 {
 				otherDays.cover(value)
 			}
@@ -80,6 +85,10 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 		p.seen, p.typical = unflagged, numeric.Clamp(p.typical, unflagged.low, unflagged.high)
 		p.anchor = span{numeric.Clamp(p.anchor.low, unflagged.low, unflagged.high), numeric.Clamp(p.anchor.high, unflagged.low, unflagged.high)}
 	}
+	if d.slope < 0 && d.back(7) == nil {
+		// Within the first week, a decline may be only that towards Friday and Sunday.
+		p.allow(p.typical - d.slope*float64(oldest))
+	}
 	if holiday {
 		p.anchor.join(all.core())
 		return p
@@ -89,6 +98,10 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	}
 	d.recallWeekday(slot, otherDays, chance, &p)
 	d.recallNewHabit(slot, chance, &p)
+	if d.slotSteps > 1 {
+		d.recallEdge(7, slot, chance, &p)
+		d.recallEdge(14, slot, chance, &p)
+	}
 	return p
 }
 
@@ -148,6 +161,25 @@ func (d *diary) recallWeekday(slot int, others span, chance float64, p *preceden
 	}
 	p.allow(agreed)
 	p.typical = agreed
+}
+
+// recallEdge allows both levels of a slot within which a job started or ended
+// on an earlier day: its mean is like none of its steps.
+func (d *diary) recallEdge(age, slot int, chance float64, p *precedent) {
+	leastPart := numeric.Larger(0.04, 0.5/float64(d.slotSteps))
+	before, _ := d.read(age, max(slot-1, 0))
+	after, _ := d.read(age, min(slot+1, len(d.pages[0].slots)-1))
+	if !(math.Abs(after-before) > chance/2) {
+		return
+	}
+	mean, _ := d.read(age, slot)
+	if yesterday, _ := d.read(1, slot); d.clock.slots == 0 && math.Abs(yesterday-mean) < leastPart*math.Abs(after-before) {
+		return // a daily job widens its own hour
+	}
+	if part := (mean - before) / (after - before); part > leastPart && part < 1-leastPart {
+		p.allow(before)
+		p.allow(after)
+	}
 }
 
 // recallNewHabit allows what was new at this time on both of the last two days.

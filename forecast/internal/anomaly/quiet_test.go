@@ -138,18 +138,7 @@ func TestClockChangesAreQuiet(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			atSteps(t, []int{300, 1800}, func(t *testing.T, s scene, rng *rand.Rand) {
-				date, err := time.Parse(time.DateOnly, change)
-				if err != nil {
-					t.Fatal(err)
-				}
-				if s.zone, err = time.LoadLocation(name); err != nil {
-					t.Fatal(err)
-				}
-				s.start = int(date.Unix()) - 20*day
-				local := func(t int) float64 {
-					_, offset := time.Unix(int64(s.start+t), 0).In(s.zone).Zone()
-					return office(s.start + t + offset - monday)
-				}
+				local := acrossClockChange(t, &s, name, change)(office)
 				o := s.run(t, noisy(rng, 0.02, local), 36*day)
 				o.quiet(15*day, end)
 				o.expects(15*day, end, local, 0.15)
@@ -224,6 +213,10 @@ func TestTailsOfCountsAndOfHeavyNoiseAreQuiet(t *testing.T) {
 		"rate of a few events": {func(rng *rand.Rand) shape {
 			return rateOf(poisson(rng, func(t int) float64 { return wave(t) / 30 }))
 		}, 0.2},
+		"share of a few errors": {func(rng *rand.Rand) shape {
+			errors := poisson(rng, func(t int) float64 { return wave(t) / 200 })
+			return func(t int) float64 { return errors(t) / (wave(t) * (10 + rng.Float64())) }
+		}, 0.35},
 		"heavy noise": {func(rng *rand.Rand) shape {
 			return func(t int) float64 { return wave(t) * (1 + 0.15*rng.NormFloat64()) }
 		}, 0.1},
@@ -253,4 +246,14 @@ func TestFlippingBetweenTwoCountsIsNeitherRoughNorADrop(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestOneReplicaFewerIsNewsOnlyIfItLasts(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, _ *rand.Rand) {
+		const blip, lasting = 16*day + 2*hour, 18*day + 22*hour
+		replicas := func(t int) float64 { return math.Ceil(max(3, wave(t)/25)) }
+		o := s.run(t, times(times(replicas, 2.0/3, blip, s.step), 2.0/3, lasting, 4*hour), 20*day)
+		o.quiet(8*day, lasting)
+		o.raised(lasting, lasting+hour)
+	})
 }

@@ -164,11 +164,16 @@ func within(t, start, length int) bool { return t >= start && t-start < length }
 
 // times multiplies a shape for a while.
 func times(s shape, factor float64, start, length int) shape {
+	return during(s, func(t int) float64 { return factor * s(t) }, start, length)
+}
+
+// during puts another shape in place of the usual one for a while.
+func during(usual, other shape, start, length int) shape {
 	return func(t int) float64 {
 		if within(t, start, length) {
-			return factor * s(t)
+			return other(t)
 		}
-		return s(t)
+		return usual(t)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/internal/codec"
 )
 
@@ -28,6 +29,9 @@ func (n *normal) state(c *codec.Codec) {
 	c.Int64(&n.day)
 	c.Bounded(&n.slot, len(n.diary.pages[0].slots)-1)
 	c.Int(&n.past.days, &n.past.alike)
+	c.Bounded(&n.job.age, calendar.Day)
+	c.Bounded(&n.job.length, calendar.Day)
+	c.Float(&n.job.last, &n.job.half, &n.job.top)
 	c.Bool(&n.flagged, &n.past.lenient)
 	c.Float(&n.past.typical, &n.past.anchor.low, &n.past.anchor.high, &n.past.seen.low, &n.past.seen.high,
 		&n.past.extent.low, &n.past.extent.high,
@@ -37,6 +41,8 @@ func (n *normal) state(c *codec.Codec) {
 func (d *diary) state(c *codec.Codec) {
 	c.Bounded(&d.today, diaryDays-1)
 	c.Float(&d.slope)
+	c.Int(&d.clock.offset, &d.clock.slots)
+	c.Int64(&d.clock.changed)
 	for i := range d.pages {
 		p := &d.pages[i]
 		c.Int64(&p.day)

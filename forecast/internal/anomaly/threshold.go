@@ -24,33 +24,40 @@ func (d *Detector) setThresholds(t *thresholds, s *sample) {
 	}
 	floors := d.floors(s.noise)
 	youth := youthSamples / float64(d.samples+1)
-	slack, spread := countSlack*d.counts.unit(), d.counts.spread()
-	skew := countSkew * d.counts.event(s.noise)
+	unit, spread := d.counts.unit(), d.counts.spread()
+	slack, skew := countSlack*unit, countSkew*numeric.Larger(d.counts.event(s.noise), unit)
+	least := s.least
+	if d.counts.byOnes() {
+		least = numeric.Larger(least, byOneMargin)
+	}
 	for g := range gauges {
+		if g == longGauge {
+			least = s.least
+		}
 		// However sensitive, a gauge must beat its record.
 		margin := (1 + (margins[g]-1)*d.leniency*d.leniency) * (1 + youth*d.pace.windows[g])
 		floor := floors[g] * d.leniency
-		up, down := d.record(g, above), d.record(g, below)
+		up, down := d.record(g)
 		t[g] = [sides]float64{margin * numeric.Larger(up, floor), margin * numeric.Larger(down, floor)}
 		if hasUnit(g) {
 			events := slack * numeric.Clamp(spread*d.pace.rates[g], 0, 1)
-			t[g][above] = numeric.Larger(numeric.Larger(t[g][above]+skew*d.pace.rates[g], s.least), numeric.Larger(events, up+events/2))
-			t[g][below] = numeric.Larger(t[g][below], s.least)
+			t[g][above] = numeric.Larger(numeric.Larger(t[g][above]+skew*d.pace.rates[g], least), numeric.Larger(events, up+events/2))
+			t[g][below] = numeric.Larger(t[g][below], least)
 		}
 	}
 	d.muteUnready(t)
 }
 
 // record is what a gauge has to beat at this hour.
-func (d *Detector) record(g, side int) float64 {
-	record := d.records.of(g, side)
+func (d *Detector) record(g int) (up, down float64) {
+	up, down = d.records.of(g, above), d.records.of(g, below)
 	switch g {
 	case slotGauge: // it has few readings of its own
-		return numeric.Larger(record, d.records.of(shortGauge, side))
+		return numeric.Larger(up, d.records.of(shortGauge, above)), numeric.Larger(down, d.records.of(shortGauge, below))
 	case pointGauge:
-		return numeric.Larger(record, commonMargin*d.hours.common[side])
+		return numeric.Larger(up, commonMargin*d.hours.common[above]), numeric.Larger(down, commonMargin*d.hours.common[below])
 	}
-	return record
+	return up, down
 }
 
 // floors stand in for records that are low by chance.
@@ -59,10 +66,14 @@ func (d *Detector) floors(noise float64) dials {
 	width := d.normal.past.seen.width()
 	wander := wanderShare * (min(d.normal.shapeError, d.normal.flatError) - noise)
 	quick, slow := numeric.Larger(shortFloor*noise, wander), numeric.Larger(slowFloor*noise, widthShare*width)
+	drift := slow
+	if d.samples < earlyDays*d.pace.day {
+		drift = numeric.Larger(slow, weekdayShare*d.normal.flatError) // until each weekday has been seen
+	}
 	return dials{
 		pointGauge: numeric.Larger(pointFloor*noise, 2*wander), ratioGauge: ratioFloor, valueGauge: valueFloor * d.normal.noise,
 		slotGauge: numeric.Larger(quick, width), shortGauge: quick, longGauge: numeric.Larger(slow, wander),
-		driftGauge: slow, jitterGauge: jitterFloor, lullGauge: lullFloor,
+		driftGauge: drift, jitterGauge: jitterFloor, lullGauge: lullFloor,
 	}
 }
 
@@ -77,6 +88,9 @@ func (d *Detector) muteUnready(t *thresholds) {
 	}
 	if d.normal.past.alike < quorum || d.normal.past.lenient {
 		t[lullGauge] = never
+	}
+	if d.normal.diary.clock.unsettled(d.normal.day) {
+		t[jitterGauge], t[lullGauge] = never, never // the rough hours may have moved
 	}
 	t[jitterGauge][below], t[lullGauge][above] = never[below], never[above]
 }

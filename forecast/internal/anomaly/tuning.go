@@ -27,6 +27,10 @@ const (
 	wanderShare = 2.5
 	// widthShare of the range of earlier days is the least record of the slow gauges.
 	widthShare = 0.4
+	// weekdayShare of the daily swing is the least record of drift in the first week.
+	weekdayShare = 0.4
+	// leastLeft of what the quietest earlier day had is the lowest that the usual range reaches.
+	leastLeft = 0.25
 	// commonMargin is the room on top of what is common at an hour of the day.
 	commonMargin = 1.25
 	// ratioNoise is the least drop that the ratio gauge reads, as a multiple of the noise,
@@ -34,7 +38,7 @@ const (
 	ratioNoise, partialNoise = 3.0, 4.5
 	// jitterClip is the most that one step counts for in the jitter gauge.
 	jitterClip = 6.0
-	// driftClip is the same for the drift gauge, where earlier days did the like.
+	// driftClip is the same for the long and drift gauges, where earlier days did the like.
 	driftClip = 4.0
 
 	// A record value is abnormal only if valuePart of its height was unforeseen,
@@ -57,6 +61,9 @@ const (
 	youngSpreads = 100.0
 	// countSlack is how many events on top of none are never abnormal.
 	countSlack = 3.0
+	// byOneMargin is the least quick deviation of a count that moves by ones: one
+	// more or fewer is news only if it lasts.
+	byOneMargin = 1.25
 	// countSigmas is how many Poisson deviations a count may fall by chance.
 	countSigmas = 3.5
 	// fewEvents is how near a count comes to zero if it may reach it by chance.

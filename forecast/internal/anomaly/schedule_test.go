@@ -1,0 +1,80 @@
+package anomaly
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+)
+
+// acrossClockChange starts a scene 20 days before a date, and returns a shape's
+// view of the local clock.
+func acrossClockChange(t *testing.T, s *scene, zone, change string) (local func(shape) shape) {
+	t.Helper()
+	date, err := time.Parse(time.DateOnly, change)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s.zone, err = time.LoadLocation(zone); err != nil {
+		t.Fatal(err)
+	}
+	s.start = int(date.Unix()) - 20*day
+	return func(series shape) shape {
+		return func(t int) float64 {
+			_, offset := time.Unix(int64(s.start+t), 0).In(s.zone).Zone()
+			return series(s.start + t + offset - monday)
+		}
+	}
+}
+
+func TestClockChangeIsQuietForWhatKeepsUTC(t *testing.T) {
+	for zone, change := range map[string]string{"Europe/London": "2025-03-30", "America/Chicago": "2025-11-02"} {
+		atSteps(t, []int{60, 300, 1800}, func(t *testing.T, s scene, rng *rand.Rand) {
+			local := acrossClockChange(t, &s, zone, change)
+			const outage = 22*day + 15*hour
+			for _, series := range []shape{office, job(local(wave), 300, day, 3*hour, 30*minute), job(local(wave), 300, 7*day, 2*day+9*hour, hour)} {
+				o := s.run(t, noisy(rng, 0.02, times(series, 0, outage, 2*hour)), 37*day)
+				o.quiet(19*day, outage)
+				o.incident(outage, 2*hour)
+				o.quiet(outage+6*hour, end)
+			}
+		})
+	}
+}
+
+func TestLocalJobIsMissedDaysAfterAClockChange(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		local := acrossClockChange(t, &s, "Europe/Berlin", "2025-10-26")
+		const due = 23*day + 4*hour // 05:00 in winter
+		o := s.run(t, noisy(rng, 0.02, during(local(job(level, 300, day, 5*hour, 30*minute)), level, due, hour)), 35*day)
+		o.quiet(19*day, due)
+		o.raised(due, due+2*s.step)
+		o.quiet(due+3*hour, end)
+	})
+}
+
+func TestJobOfUnevenLength(t *testing.T) {
+	const start, hung, failed = 4 * hour, 24, 27
+	minutes := []int{60, 62, 58, 61, 57, 63, 60, 59, 62, 60, 80, 61, 58, 44, 60, 63, 59, 61, 57, 60, 62, 85, 58, 60, 200, 61, 59, 15, 60}
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		o := s.run(t, noisy(rng, 0.03, func(t int) float64 { return job(wave, 300, day, start, minutes[t/day]*minute)(t) }), len(minutes)*day)
+		o.quiet(8*day, hung*day+start+hour)
+		o.held(hung*day+start+2*hour, hung*day+start+200*minute)
+		o.raised(failed*day+start+15*minute, failed*day+start+25*minute)
+	})
+}
+
+func TestWeeklyJobThatStartsAndEndsWithinASlot(t *testing.T) {
+	atSteps(t, []int{30, 60}, func(t *testing.T, s scene, rng *rand.Rand) {
+		s.run(t, noisy(rng, 0.02, job(wave, 300, 7*day, 2*day+3*hour+17*minute, 46*minute)), 38*day).quiet(15*day, end)
+	})
+}
+
+func TestFirstWeekOfWeekdaysThatDiffer(t *testing.T) {
+	normal := weekly(wave, [7]float64{1.1, 1, 1, 1, 0.85, 0.5, 0.35})
+	for _, first := range []int{2 * day, 3 * day} {
+		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+			s.start = monday + first
+			s.run(t, noisy(rng, 0.03, func(t int) float64 { return normal(t + first) }), 16*day).quiet(8*day-first, end)
+		})
+	}
+}
