@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -60,7 +61,7 @@ func (d *Detector) acceptLasting(s *sample) {
 // longestHold is how many samples the present incident may last.
 func (d *Detector) longestHold() int {
 	in := &d.incident
-	moved := math.Abs(in.meanSeen-in.meanExpected) / greater(math.Abs(in.meanExpected), tiniest)
+	moved := math.Abs(in.meanSeen-in.meanExpected) / numeric.Larger(math.Abs(in.meanExpected), tiniest)
 	seconds := max(shortestHold, holdHours*calendar.Hour*in.severity, calendar.Day*moved/fullHold)
 	return min(d.pace.day, max(2*d.pace.calm, d.cal.Steps(int(min(seconds, calendar.Day)))))
 }
@@ -95,6 +96,8 @@ func (d *Detector) returned(s *sample, learn bool) bool {
 	}
 	if f.matches >= d.pace.calm && learn {
 		n.rescale(f.back, f.since, !onTrial)
+		// The noise falls with the level, which is no lull.
+		d.records.admit(lullGauge, [sides]float32{below: float32(1 - f.back.gain)})
 		n.flat, *f = f.flat, former{back: f.back.inverse(), since: f.since, flat: n.flat}
 		if !onTrial {
 			f.trial = d.cal.Steps(shortestHold) + d.pace.calm

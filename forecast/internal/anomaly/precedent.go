@@ -1,6 +1,10 @@
 package anomaly
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 const (
 	// quorum is the fewest days that can outvote an incident.
@@ -34,18 +38,23 @@ type precedent struct {
 // height chance come at any time.
 func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	var all, alike ranked
-	unflagged, otherDays, calmDays := nothing(), nothing(), 0
+	unflagged, otherDays, calmDays, oldest := nothing(), nothing(), 0, 0
 	weekend := d.pages[d.today].weekend
 	for age := 1; age < diaryDays && alike.n < daysToWeigh; age++ {
-		value, flagged := d.read(age, slot)
-		if !known(value) {
+		page := d.back(age)
+		if page == nil {
+			continue
+		}
+		value, flagged := d.readPage(page, age, slot)
+		if !numeric.Known(value) {
 			continue
 		}
 		if all.n < daysToWeigh {
 			all.add(value)
 		}
-		if d.back(age).weekend == weekend {
+		if page.weekend == weekend {
 			alike.add(value)
+			oldest = age
 			if weekend && age%7 != 0 {
 				otherDays.cover(value)
 			}
@@ -73,8 +82,12 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	p.seen.join(unflagged)
 	if calmDays >= 2 && alike.n >= quorum {
 		// There is no need to ask the days that were flagged.
-		p.seen, p.typical = unflagged, clamp(p.typical, unflagged.low, unflagged.high)
-		p.anchor = span{clamp(p.anchor.low, unflagged.low, unflagged.high), clamp(p.anchor.high, unflagged.low, unflagged.high)}
+		p.seen, p.typical = unflagged, numeric.Clamp(p.typical, unflagged.low, unflagged.high)
+		p.anchor = span{numeric.Clamp(p.anchor.low, unflagged.low, unflagged.high), numeric.Clamp(p.anchor.high, unflagged.low, unflagged.high)}
+	}
+	if d.slope < 0 && d.back(7) == nil {
+		// Within the first week, a decline may be only that towards Friday and Sunday.
+		p.allow(p.typical - d.slope*float64(oldest))
 	}
 	if holiday {
 		p.anchor.join(all.core())
@@ -85,6 +98,10 @@ func (d *diary) recall(slot int, flat, chance float64, holiday bool) precedent {
 	}
 	d.recallWeekday(slot, otherDays, chance, &p)
 	d.recallNewHabit(slot, chance, &p)
+	if d.slotSteps > 1 {
+		d.recallEdge(7, slot, chance, &p)
+		d.recallEdge(14, slot, chance, &p)
+	}
 	return p
 }
 
@@ -95,7 +112,7 @@ func (p *precedent) refine(days *ranked) {
 		return
 	}
 	middle := days.middle()
-	p.typical = clamp(p.typical, middle.low, middle.high)
+	p.typical = numeric.Clamp(p.typical, middle.low, middle.high)
 	p.seen = days.core()
 	if days.n < quorum {
 		p.anchor.join(p.seen)
@@ -121,7 +138,7 @@ func (d *diary) recallWeekday(slot int, others span, chance float64, p *preceden
 	before, beforeFlagged := d.read(14, slot)
 	agreed := medianOfThree(p.typical, last, before)
 	switch {
-	case !known(last) || !known(before):
+	case !numeric.Known(last) || !numeric.Known(before):
 		// One week cannot tell a weekly pattern from an incident, unless that was an outage.
 		for _, week := range [...]float64{last, before} {
 			if math.Abs(week) > quietestWeekend*math.Abs(p.typical) {
@@ -146,6 +163,25 @@ func (d *diary) recallWeekday(slot int, others span, chance float64, p *preceden
 	p.typical = agreed
 }
 
+// recallEdge allows both levels of a slot within which a job started or ended
+// on an earlier day: its mean is like none of its steps.
+func (d *diary) recallEdge(age, slot int, chance float64, p *precedent) {
+	leastPart := numeric.Larger(0.04, 0.5/float64(d.slotSteps))
+	before, _ := d.read(age, max(slot-1, 0))
+	after, _ := d.read(age, min(slot+1, len(d.pages[0].slots)-1))
+	if !(math.Abs(after-before) > chance/2) {
+		return
+	}
+	mean, _ := d.read(age, slot)
+	if yesterday, _ := d.read(1, slot); d.clock.slots == 0 && math.Abs(yesterday-mean) < leastPart*math.Abs(after-before) {
+		return // a daily job widens its own hour
+	}
+	if part := (mean - before) / (after - before); part > leastPart && part < 1-leastPart {
+		p.allow(before)
+		p.allow(after)
+	}
+}
+
 // recallNewHabit allows what was new at this time on both of the last two days.
 func (d *diary) recallNewHabit(slot int, chance float64, p *precedent) {
 	yesterday, flagged := d.read(1, slot)
@@ -158,7 +194,7 @@ func (d *diary) recallNewHabit(slot int, chance float64, p *precedent) {
 	weekAgo, _ := d.read(1+7, slot)
 	weekBefore, _ := d.read(2+7, slot)
 	change := medianOfThree(0, yesterday-weekAgo, before-weekBefore)
-	if !known(weekAgo+weekBefore) || !(math.Abs(change) > chance/2) {
+	if !numeric.Known(weekAgo+weekBefore) || !(math.Abs(change) > chance/2) {
 		return
 	}
 	// A job that today never had cannot be taken from it: that would allow an outage.

@@ -9,6 +9,7 @@ import (
 	_ "time/tzdata"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
@@ -156,18 +157,23 @@ var (
 
 // noisy adds Gaussian noise without its far tails, which are anomalies in their own right.
 func noisy(rng *rand.Rand, share float64, s shape) shape {
-	return func(t int) float64 { return s(t) * (1 + share*clamp(rng.NormFloat64(), -3.5, 3.5)) }
+	return func(t int) float64 { return s(t) * (1 + share*numeric.Clamp(rng.NormFloat64(), -3.5, 3.5)) }
 }
 
 func within(t, start, length int) bool { return t >= start && t-start < length }
 
 // times multiplies a shape for a while.
 func times(s shape, factor float64, start, length int) shape {
+	return during(s, func(t int) float64 { return factor * s(t) }, start, length)
+}
+
+// during puts another shape in place of the usual one for a while.
+func during(usual, other shape, start, length int) shape {
 	return func(t int) float64 {
 		if within(t, start, length) {
-			return factor * s(t)
+			return other(t)
 		}
-		return s(t)
+		return usual(t)
 	}
 }
 
