@@ -69,6 +69,6 @@ func (d *diary) localLead(slot int, chance float64) float64 {
 
 func (d *diary) readByBothClocks(age, slot int) (local, former float64) {
 	local, _ = d.read(age, slot)
-	former, _ = d.read(age, wrap(int64(slot-d.clock.slots), len(d.pages[0].slots)))
+	former, _ = d.read(age, numeric.Wrap(int64(slot-d.clock.slots), len(d.pages[0].slots)))
 	return local, former
 }

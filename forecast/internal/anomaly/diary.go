@@ -57,7 +57,7 @@ func newDiary(step int) diary {
 
 // turnTo makes the moment's day the present one.
 func (d *diary) turnTo(m calendar.Moment) {
-	d.today = wrap(m.Day, diaryDays)
+	d.today = numeric.Wrap(m.Day, diaryDays)
 	p := &d.pages[d.today]
 	if p.day == m.Day {
 		return
@@ -93,7 +93,7 @@ func (d *diary) read(age, slot int) (value float64, flagged bool) {
 
 func (d *diary) readPage(p *page, age, slot int) (value float64, flagged bool) {
 	if d.lag != 0 && p.day < d.clock.changed {
-		slot = wrap(int64(slot-d.lag), len(p.slots))
+		slot = numeric.Wrap(int64(slot-d.lag), len(p.slots))
 	}
 	return p.base + p.slots[slot].value() + d.slope*float64(age), p.slots[slot].marked()
 }

@@ -37,7 +37,7 @@ func (h *hours) enter(m calendar.Moment) {
 		return
 	}
 	for side := range sides {
-		h.largest[h.hour][wrap(h.day, hourDays)][side] = pack(h.present[side])
+		h.largest[h.hour][numeric.Wrap(h.day, hourDays)][side] = pack(h.present[side])
 		var first, second packed // positive numbers sort as their bits do
 		for _, day := range &h.largest[hour] {
 			first, second = max(first, day[side]), max(second, min(first, day[side]))

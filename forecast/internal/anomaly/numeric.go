@@ -25,11 +25,6 @@ func (p packed) value() float64 { return numeric.Half(p &^ markBit).Float() }
 
 func (p packed) marked() bool { return p&markBit != 0 }
 
-// wrap is the place of n in a ring, for negative n too.
-func wrap(n int64, size int) int {
-	return int((n%int64(size) + int64(size)) % int64(size))
-}
-
 // span is a closed range of values.
 type span struct{ low, high float64 }
 

@@ -1,5 +1,7 @@
 package anomaly
 
+import "github.com/promcast/promcast/forecast/internal/numeric"
+
 const (
 	recordBlocks  = 15
 	keptIncidents = 8
@@ -77,14 +79,14 @@ func (r *records) settle(block int64, slowTurn bool) {
 		return
 	}
 	for ahead := range min(block-r.block, recordBlocks) {
-		r.blocks[wrap(block-ahead, recordBlocks)] = peaks{}
+		r.blocks[numeric.Wrap(block-ahead, recordBlocks)] = peaks{}
 	}
 	r.block = block
 	r.review()
 }
 
 func (r *records) admit(g int, peak [sides]float32) {
-	present := &r.blocks[wrap(r.block, recordBlocks)][g]
+	present := &r.blocks[numeric.Wrap(r.block, recordBlocks)][g]
 	for side, size := range peak {
 		if size > present[side] {
 			present[side] = size
@@ -136,7 +138,7 @@ func (r *records) review() {
 // cut down, or it would dull the gauge for two weeks.
 func (r *records) ordinary(g, side int) float32 {
 	var first, second, third float32
-	at := wrap(r.block, recordBlocks)
+	at := numeric.Wrap(r.block, recordBlocks)
 	driftLag := 0
 	if g == driftGauge {
 		driftLag = r.driftingDays(side)
@@ -157,7 +159,9 @@ func (r *records) ordinary(g, side int) float32 {
 // driftingDays is for how many days before today drift has been growing. It is
 // so slow that the peaks of its own last days would always be just behind it.
 func (r *records) driftingDays(side int) int {
-	peak := func(age int) float32 { return r.blocks[wrap(r.block-int64(age), recordBlocks)][driftGauge][side] }
+	peak := func(age int) float32 {
+		return r.blocks[numeric.Wrap(r.block-int64(age), recordBlocks)][driftGauge][side]
+	}
 	if peak(1) <= peak(2) || peak(2) <= peak(3) {
 		return 0
 	}

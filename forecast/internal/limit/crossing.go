@@ -1,6 +1,10 @@
 package limit
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
 
 // departure is 1 if the series is above what the trend allows, -1 if below, or else 0.
 func (t *trend) departure(now point, limit float64) float64 {
@@ -71,7 +75,7 @@ func (t *trend) wait(now, soonest, room, slope float64) float64 {
 	first := t.phaseAt(now + wait)
 	for phase := first; phase <= first+phases; phase++ {
 		start := t.top.time + float64(phase)*t.period/phases - now
-		if slope*(start+t.period/phases)-room >= float64(t.depth[wrap(int64(phase), phases)]) {
+		if slope*(start+t.period/phases)-room >= float64(t.depth[numeric.Wrap(int64(phase), phases)]) {
 			return max(wait, start)
 		}
 	}

@@ -39,16 +39,7 @@ func newTier(width, step int64, buckets int) tier {
 
 func (t *tier) clear(i int) { t.high[i], t.low[i] = float32(math.NaN()), float32(math.NaN()) }
 
-func (t *tier) place(bucket int64) int { return wrap(bucket, len(t.high)) }
-
-// wrap is the place of n in a ring, for negative n too.
-func wrap(n int64, size int) int {
-	i := int(n % int64(size))
-	if i < 0 {
-		i += size
-	}
-	return i
-}
+func (t *tier) place(bucket int64) int { return numeric.Wrap(bucket, len(t.high)) }
 
 // reach is how far back the tier can hold, in seconds.
 func (t *tier) reach() float64 { return float64(t.width) * float64(len(t.high)) }

@@ -182,7 +182,7 @@ func (t *trend) measureSwing(h *history, points []point) {
 
 func (t *trend) noteDepth(from, until, depth float64) {
 	for phase := t.phaseAt(from); phase <= t.phaseAt(until-1); phase++ {
-		slot := &t.depth[wrap(int64(phase), phases)]
+		slot := &t.depth[numeric.Wrap(int64(phase), phases)]
 		*slot = min(*slot, float32(depth))
 	}
 }

@@ -38,6 +38,15 @@ func Larger(a, b float64) float64 {
 // a plain mean at first, and then forgets over memory samples.
 func Rate(count, memory float64) float64 { return 1 / Clamp(count, 1, Larger(memory, 1)) }
 
+// Wrap is the place of n in a ring, for negative n too.
+func Wrap(n int64, size int) int {
+	i := int(n % int64(size))
+	if i < 0 {
+		i += size
+	}
+	return i
+}
+
 // Log2 is within 0.005 of math.Log2 for a positive normal number, and several times as fast.
 func Log2(v float64) float64 {
 	bits := math.Float64bits(v)
