@@ -170,3 +170,21 @@ func TestAShortFloodLeavesTomorrowAlone(t *testing.T) {
 		}
 	}
 }
+
+// echoing is noise that comes back, weaker, seven steps later: no season, but the older residuals tell of it.
+func echoing() shape {
+	random, past := rand.New(rand.NewPCG(1, 2)), [7]float64{}
+	return func(since time.Duration) float64 {
+		echo := &past[since/time.Minute%7]
+		*echo = 0.6**echo + random.NormFloat64()
+		return 100 + *echo
+	}
+}
+
+func TestASpikeThatHasPassedLeavesNoEcho(t *testing.T) {
+	values := echoing()
+	r := start(t, forecast.Config{Step: time.Minute}).until(3*day, values)
+	r.until(3*day+3*time.Minute, func(since time.Duration) float64 { return 3 * values(since) })
+	r.until(3*day+5*time.Minute, values)
+	r.until(3*day+time.Hour, values, func() { within(t, "the forecast at "+r.now().String(), r.median(time.Minute), 85, 115) })
+}

@@ -24,7 +24,8 @@ const (
 	cueCount    = cueAges + 8
 )
 
-// ages, in steps, bound the spans of older residuals, which show swings too brief or uneven for a season.
+// ages, in steps, bound the spans of older residuals, which show swings too brief or uneven
+// for a season. Their cues are clipped, or a spike would echo after it has passed.
 var ages = [cueCount - cueAges + 1]int{2, 3, 4, 6, 8, 12, 17, 24, mostAge}
 
 const mostAge = 32
@@ -61,7 +62,7 @@ func (c *cues) observe(change, miss, typical float64) {
 	}
 	for i, until := range ages[1:] {
 		span := c.residuals[ages[i]:until]
-		c.values[cueAges+i] = float32(floats.Sum(span)/float64(len(span)) - c.level.value)
+		c.values[cueAges+i] = float32(numeric.Clamp(floats.Sum(span)/float64(len(span))-c.level.value, -bound, bound))
 	}
 }
 
