@@ -184,3 +184,16 @@ func TestDemandOfOfficeHoursIsNoneAtNightAndModestByDay(t *testing.T) {
 		below(t, "demand at "+r.now().String(), r.Result().Demand, most)
 	})
 }
+
+func TestAfterAJumpTheBandAllowsForItsEnd(t *testing.T) {
+	const jump = 9*day + 10*time.Hour
+	for _, step := range []time.Duration{15 * time.Second, time.Minute, 5 * time.Minute} {
+		for _, factor := range []float64{0.1, 4} {
+			values := noisy(0.03, wave)
+			r := start(t, forecast.Config{Step: step}).until(jump, values)
+			r.until(jump+5*step, func(since time.Duration) float64 { return factor * values(since) })
+			lower, _, upper := r.band(time.Hour)
+			within(t, fmt.Sprintf("the usual value, an hour after a jump by %v at steps of %v,", factor, step), wave(r.now()+time.Hour), 0.9*lower, 1.1*upper)
+		}
+	}
+}

@@ -13,9 +13,10 @@ type Band struct {
 	root   float64
 	// The room up to the recent extremes. A band grows more slowly past them.
 	roomUp, roomDown float64
-	reach            float64 // signed: where the series stays if a shock lasts
-	parts            [2]part
-	partCount        int
+	// How far a shock makes it reach.
+	reachUp, reachDown float64
+	parts              [2]part
+	partCount          int
 }
 
 type part struct {
@@ -44,10 +45,14 @@ func (b *Band) Quantile(level Level) float64 {
 	}
 	inside := numeric.Clamp(offset, -b.roomDown, b.roomUp)
 	offset = inside + (offset-inside)*pastRange
-	if b.reach*fromMiddle > 0 {
+	reach := b.reachUp
+	if fromMiddle < 0 {
+		reach = -b.reachDown
+	}
+	if reach != 0 {
 		// The tail takes up the reach from 70% to 95%, and less of it the wider it already is.
 		tail := numeric.Clamp((math.Abs(fromMiddle)-0.2)/0.25, 0, 1)
-		offset += b.reach * tail * numeric.Clamp(1-offset/b.reach/2, 0, 1)
+		offset += reach * tail * numeric.Clamp(1-offset/reach/2, 0, 1)
 	}
 	return b.Median + (numeric.Square(b.root+offset) - numeric.Square(b.root))
 }

@@ -84,7 +84,7 @@ func (c *Calibrator) Issue(band *Band, anchor int, guess model.Guess) {
 		return
 	}
 	var x signs
-	c.centre(band, ahead, guess.Median)
+	c.centre(band, ahead, guess)
 	c.read(&x, a, ahead, band.root, guess)
 	vector.Pack(row[:signCount], x[:])
 	up, down := band.add(a, &x, 1)
@@ -92,15 +92,15 @@ func (c *Calibrator) Issue(band *Band, anchor int, guess model.Guess) {
 }
 
 // centre starts a band afresh, without a width.
-func (c *Calibrator) centre(band *Band, ahead int, median float64) {
-	band.Median, band.root, band.partCount = median, numeric.Root(median), 0
+func (c *Calibrator) centre(band *Band, ahead int, guess model.Guess) {
+	band.Median, band.root, band.partCount = guess.Median, numeric.Root(guess.Median), 0
 	band.roomUp, band.roomDown = c.weather.room(band.root)
-	band.reach = c.shock.reach(c.weather.value, band.root, ahead+c.gap)
+	band.reachUp, band.reachDown = c.shock.reach(c.weather.value, band.root, ahead+c.gap, guess)
 }
 
 // Band sets band to the distribution around a guess. It is valid until the next Observe.
 func (c *Calibrator) Band(band *Band, ahead int, guess model.Guess) {
-	c.centre(band, ahead, guess.Median)
+	c.centre(band, ahead, guess)
 	add := func(anchor int, weight float64) {
 		var x signs
 		c.read(&x, &c.anchors[anchor], ahead, band.root, guess)

@@ -32,6 +32,7 @@ const (
 	shockErrors  = 12.0 // the least shock, in usual errors
 	shockNovelty = 0.7  // and as a share of the largest error in memory
 	shockOdds    = 0.1  // the chance of lasting at which a band reaches all the way
+	shockDoubts  = 1.5  // the farthest that it reaches back, in the members' disagreement
 
 	learningRate = 0.0075
 	farLearning  = 0.45 // the power of the overlap of open forecasts by which the rate falls
