@@ -8,9 +8,9 @@ import (
 	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
-var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA //nolint:unused // read by the assembly
 
-// constants are read by the assembly. The last two are those of numeric.Log2.
+// The last two constants are those of numeric.Log2.
 var constants = [...]float32{ //nolint:unused // read by the assembly
 	1, tiny, leastRatio, largestRatio, ratioFloor, 1 / ratioCeiling, 1 + ratioFloor, 0.4228, 0.1564,
 }
