@@ -50,6 +50,7 @@ spec:
 
         # The first two lines of a summary let it look up other metrics of its series.
         # An anomaly needs no "for": the flag is already slow to rise and to clear.
+        # Its summary quotes the last abnormal step, since the flag outlasts that, and a replica may lag.
         - alert: ForecastAnomaly
           expr: max without (promcast_finding) (forecast:finding{promcast_finding="anomaly"})
           labels: {severity: ticket}
@@ -57,11 +58,13 @@ spec:
             summary: >-
               {{ $series := "" }}{{ range $k, $v := $labels }}{{ if ne $k "exported_severity" }}{{ $series = printf "%s%s=%q," $series (reReplaceAll `^.*\W.*$` `"$0"` $k) $v }}{{ end }}{{ end -}}
               {{ define "value" }}{{ with query . }}{{ . | first | value | printf "%.5g" }}{{ else }}unknown{{ end }}{{ end -}}
+              {{ $abnormal := "(%[1]s{%[2]s} and abs(forecast_anomaly_score{%[2]s}) >= 1)" -}}
+              {{ $latest := print $abnormal " or last_over_time(" $abnormal "[1h:30s]) or %[1]s{%[2]s}" -}}
               {{ $labels.forecast }} is abnormal:
-              observed {{ template "value" (printf "forecast_observed{%s}" $series) }},
-              expected {{ template "value" (printf "forecast_expected{%s}" $series) }}
-              ({{ template "value" (printf "forecast_expected_lower{%s}" $series) }}
-              to {{ template "value" (printf "forecast_expected_upper{%s}" $series) }}).
+              observed {{ template "value" (printf $latest "forecast_observed" $series) }},
+              expected {{ template "value" (printf $latest "forecast_expected" $series) }}
+              ({{ template "value" (printf $latest "forecast_expected_lower" $series) }}
+              to {{ template "value" (printf $latest "forecast_expected_upper" $series) }}).
             runbook: docs/runbook.md#forecastanomaly
 
         - alert: ForecastBurst

@@ -24,6 +24,30 @@ tests:
         alertname: ForecastAnomaly
         exp_alerts: []
 
+  - name: the summary quotes the last abnormal step, from the replica that saw it
+    interval: 1m
+    input_series:
+      - {series: 'forecast_anomaly{forecast="web", promcast_replica="0"}', values: '0 0 0 0'}
+      - {series: 'forecast_anomaly_score{forecast="web", promcast_replica="0"}', values: '0 0 0 0'}
+      - {series: 'forecast_observed{forecast="web", promcast_replica="0"}', values: '100x3'}
+      - {series: 'forecast_anomaly{forecast="web", promcast_replica="1"}', values: '0 1 1 1'}
+      - {series: 'forecast_anomaly_score{forecast="web", promcast_replica="1"}', values: '0 -8 0.2 0.1'}
+      - {series: 'forecast_observed{forecast="web", promcast_replica="1"}', values: '100 12 104 105'}
+      - {series: 'forecast_expected{forecast="web", promcast_replica="1"}', values: '100 101 102 103'}
+      - {series: 'forecast_expected_lower{forecast="web", promcast_replica="1"}', values: '90 91 92 93'}
+      - {series: 'forecast_expected_upper{forecast="web", promcast_replica="1"}', values: '110 111 112 113'}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: ForecastAnomaly
+        exp_alerts: &spike
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'web is abnormal: observed 12, expected 101 (91 to 111).'
+              runbook: docs/runbook.md#forecastanomaly
+      - eval_time: 3m
+        alertname: ForecastAnomaly
+        exp_alerts: *spike
+
   - name: two replicas raise one alert for each series, without honor_labels
     interval: 1m
     input_series:
