@@ -1,8 +1,10 @@
 package auto
 
 import (
+	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
@@ -168,7 +170,10 @@ func (j *jury) state(c *codec.Codec) {
 		c.Floats32(j.errors[mood][:], j.weights[mood][:])
 	}
 	c.Floats32(j.quick[:])
-	c.Bounded(&j.leader, expertCount-1)
+	if c.Int(&j.leader); !slices.Contains(plainExperts[:], j.leader) {
+		c.Fail(fmt.Errorf("state has expert %d as its leader, which is not a plain one", j.leader))
+		j.leader = lastValue
+	}
 	c.Float(&j.root, &j.count)
 	if j.ridge != nil {
 		j.ridge.state(c)
