@@ -77,14 +77,14 @@ func (c *Calibrator) Issuing(anchor int) bool { return c.anchors[anchor].open.Is
 func (c *Calibrator) Issue(band *Band, anchor int, guess model.Guess) {
 	a, ahead := &c.anchors[anchor], c.horizons[anchor]
 	a.usualDoubt += numeric.Rate(a.count+1, a.slowMemory) * (math.Sqrt((guess.Above+guess.Below)/2) - a.usualDoubt)
-	row := a.open.Issue(numeric.Root(guess.Median))[:rowWidth]
+	c.centre(band, ahead, guess)
+	row := a.open.Issue(band.root)[:rowWidth]
 	if a.count < leastDue {
 		clear(row)
 		c.Band(band, ahead, guess)
 		return
 	}
 	var x signs
-	c.centre(band, ahead, guess)
 	c.read(&x, a, ahead, band.root, guess)
 	vector.Pack(row[:signCount], x[:])
 	up, down := band.add(a, &x, 1)

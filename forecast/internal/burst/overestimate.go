@@ -55,7 +55,7 @@ func (d *Detector) Overestimate(steps int) float64 {
 	older := copy(window[:], d.values.ring[d.values.newest+1:])
 	copy(window[older:], d.values.ring[:])
 	low, high := extremes(window[:])
-	unit, most := high-low, mostToAdd(window[fitWindow-marginWindow:], steps)
+	unit, most := high-low, d.values.mostToAdd(steps)
 	if math.IsNaN(now) || most == 0 || !finite(now+unit) {
 		return now
 	}
@@ -68,11 +68,10 @@ func (d *Detector) Overestimate(steps int) float64 {
 }
 
 // mostToAdd bounds the overestimate, whatever the fit says, by how the recent values have risen.
-func mostToAdd(recent []float64, steps int) float64 {
-	low, _ := extremes(recent)
-	risen, pace := recent[len(recent)-1]-low, math.Inf(1)
-	for i := len(recent) - rampSteps; i < len(recent); i++ {
-		pace = min(pace, recent[i]-recent[i-1])
+func (h *history) mostToAdd(steps int) float64 {
+	risen, pace := h.back(0)-h.recentLow(), math.Inf(1)
+	for age := range rampSteps {
+		pace = min(pace, h.back(age)-h.back(age+1))
 	}
 	if ramp := pace * float64(steps+1); ramp > jumpShare*risen {
 		return min(ramp, risen)
