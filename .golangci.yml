@@ -24,13 +24,13 @@ linters:
             - gonum.org/v1/gonum
             - golang.org/x/sys/cpu
             - github.com/promcast/promcast/forecast
-            - github.com/promcast/promcast/internal/codec
+            - github.com/promcast/promcast/internal/storage/codec
             - github.com/promcast/promcast/internal/nn
           deny:
             - {pkg: net, desc: forecasters do not touch the network}
             - {pkg: os, desc: forecasters do not touch the machine}
         small-binary:
-          files: ["!$test", "!**/examples/demo/**", "!**/internal/promtest/**", "!**/internal/embedded/**"]
+          files: ["!$test", "!**/examples/demo/**", "!**/internal/testing/promtest/**", "!**/internal/testing/embedded/**"]
           deny:
             - {pkg: github.com/prometheus/prometheus/tsdb$, desc: only the demo and tests link the TSDB}
             - {pkg: github.com/prometheus/prometheus/storage/remote, desc: only the demo and tests link Prometheus's server side}

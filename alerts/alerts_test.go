@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/promcast/promcast/internal/ruletest"
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/testing/ruletest"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 var update = flag.Bool("update", false, "rewrite prometheusrule.yml from the rule files")

@@ -24,10 +24,10 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/family"
-	"github.com/promcast/promcast/internal/testenv"
-	"github.com/promcast/promcast/internal/view"
-	"github.com/promcast/promcast/internal/viewtest"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/metrics/family"
+	"github.com/promcast/promcast/internal/testing/testenv"
+	"github.com/promcast/promcast/internal/testing/viewtest"
 )
 
 const acceptUTF8 = "text/plain;version=1.0.0;escaping=allow-utf-8"

@@ -3,9 +3,9 @@ package export
 import (
 	"math"
 
-	"github.com/promcast/promcast/internal/exposition"
-	"github.com/promcast/promcast/internal/family"
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/metrics/exposition"
+	"github.com/promcast/promcast/internal/metrics/family"
 )
 
 // gauge is one metric family, and how a series fills it.

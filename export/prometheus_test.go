@@ -4,8 +4,8 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"github.com/promcast/promcast/internal/promtest"
-	"github.com/promcast/promcast/internal/viewtest"
+	"github.com/promcast/promcast/internal/testing/promtest"
+	"github.com/promcast/promcast/internal/testing/viewtest"
 )
 
 func TestRealPrometheusStoresAwkwardSeries(t *testing.T) {

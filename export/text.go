@@ -10,9 +10,9 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/exposition"
-	"github.com/promcast/promcast/internal/family"
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/metrics/exposition"
+	"github.com/promcast/promcast/internal/metrics/family"
 )
 
 // section is one forecast, with the label text that its families share.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
 	"github.com/promcast/promcast/forecast/internal/model"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // These tests drive the models bare, where no fallback can hide a fault.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // paperTrace is a real series on its grid, with NaN for gaps.

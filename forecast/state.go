@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // stateVersion rises whenever any State method changes what it writes. Restore

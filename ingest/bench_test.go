@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/embedded"
-	"github.com/promcast/promcast/internal/promtest"
+	"github.com/promcast/promcast/internal/testing/embedded"
+	"github.com/promcast/promcast/internal/testing/promtest"
 )
 
 // measure reports the process's CPU time for each of so many units of work.

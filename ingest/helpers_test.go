@@ -14,7 +14,7 @@ import (
 	"github.com/prometheus/prometheus/prompb"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/embedded"
+	"github.com/promcast/promcast/internal/testing/embedded"
 )
 
 var epoch = time.Date(2024, 1, 1, 0, 0, 0, 0, time.UTC)

@@ -18,10 +18,10 @@ import (
 	"github.com/prometheus/common/config"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/embedded"
-	"github.com/promcast/promcast/internal/promtest"
-	"github.com/promcast/promcast/internal/serverurl"
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/config/serverurl"
+	"github.com/promcast/promcast/internal/testing/embedded"
+	"github.com/promcast/promcast/internal/testing/promtest"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 func clientConfig(t *testing.T, yaml string) config.HTTPClientConfig {

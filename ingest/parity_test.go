@@ -12,9 +12,9 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/embedded"
-	"github.com/promcast/promcast/internal/promtest"
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/testing/embedded"
+	"github.com/promcast/promcast/internal/testing/promtest"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // awkward is four made-up hours with resets, gaps, stale markers, odd values,

@@ -16,8 +16,8 @@ import (
 	"github.com/prometheus/prometheus/tsdb/chunkenc"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/embedded"
-	"github.com/promcast/promcast/internal/promtest"
+	"github.com/promcast/promcast/internal/testing/embedded"
+	"github.com/promcast/promcast/internal/testing/promtest"
 )
 
 const streamType = "application/x-streamed-protobuf; proto=prometheus.ChunkedReadResponse"

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/embedded"
-	"github.com/promcast/promcast/internal/promtest"
+	"github.com/promcast/promcast/internal/testing/embedded"
+	"github.com/promcast/promcast/internal/testing/promtest"
 )
 
 type sourceFunc func(ingest.Query) ([]ingest.Series, error)

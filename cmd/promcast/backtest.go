@@ -13,8 +13,8 @@ import (
 	"github.com/alecthomas/kingpin/v2"
 	"github.com/prometheus/common/model"
 
-	"github.com/promcast/promcast/internal/backtest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/replay/backtest"
 )
 
 type backtestFlags struct {

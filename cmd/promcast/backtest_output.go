@@ -11,7 +11,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/promcast/promcast/internal/backtest"
+	"github.com/promcast/promcast/internal/replay/backtest"
 )
 
 // backtestFiles creates the CSV files only when there is something to put in

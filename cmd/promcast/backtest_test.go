@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/promcast/promcast/internal/embedded"
-	"github.com/promcast/promcast/internal/promtest"
+	"github.com/promcast/promcast/internal/testing/embedded"
+	"github.com/promcast/promcast/internal/testing/promtest"
 )
 
 func TestBacktestOfAConfigurationOutlivesABadForecast(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/alecthomas/kingpin/v2"
 
-	"github.com/promcast/promcast/internal/check"
+	"github.com/promcast/promcast/internal/config/check"
 )
 
 func checkCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {

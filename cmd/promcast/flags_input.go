@@ -15,7 +15,7 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
-	"github.com/promcast/promcast/internal/history"
+	"github.com/promcast/promcast/internal/replay/history"
 )
 
 // inputFlags choose the history that a command replays: a file, an

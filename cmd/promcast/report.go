@@ -8,9 +8,9 @@ import (
 
 	"github.com/alecthomas/kingpin/v2"
 
-	"github.com/promcast/promcast/internal/backtest"
-	"github.com/promcast/promcast/internal/report"
-	"github.com/promcast/promcast/internal/simulate"
+	"github.com/promcast/promcast/internal/replay/backtest"
+	"github.com/promcast/promcast/internal/replay/simulate"
+	"github.com/promcast/promcast/internal/web/report"
 )
 
 // reportFile is the path given to --report; empty for none.

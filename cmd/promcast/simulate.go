@@ -15,7 +15,7 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
-	"github.com/promcast/promcast/internal/simulate"
+	"github.com/promcast/promcast/internal/replay/simulate"
 )
 
 // simulatedTracePoints suits a plot as wide as a screen.

@@ -11,7 +11,7 @@ import (
 	"github.com/alecthomas/kingpin/v2"
 
 	"github.com/promcast/promcast/internal/config"
-	"github.com/promcast/promcast/internal/simulate"
+	"github.com/promcast/promcast/internal/replay/simulate"
 )
 
 type trainFlags struct {

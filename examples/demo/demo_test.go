@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/promcast/promcast/internal/promtest"
+	"github.com/promcast/promcast/internal/testing/promtest"
 )
 
 func TestDemoShowsAllThreeJobs(t *testing.T) {

@@ -21,8 +21,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/promcast/promcast/internal/config"
-	"github.com/promcast/promcast/internal/embedded"
 	"github.com/promcast/promcast/internal/sidecar"
+	"github.com/promcast/promcast/internal/testing/embedded"
 )
 
 //go:embed promcast.yml

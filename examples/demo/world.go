@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/promcast/promcast/internal/embedded"
+	"github.com/promcast/promcast/internal/testing/embedded"
 )
 
 const (

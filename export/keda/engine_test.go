@@ -19,7 +19,7 @@ import (
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
-	"github.com/promcast/promcast/internal/kedatest"
+	"github.com/promcast/promcast/internal/testing/kedatest"
 )
 
 // These tests run the real engine and models on a fake clock, which starts at this midnight.

@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
 )
 
 // wakeShare is the share of its peak that the demand of an idle workload must

@@ -16,9 +16,9 @@ import (
 
 	"github.com/promcast/promcast/export/keda"
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/kedatest"
-	"github.com/promcast/promcast/internal/view"
-	"github.com/promcast/promcast/internal/viewtest"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/testing/kedatest"
+	"github.com/promcast/promcast/internal/testing/viewtest"
 )
 
 // serve runs a scaler until the test ends or stop is called.

@@ -17,10 +17,10 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/promcast/promcast/export/keda"
-	"github.com/promcast/promcast/internal/kedatest"
-	"github.com/promcast/promcast/internal/testcert"
-	"github.com/promcast/promcast/internal/testenv"
-	"github.com/promcast/promcast/internal/viewtest"
+	"github.com/promcast/promcast/internal/testing/kedatest"
+	"github.com/promcast/promcast/internal/testing/testcert"
+	"github.com/promcast/promcast/internal/testing/testenv"
+	"github.com/promcast/promcast/internal/testing/viewtest"
 )
 
 func reaches(t *testing.T, address string, transport credentials.TransportCredentials) bool {

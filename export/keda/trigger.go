@@ -12,7 +12,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
 )
 
 // The keys of a trigger's metadata. KEDA sends its own keys too, so others are ignored.

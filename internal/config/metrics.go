@@ -3,7 +3,7 @@ package config
 import (
 	"slices"
 
-	"github.com/promcast/promcast/internal/family"
+	"github.com/promcast/promcast/internal/metrics/family"
 )
 
 // usualFamilies stands for family.Default in the metrics setting.

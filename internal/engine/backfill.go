@@ -8,7 +8,7 @@ import (
 
 	"github.com/prometheus/prometheus/model/labels"
 
-	"github.com/promcast/promcast/internal/history"
+	"github.com/promcast/promcast/internal/replay/history"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/checkpoint"
 	"github.com/promcast/promcast/internal/config"
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
 const (

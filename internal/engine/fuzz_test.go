@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/checkpoint"
+	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
 // FuzzLoad damages golden checkpoints behind their checksums, so that the damage

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
 )
 
 var update = flag.Bool("update", false, "write the golden checkpoints that -run selects; one that was released must never change")

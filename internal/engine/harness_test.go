@@ -19,9 +19,9 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/checkpoint"
 	"github.com/promcast/promcast/internal/config"
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
 const day = 24 * time.Hour

@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/checkpoint"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/checkpoint"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // loadBatch is how many records are decoded together, on all cores.

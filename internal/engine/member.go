@@ -9,8 +9,8 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/capacity"
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/scaling/capacity"
 )
 
 // member is one series of a forecast. Until its history has been learnt it has

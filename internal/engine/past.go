@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/codec"
-	"github.com/promcast/promcast/internal/view"
+	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // The two rings together fill a 10 KB allocation.

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/capacity"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/scaling/capacity"
 )
 
 // leastSeriesBytes is what a series of the default model takes, with its past and its share of garbage.

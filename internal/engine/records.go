@@ -9,8 +9,8 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/promql/parser"
 
-	"github.com/promcast/promcast/internal/checkpoint"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/checkpoint"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/promcast/promcast/ingest"
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // agreement starts a second replica a day after the first, so that their

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // parabola sets a small network to learn x².

@@ -18,9 +18,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/promcast/promcast/export/keda"
-	"github.com/promcast/promcast/internal/checkpoint"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
+	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
 // Options say what to run and where to listen. Load and Web.ListenAddresses are required.

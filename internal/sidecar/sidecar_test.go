@@ -24,11 +24,11 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/promcast/promcast/internal/config"
-	"github.com/promcast/promcast/internal/embedded"
 	"github.com/promcast/promcast/internal/engine"
-	"github.com/promcast/promcast/internal/kedatest"
-	"github.com/promcast/promcast/internal/promtest"
-	"github.com/promcast/promcast/internal/testcert"
+	"github.com/promcast/promcast/internal/testing/embedded"
+	"github.com/promcast/promcast/internal/testing/kedatest"
+	"github.com/promcast/promcast/internal/testing/promtest"
+	"github.com/promcast/promcast/internal/testing/testcert"
 )
 
 func check(t testing.TB, err error) {

@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/exporter-toolkit/web"
 
 	"github.com/promcast/promcast/export"
-	"github.com/promcast/promcast/internal/ui"
+	"github.com/promcast/promcast/internal/web/ui"
 )
 
 // drainTime is how long requests in flight may take once the sidecar stops.

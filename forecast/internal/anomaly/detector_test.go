@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // eventful has a weekly shape, a job, an outage, a gap and a change of level that is undone.

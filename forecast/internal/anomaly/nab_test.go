@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // readTable returns the rows of a CSV file after its header.

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // State saves or loads all that was learnt.

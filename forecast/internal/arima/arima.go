@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/refit"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 const (

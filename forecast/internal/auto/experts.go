@@ -8,7 +8,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/seasonal"
 	"github.com/promcast/promcast/forecast/internal/vector"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // The experts. A seasonal one is a shape, plus how far the series has lately been from it.

@@ -11,7 +11,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/vector"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // The moods. Steps on which something is happening are rare, and the experts

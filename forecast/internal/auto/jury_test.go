@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // Sleeping experts repeat the leader, so it must be one that never sleeps.

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // kalman filters a level and a damped trend. Variances are in units of the

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // tracker is a moving average that shrugs off spikes, yet follows a lasting change.

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // line is a straight line fitted by least squares that forget. It is fitted to

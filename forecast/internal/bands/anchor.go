@@ -8,7 +8,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/vector"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // A ledger row holds the signs, and then the scales that were issued.

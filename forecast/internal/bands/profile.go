@@ -3,7 +3,7 @@ package bands
 import (
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 const (

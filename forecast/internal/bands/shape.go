@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // The histogram has bins of equal width in log2(1 + |z|/binUnit), so it is

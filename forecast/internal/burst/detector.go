@@ -6,7 +6,7 @@ package burst
 import (
 	"math"
 
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // Steps is how far ahead the bands reach that a Detector is given. It is also

@@ -7,7 +7,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // MostGuests bounds the models that can join a host.

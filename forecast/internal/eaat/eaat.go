@@ -15,7 +15,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/arima"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/neural"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // arimaSamples is how much of the low band ARIMA is fitted on.

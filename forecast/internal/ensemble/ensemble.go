@@ -13,7 +13,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/ets"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/nnar"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // member is a model and the name that its weight is shown under.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
 	"github.com/promcast/promcast/forecast/internal/model"
-	"github.com/promcast/promcast/internal/codec"
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // scripted forecasts by a formula, and always has a fit due that ends with err.

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/refit"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // smoother is a model and its state. Without a trend, beta and slope are 0;

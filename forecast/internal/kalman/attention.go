@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/promcast/promcast/forecast/internal/lagged"
-	"github.com/promcast/promcast/internal/codec"
 	"github.com/promcast/promcast/internal/nn"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 const (

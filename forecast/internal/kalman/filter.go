@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/refit"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // The state is small and of fixed size, so that a step allocates nothing.

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
-	"github.com/promcast/promcast/internal/testenv"
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // mackeyGlass integrates dx/dt = 0.2·x(t-30)/(1+x(t-30)¹⁰) - 0.1·x from x = 1.2

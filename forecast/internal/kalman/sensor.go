@@ -11,7 +11,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/lagged"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/refit"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // sensor makes a filter's measurement of the last standardised samples.

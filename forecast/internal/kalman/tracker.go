@@ -3,7 +3,7 @@ package kalman
 import (
 	"math"
 
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // An innovation of this many standard deviations of the noise would swamp the

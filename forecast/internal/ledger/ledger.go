@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // Far horizons are issued less often, which bounds both the entries and the work of a step.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // State saves or loads all that was learnt.

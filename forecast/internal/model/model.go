@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // Model forecasts the median of one series. It is deterministic, works in any

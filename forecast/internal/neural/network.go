@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/promcast/promcast/forecast/internal/model"
-	"github.com/promcast/promcast/internal/codec"
 	"github.com/promcast/promcast/internal/nn"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 const (

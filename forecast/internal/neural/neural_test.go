@@ -13,8 +13,8 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
 	"github.com/promcast/promcast/forecast/internal/model"
-	"github.com/promcast/promcast/internal/codec"
 	"github.com/promcast/promcast/internal/nn"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 var architectures = map[string]func(Settings, *model.Options) Architecture{

@@ -7,7 +7,7 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/model"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // Windowed is a method that forecasts the next Settings.Output steps in one pass.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/refit"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // Clock places the steps of a model, which may be whole blocks of the series' steps, in local time.

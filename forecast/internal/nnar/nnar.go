@@ -11,8 +11,8 @@ import (
 	"github.com/promcast/promcast/forecast/internal/lagged"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/refit"
-	"github.com/promcast/promcast/internal/codec"
 	"github.com/promcast/promcast/internal/nn"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 const (

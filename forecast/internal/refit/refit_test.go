@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // recorder forecasts how many steps it has seen.

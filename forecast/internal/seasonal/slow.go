@@ -5,7 +5,7 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/internal/codec"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 const (

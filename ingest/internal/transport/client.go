@@ -12,7 +12,7 @@ import (
 
 	"github.com/prometheus/common/config"
 
-	"github.com/promcast/promcast/internal/serverurl"
+	"github.com/promcast/promcast/internal/config/serverurl"
 )
 
 // Client talks to one server.

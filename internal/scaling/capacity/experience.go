@@ -1,0 +1,87 @@
+package capacity
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/promcast/promcast/internal/storage/codec"
+)
+
+const (
+	mostCells = 256
+	// A cell spans these factors of replicas and of load per replica, as logarithms.
+	replicasWidth, shareWidth = 0.35, 0.07
+	// cellMemory is how many samples a cell averages; older ones fade.
+	cellMemory = 16
+	// cellLifetime ends what was measured on a long-gone version of the service.
+	cellLifetime = 28 * 24 * time.Hour
+)
+
+// cell sums up the samples that were taken near one operating point.
+type cell struct {
+	key int64
+	// The means of the logarithms of replicas, of load per replica and of latency.
+	replicas, share, latency float64
+	samples                  float64
+	seen                     int64 // Unix seconds
+}
+
+// experience is all of a workload's history in bounded room. The rare moments
+// of overload, which say most about capacity, keep cells of their own.
+type experience struct {
+	cells []cell
+	// samples counts those that were added.
+	samples int
+}
+
+// add ignores a sample that says nothing about capacity.
+func (e *experience) add(s Sample) {
+	replicas, share, latency := math.Log(s.Replicas), math.Log(s.Load/s.Replicas), math.Log(s.Latency)
+	if !finite(replicas+share+latency) || s.Replicas < 1 || s.Replicas > mostReplicas {
+		return
+	}
+	c := e.cellFor(int64(math.Round(replicas/replicasWidth))<<32 + int64(math.Round(share/shareWidth)))
+	c.samples = min(c.samples+1, cellMemory)
+	c.replicas += (replicas - c.replicas) / c.samples
+	c.share += (share - c.share) / c.samples
+	c.latency += (latency - c.latency) / c.samples
+	c.seen = s.Time.Unix()
+	e.samples++
+}
+
+// cellFor finds or makes a cell, in place of the stalest if there is no room.
+func (e *experience) cellFor(key int64) *cell {
+	for i := range e.cells {
+		if e.cells[i].key == key {
+			return &e.cells[i]
+		}
+	}
+	if len(e.cells) == mostCells {
+		stalest := 0
+		for i, c := range e.cells {
+			if c.seen < e.cells[stalest].seen {
+				stalest = i
+			}
+		}
+		e.cells = slices.Delete(e.cells, stalest, stalest+1)
+	}
+	e.cells = append(e.cells, cell{key: key})
+	return &e.cells[len(e.cells)-1]
+}
+
+func (e *experience) forgetOld(now time.Time) {
+	oldest := now.Add(-cellLifetime).Unix()
+	e.cells = slices.DeleteFunc(e.cells, func(c cell) bool { return c.seen < oldest })
+}
+
+func (e *experience) state(c *codec.Codec) {
+	codec.Length(c, &e.cells, mostCells)
+	for i := range e.cells {
+		cell := &e.cells[i]
+		c.Int64(&cell.key)
+		c.Float(&cell.replicas, &cell.share, &cell.latency, &cell.samples)
+		c.Int64(&cell.seen)
+	}
+	c.Int(&e.samples)
+}

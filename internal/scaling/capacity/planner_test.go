@@ -1,0 +1,154 @@
+package capacity
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/storage/codec"
+)
+
+var (
+	unknown = math.NaN()
+	start   = time.Date(2024, 1, 1, 0, 0, 0, 0, time.UTC)
+)
+
+func newSeries(t *testing.T, policy string, perReplica float64) *Series {
+	t.Helper()
+	planner, err := New(config.Scaling{Policy: policy, PerReplica: perReplica, LatencyObjective: 0.4, PolicyFile: goldenPolicy})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return planner.NewSeries()
+}
+
+// queue is a made-up service of 4 to 20 replicas, whose latency passes 0.4 at three quarters of their capacity.
+func queue(capacity float64, from time.Time, steps int) []Sample {
+	random := rand.New(rand.NewPCG(1, 1))
+	samples := make([]Sample, steps)
+	for i := range samples {
+		replicas, busy := float64(4+random.IntN(17)), 0.3+0.6*random.Float64()
+		latency := 0.1 / (1 - busy) * (1 + 0.05*random.NormFloat64())
+		samples[i] = Sample{from.Add(time.Duration(i) * time.Minute), busy * capacity * replicas, latency, replicas}
+	}
+	return samples
+}
+
+func teach(s *Series, samples []Sample) *Series {
+	for _, sample := range samples {
+		s.Observe(sample)
+	}
+	return s
+}
+
+func same(a, b float64) bool { return a == b || math.IsNaN(a) && math.IsNaN(b) }
+
+func wantReplicas(t *testing.T, s *Series, demand, want float64) {
+	t.Helper()
+	if got := s.Replicas(demand, false); !same(got, want) {
+		t.Errorf("%v replicas for a demand of %v, want %v", got, demand, want)
+	}
+}
+
+func TestNoPolicyNoPlanner(t *testing.T) {
+	if planner, err := New(config.Scaling{}); planner != nil || err != nil {
+		t.Errorf("got %v, %v", planner, err)
+	}
+}
+
+func TestRatio(t *testing.T) {
+	s := newSeries(t, config.Ratio, 0.1)
+	for _, c := range [][2]float64{{0, 0}, {-5, 0}, {1e-9, 1}, {0.1 + 0.1 + 0.1, 3}, {1.1, 11}, {0.31, 4}, {unknown, unknown}, {math.Inf(1), unknown}, {1e308, unknown}} {
+		wantReplicas(t, s, c[0], c[1])
+	}
+}
+
+func TestSVRFindsTheFewestReplicas(t *testing.T) {
+	for _, unit := range []float64{1e-9, 1, 1e12} {
+		s := teach(newSeries(t, config.SVR, 10*unit), queue(100*unit, start, 2000))
+		for _, c := range [][2]float64{{410, 6}, {710, 10}, {1090, 15}, {0, 0}, {unknown, unknown}} {
+			wantReplicas(t, s, c[0]*unit, c[1])
+		}
+	}
+}
+
+func TestSVRFallsBack(t *testing.T) {
+	history := queue(100, start, 2000)
+	withRatio := teach(newSeries(t, config.SVR, 10), history)
+	wantReplicas(t, withRatio, 5000, 500)
+	wantReplicas(t, withRatio, 20, 2)
+	wantReplicas(t, teach(newSeries(t, config.SVR, 10), history[:leastSamples-1]), 710, 71)
+
+	without := teach(newSeries(t, config.SVR, 0), history)
+	for _, c := range [][2]float64{{7, 7}, {0, 1}, {unknown, unknown}} {
+		without.Observe(Sample{start, 100, unknown, c[0]})
+		wantReplicas(t, without, 5000, c[1])
+	}
+}
+
+func TestSVRFollowsANewVersion(t *testing.T) {
+	s := teach(newSeries(t, config.SVR, 10), queue(200, start, 2000))
+	wantReplicas(t, s, 820, 6)
+	wantReplicas(t, teach(s, queue(100, start.Add(cellLifetime+48*time.Hour), 2000)), 710, 10)
+}
+
+func reload(t *testing.T, from, into *Series) *Series {
+	t.Helper()
+	saver := codec.Saver(nil)
+	from.State(saver)
+	loader := codec.Loader(saver.Buffer())
+	if into.State(loader); loader.Err() != nil || len(loader.Buffer()) > 0 {
+		t.Fatalf("error %v, with %d bytes left", loader.Err(), len(loader.Buffer()))
+	}
+	return into
+}
+
+func TestRestoredEqualsUnbroken(t *testing.T) {
+	unbroken, restored := newSeries(t, config.PPO, 70), newSeries(t, config.PPO, 70)
+	for i, sample := range queue(100, start, 600) {
+		unbroken.Observe(sample)
+		restored.Observe(sample)
+		if i%7 == 0 {
+			restored = reload(t, restored, restored.planner.NewSeries())
+		}
+		wantReplicas(t, restored, sample.Load, unbroken.Replicas(sample.Load, false))
+	}
+}
+
+func TestStateLoadsUnderOtherSettings(t *testing.T) {
+	taught := teach(newSeries(t, config.SVR, 10), queue(100, start, 2000))
+	wantReplicas(t, taught, 710, 10)
+	wantReplicas(t, reload(t, taught, newSeries(t, config.Ratio, 10)), 710, 71)
+	wantReplicas(t, reload(t, newSeries(t, config.Ratio, 10), newSeries(t, config.SVR, 10)), 710, 71)
+	stricter := NewWithPolicy(config.Scaling{Policy: config.SVR, LatencyObjective: 0.2}, nil).NewSeries()
+	wantReplicas(t, reload(t, taught, stricter), 470, 10)
+}
+
+func TestAnySamplesGiveAWholeNumberOrNone(t *testing.T) {
+	planner := newSeries(t, config.PPO, 10).planner
+	number := rapid.OneOf(rapid.Float64(), rapid.Float64Range(1, 50), rapid.Float64Range(1, 5), rapid.SampledFrom([]float64{0, unknown, math.Inf(1)}))
+	rapid.Check(t, func(t *rapid.T) {
+		s := planner.NewSeries()
+		for range 150 {
+			s.Observe(Sample{start, number.Draw(t, "load"), number.Draw(t, "latency"), number.Draw(t, "replicas")})
+			demand := number.Draw(t, "demand")
+			if n := s.Replicas(demand, false); !math.IsNaN(n) && (n < 0 || n != math.Floor(n) || !finite(n)) {
+				t.Fatalf("%v replicas for %v", n, demand)
+			}
+		}
+	})
+}
+
+func TestExperienceIsBounded(t *testing.T) {
+	var e experience
+	for i := range 2 * mostCells {
+		e.add(Sample{start.Add(time.Duration(i) * time.Minute), math.Pow(1.1, float64(i)), 1, 1})
+	}
+	if oldest := start.Add(mostCells * time.Minute).Unix(); len(e.cells) != mostCells || e.cells[0].seen != oldest {
+		t.Errorf("%d cells, the first from %d; want the newest %d", len(e.cells), e.cells[0].seen, mostCells)
+	}
+}

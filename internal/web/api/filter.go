@@ -1,0 +1,107 @@
+package api
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/prometheus/prometheus/model/labels"
+	"github.com/prometheus/prometheus/promql/parser"
+
+	"github.com/promcast/promcast/internal/engine/view"
+)
+
+const (
+	maxSelectorBytes = 4096
+	maxSearchWords   = 16
+)
+
+// entry is a series with its forecast.
+type entry struct {
+	forecast *view.Forecast
+	series   *view.Series
+	findings findings
+}
+
+// filter is what a request asks of a series.
+type filter struct {
+	matchers []*labels.Matcher
+	words    []string
+	text     []byte // reused from series to series
+}
+
+// matching returns the series that the parameters forecast, selector and search leave.
+func (a *api) matching(r *request) ([]entry, error) {
+	forecasts, err := a.forecastsNamed(r.Get("forecast"))
+	if err != nil {
+		return nil, err
+	}
+	wanted, err := parseFilter(r)
+	if err != nil {
+		return nil, err
+	}
+	var found []entry
+	for _, f := range forecasts {
+		for _, series := range f.Series {
+			if e := (entry{f, series, findingsOf(series, r.now)}); wanted.selects(series.Labels) && wanted.finds(e) {
+				found = append(found, e)
+			}
+		}
+	}
+	return found, nil
+}
+
+// forecastsNamed returns all of them for the empty name.
+func (a *api) forecastsNamed(name string) ([]*view.Forecast, error) {
+	all := a.board.Forecasts()
+	if name == "" {
+		return all, nil
+	}
+	i := slices.IndexFunc(all, func(f *view.Forecast) bool { return f.Config.Name == name })
+	switch {
+	case i < 0:
+		return nil, refuse(http.StatusNotFound, "there is no forecast named %.100q", name)
+	case all[i].Owner != "":
+		return nil, refuse(http.StatusNotFound, "forecast %q belongs to shard %s: ask there", name, all[i].Owner)
+	}
+	return all[i : i+1], nil
+}
+
+func parseFilter(r *request) (*filter, error) {
+	f := &filter{words: strings.Fields(strings.ToLower(strings.ReplaceAll(r.Get("search"), `"`, "")))}
+	if len(f.words) > maxSearchWords {
+		return nil, invalid("search has %d words, and the limit is %d", len(f.words), maxSearchWords)
+	}
+	selector := r.Get("selector")
+	if len(selector) > maxSelectorBytes {
+		return nil, invalid("selector has %d bytes, and the limit is %d", len(selector), maxSelectorBytes)
+	}
+	if selector == "" {
+		return f, nil
+	}
+	var err error
+	if f.matchers, err = parser.NewParser(parser.Options{}).ParseMetricSelector(selector); err != nil {
+		return nil, invalid(`selector must be label matchers such as {service="cart"}: %v`, err)
+	}
+	return f, nil
+}
+
+func (f *filter) selects(series labels.Labels) bool {
+	return !slices.ContainsFunc(f.matchers, func(m *labels.Matcher) bool { return !m.Matches(series.Get(m.Name)) })
+}
+
+// finds looks for every word in the forecast's name, in each name=value and in the findings.
+func (f *filter) finds(e entry) bool {
+	if len(f.words) == 0 {
+		return true
+	}
+	f.text = append(f.text[:0], e.forecast.Config.Name...)
+	e.series.Labels.Range(func(l labels.Label) {
+		f.text = append(append(append(append(f.text, ' '), l.Name...), '='), l.Value...)
+	})
+	for _, name := range e.findings.names() {
+		f.text = append(append(f.text, ' '), name...)
+	}
+	text := strings.ToLower(strings.ReplaceAll(string(f.text), `"`, ""))
+	return !slices.ContainsFunc(f.words, func(word string) bool { return !strings.Contains(text, word) })
+}

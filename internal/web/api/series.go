@@ -1,0 +1,110 @@
+package api
+
+import (
+	"fmt"
+	"hash/fnv"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/prometheus/prometheus/model/labels"
+
+	"github.com/promcast/promcast/internal/engine/view"
+)
+
+const defaultPage, maxPage = 100, 1000
+
+// summary is the latest step of a series.
+type summary struct {
+	ID       string            `json:"id"`
+	Forecast string            `json:"forecast"`
+	Labels   map[string]string `json:"labels"`
+	Time     *int64            `json:"time"`
+	Origin   *int64            `json:"origin"`
+	Ready    bool              `json:"ready"`
+	Status   []string          `json:"status"`
+	Findings []string          `json:"findings"`
+
+	Observed number `json:"observed"`
+	Expected number `json:"expected"`
+	Lower    number `json:"lower"`
+	Upper    number `json:"upper"`
+	Demand   number `json:"demand"`
+	Replicas number `json:"replicas"`
+	Limit    *limit `json:"limit,omitempty"`
+}
+
+type limit struct {
+	Value    number   `json:"value"`
+	Below    bool     `json:"below"`
+	Likely   crossing `json:"likely"`
+	Earliest crossing `json:"earliest"`
+	Latest   crossing `json:"latest"`
+}
+
+// crossing has a state, since JSON cannot tell +Inf from NaN.
+type crossing struct {
+	State       string `json:"state"`
+	SecondsLeft number `json:"seconds_left"`
+	Time        number `json:"time"`
+}
+
+func (a *api) listSeries(r *request) (any, error) {
+	size, err := r.integer("limit", defaultPage, maxPage)
+	if err != nil {
+		return nil, err
+	}
+	offset, err := r.integer("offset", 0, math.MaxInt32)
+	if err != nil {
+		return nil, err
+	}
+	found, err := a.matching(r)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortStableFunc(found, byUrgency)
+	rest := found[min(offset, len(found)):]
+	page := make([]summary, min(size, len(rest)))
+	for i := range page {
+		page[i] = summarize(rest[i].forecast, rest[i].series, r.now)
+	}
+	return map[string]any{"total": len(found), "series": page}, nil
+}
+
+func summarize(f *view.Forecast, s *view.Series, now time.Time) summary {
+	status := s.StatusAt(now)
+	out := summary{
+		ID: fmt.Sprintf("%016x", seriesID(f, s)), Forecast: f.Config.Name, Labels: s.Labels.Map(),
+		Time: unix(s.Time), Origin: unix(s.Origin),
+		Ready: status.Ready(), Status: append([]string{}, status.Reasons()...), Findings: findingsOf(s, now).names(),
+		Observed: number(s.Observed), Expected: number(s.Expected), Lower: number(s.Lower), Upper: number(s.Upper),
+		Demand: number(s.Demand), Replicas: number(s.Replicas),
+	}
+	if l := f.Config.Learner.Limit; l != nil {
+		out.Limit = &limit{
+			Value: number(l.Value), Below: l.Below,
+			Likely: crossingIn(s.Limit.Likely, s.Time), Earliest: crossingIn(s.Limit.Earliest, s.Time), Latest: crossingIn(s.Limit.Latest, s.Time),
+		}
+	}
+	return out
+}
+
+// seriesID is the same in every process and version, because links hold it.
+func seriesID(f *view.Forecast, s *view.Series) uint64 {
+	name := fnv.New64a()
+	name.Write([]byte(f.Config.Name))
+	return name.Sum64() ^ labels.StableHash(s.Labels)
+}
+
+func crossingIn(left float64, from time.Time) crossing {
+	c := crossing{"ahead", number(math.Ceil(left)), number(math.Ceil(left) + float64(from.Unix()))}
+	switch {
+	case math.IsNaN(left):
+		c.State = "unknown"
+	case math.IsInf(left, 1):
+		c.State = "not_in_sight"
+	case left <= 0:
+		c.State = "reached"
+	}
+	return c
+}
