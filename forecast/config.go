@@ -39,8 +39,14 @@ type Config struct {
 	// MinDeviation is the least distance from the expected value, in the
 	// series' own unit, that counts as an anomaly.
 	MinDeviation float64
+	// MinRelativeDeviation is the same as a share of the expected value: 0.2 is 20%.
+	MinRelativeDeviation float64
 	// Sensitivity above 1, the default, flags more anomalies; below 1, fewer.
 	Sensitivity float64
+	// AcceptedChanges are times at which the series changed on purpose, as when
+	// a service was retired. An anomaly that is open at such a time, or begins
+	// within an hour after it, ends, and its level becomes the normal one.
+	AcceptedChanges []time.Time
 
 	// Limit, if set, is the value whose crossing Result.Limit foresees.
 	Limit *Limit

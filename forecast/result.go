@@ -16,6 +16,8 @@ type Result struct {
 	// Anomaly holds while the series is abnormal, and Burst during a rise that
 	// no forecast foresaw. Neither means anything unless Status is Ready.
 	Anomaly, Burst bool
+	// AnomalyStart is when the present anomaly began, in UTC; zero if there is none.
+	AnomalyStart time.Time
 	// Demand is the load to provision for. It is never below Observed.
 	Demand float64
 	// Limit is the time left until Config.Limit.

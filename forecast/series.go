@@ -61,9 +61,7 @@ func (f *Forecaster) NewSeries() *Series {
 		bands:     bands.New(cal, f.horizons),
 		card:      card.New(cal, f.horizons),
 		burst:     burst.New(),
-		anomaly: anomaly.New(cal, anomaly.Settings{
-			Up: c.Direction != Down, Down: c.Direction != Up, MinDeviation: c.MinDeviation, Sensitivity: c.Sensitivity,
-		}),
+		anomaly:   f.newDetector(cal),
 	}
 	if c.Model != autoModel {
 		s.standby = auto.New(env)
@@ -129,6 +127,10 @@ func (s *Series) advance(t time.Time, value float64) {
 	s.card.Observe(s.index, value, learn)
 	r.Status = s.status()
 	s.judge(value, learn)
+	if s.limit != nil {
+		left := s.limit.Observe(s.index, value, learn)
+		r.Limit = TimeLeft{Likely: left.Likely, Earliest: left.Earliest, Latest: left.Latest}
+	}
 	r.Burst = s.burst.Observe(value) && r.Status.Ready()
 	var near nearBands
 	s.issue(&near, numeric.Known(value))
@@ -164,16 +166,4 @@ func show(m model.Model, index int64, value float64, learn bool) (seen bool) {
 		m.Observe(index, math.NaN())
 	}
 	return ok
-}
-
-// judge fills in the anomaly and the limit.
-func (s *Series) judge(value float64, learn bool) {
-	r := &s.result
-	verdict := s.anomaly.Observe(s.index, value, learn)
-	r.Expected, r.Lower, r.Upper, r.AnomalyScore = verdict.Expected, verdict.Lower, verdict.Upper, verdict.Score
-	r.Anomaly = verdict.Abnormal && r.Status.Ready()
-	if s.limit != nil {
-		left := s.limit.Observe(s.index, value, learn)
-		r.Limit = TimeLeft{Likely: left.Likely, Earliest: left.Earliest, Latest: left.Latest}
-	}
 }

@@ -64,7 +64,7 @@ func (s *Series) state(c *codec.Codec) {
 	s.bands.State(c)
 	s.card.State(c)
 	s.burst.State(c)
-	s.anomaly.State(c)
+	s.anomalyState(c)
 	s.limitState(c)
 }
 

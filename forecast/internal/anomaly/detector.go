@@ -155,3 +155,6 @@ func (d *Detector) outlook() outlook {
 func (d *Detector) flagged() bool {
 	return d.settings.Up && d.incident.grace[above] > 0 || d.settings.Down && d.incident.grace[below] > 0
 }
+
+// Start returns the step at which the present incident began.
+func (d *Detector) Start() int64 { return d.lastLearnt - int64(max(d.incident.length-1, 0)) }
