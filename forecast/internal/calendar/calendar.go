@@ -1,5 +1,6 @@
-// Package calendar places steps of the grid in local time. A step is named by
-// its index: Unix seconds divided by the step's length.
+// Package calendar is the only place that knows local time, clock changes,
+// holidays and rest days. A step is named by its index: Unix seconds divided
+// by the step's length. A day is named by its local days since 1970-01-01.
 package calendar
 
 import (
@@ -18,15 +19,16 @@ const (
 type Moment struct {
 	Day     int64        // local days since 1970-01-01
 	Second  int          // since local midnight
-	Weekday time.Weekday // Sunday on a holiday
+	Weekday time.Weekday // on a holiday, the last day of the weekend
 	Holiday bool
+	rest    bool
 }
 
-// Weekend reports whether the moment is on a Saturday, a Sunday or a holiday.
-func (m Moment) Weekend() bool { return m.Weekday == time.Saturday || m.Weekday == time.Sunday }
+// Weekend reports whether the moment is on a holiday or in the series' weekend.
+func (m Moment) Weekend() bool { return m.rest }
 
-// Calendar caches zone look-ups, so it serves one goroutine. Copy the value to
-// hand it to another.
+// Calendar belongs to one series, whose weekend it learns. It serves one
+// goroutine. Copy the value to hand it to another.
 type Calendar struct {
 	step     int64
 	zone     *time.Location
@@ -34,13 +36,16 @@ type Calendar struct {
 	// Two spans, because forecasts look across a clock change while
 	// observations are still before it.
 	spans [2]zoneSpan
+
+	weekend Weekdays
+	recent  recentDays
 }
 
 type zoneSpan struct{ from, until, offset int64 }
 
 // New returns a Calendar. Only the year, month and day of each holiday count.
 func New(step time.Duration, zone *time.Location, holidays []time.Time) Calendar {
-	c := Calendar{step: int64(step / time.Second), zone: zone}
+	c := Calendar{step: int64(step / time.Second), zone: zone, weekend: usualWeekend}
 	if len(holidays) > 0 {
 		c.holidays = make(map[int64]bool, len(holidays))
 	}
@@ -65,11 +70,21 @@ func (c *Calendar) At(index int64) Moment {
 	local := uint64(unix + c.offset(unix) + daysBefore*Day)
 	day := int64(local/Day) - daysBefore
 	m := Moment{Day: day, Second: int(local % Day), Weekday: time.Weekday(uint32(local/Day) % 7)}
-	if c.holidays != nil && c.holidays[day] {
-		m.Weekday, m.Holiday = time.Sunday, true
+	m.rest = c.weekend.Has(m.Weekday)
+	if c.holiday(day) {
+		m.Weekday, m.Holiday, m.rest = c.weekend.last(), true, true
 	}
 	return m
 }
+
+func (c *Calendar) holiday(day int64) bool { return c.holidays != nil && c.holidays[day] }
+
+// Offset returns the seconds by which the local clock is ahead of UTC at a step.
+func (c *Calendar) Offset(index int64) int { return int(c.offset(index * c.step)) }
+
+// ClockChange returns the seconds by which the clocks went forward between two
+// steps. People follow such a change, but a job that is scheduled in UTC does not.
+func (c *Calendar) ClockChange(from, to int64) int { return c.Offset(to) - c.Offset(from) }
 
 func (c *Calendar) offset(unix int64) int64 {
 	for i := range c.spans {
