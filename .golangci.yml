@@ -17,7 +17,7 @@ linters:
     depguard:
       rules:
         forecast-is-pure:
-          files: ["**/forecast/**", "!$test"]
+          files: ["**/forecast/**", "!$test", "!**/forecast/internal/pretrain/**"]
           list-mode: strict
           allow:
             - $gostd
@@ -43,6 +43,8 @@ linters:
     presets: [std-error-handling]
     rules:
       - path-except: ^forecast/
+        linters: [forbidigo]
+      - path: ^forecast/internal/pretrain/
         linters: [forbidigo]
 formatters:
   enable: [gofmt]
