@@ -25,6 +25,7 @@ linters:
             - golang.org/x/sys/cpu
             - github.com/promcast/promcast/forecast
             - github.com/promcast/promcast/internal/storage/codec
+            - github.com/promcast/promcast/internal/config/spec
             - github.com/promcast/promcast/internal/nn
           deny:
             - {pkg: net, desc: forecasters do not touch the network}

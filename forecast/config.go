@@ -23,8 +23,8 @@ type Config struct {
 
 	// Location is the time zone of the seasons; the default is UTC.
 	Location *time.Location
-	// Holidays are dates to treat as a Sunday and not to learn from. Only the
-	// year, month and day of each count.
+	// Holidays are dates to treat as a day of the weekend and not to learn from.
+	// Only the year, month and day of each count.
 	Holidays []time.Time
 	// Exclude lists times not to learn from.
 	Exclude []TimeRange

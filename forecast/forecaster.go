@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"time"
 
@@ -13,16 +12,10 @@ import (
 	"github.com/promcast/promcast/forecast/internal/burst"
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
+	"github.com/promcast/promcast/internal/config/spec"
 )
 
-const (
-	day = 24 * time.Hour
-
-	mostHorizon      = 31 * day
-	mostHorizonSteps = 100_000
-	mostHolidays     = 10_000
-	mostExcluded     = 1_000
-)
+const day = 24 * time.Hour
 
 // Forecaster makes the Series of one Config. It is safe for concurrent use.
 type Forecaster struct {
@@ -37,8 +30,8 @@ type Forecaster struct {
 
 // New checks a Config and applies its defaults.
 func New(config Config) (*Forecaster, error) {
-	if config.Step < time.Second || config.Step > day || config.Step%time.Second != 0 {
-		return nil, fmt.Errorf("step is %v, but must be whole seconds, from 1s to 1d", config.Step)
+	if err := spec.Step(config.Step); err != nil {
+		return nil, fmt.Errorf("step is %v, but %w", config.Step, err)
 	}
 	config = withDefaults(config)
 	if err := errors.Join(checkRanges(config), checkModels(config)); err != nil {
@@ -80,6 +73,7 @@ func (f *Forecaster) excluded(t time.Time) bool {
 func cloned(c Config) Config {
 	c.ModelOptions = maps.Clone(c.ModelOptions)
 	c.Members, c.Holidays, c.Exclude = slices.Clone(c.Members), slices.Clone(c.Holidays), slices.Clone(c.Exclude)
+	c.AcceptedChanges = slices.Clone(c.AcceptedChanges)
 	if c.Limit != nil {
 		c.Limit = new(*c.Limit)
 	}
@@ -88,37 +82,48 @@ func cloned(c Config) Config {
 
 func withDefaults(c Config) Config {
 	c = cloned(c)
-	c.Horizon = cmp.Or(c.Horizon, time.Hour)
-	c.StaleAfter = cmp.Or(c.StaleAfter, max(5*time.Minute, 3*c.Step))
-	c.Model = cmp.Or(c.Model, autoModel)
+	c.Horizon = cmp.Or(c.Horizon, spec.DefaultHorizon)
+	c.StaleAfter = cmp.Or(c.StaleAfter, spec.DefaultStaleAfter(c.Step))
+	c.Model = cmp.Or(c.Model, spec.DefaultModel)
 	c.Location = cmp.Or(c.Location, time.UTC)
-	c.LeadTime = cmp.Or(c.LeadTime, 5*time.Minute)
-	c.DemandQuantile = cmp.Or(c.DemandQuantile, 0.9)
-	c.Sensitivity = cmp.Or(c.Sensitivity, 1)
+	c.LeadTime = cmp.Or(c.LeadTime, spec.DefaultLeadTime)
+	c.DemandQuantile = cmp.Or(c.DemandQuantile, spec.DefaultDemandQuantile)
+	c.Sensitivity = cmp.Or(c.Sensitivity, spec.DefaultSensitivity)
 	return c
 }
 
 func checkRanges(c Config) error {
 	var errs []error
-	require := func(holds bool, format string, args ...any) {
-		if !holds {
-			errs = append(errs, fmt.Errorf(format, args...))
+	check := func(name string, value any, err error) {
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%s is %v, but %w", name, value, err))
 		}
 	}
-	farthest := min(mostHorizon, mostHorizonSteps*c.Step)
-	const rule = "must be positive, at most 31d, and at most %d steps"
-	require(c.Horizon > 0 && c.Horizon <= farthest, "horizon is %v, but "+rule, c.Horizon, mostHorizonSteps)
-	require(c.LeadTime > 0 && c.LeadTime <= farthest, "lead time is %v, but "+rule, c.LeadTime, mostHorizonSteps)
-	require(c.StaleAfter >= c.Step, "stale_after is %v, but must be at least the step of %v", c.StaleAfter, c.Step)
-	require(c.DemandQuantile > 0 && c.DemandQuantile < 1, "scaling quantile is %g, but must lie between 0 and 1", c.DemandQuantile)
-	require(c.Direction >= Both && c.Direction <= Down, "anomaly direction %d is unknown", c.Direction)
-	require(c.MinDeviation >= 0 && c.MinDeviation < math.Inf(1), "min_deviation is %g, but must be finite and not negative", c.MinDeviation)
-	require(c.Sensitivity >= 0.1 && c.Sensitivity <= 10, "sensitivity is %g, but must be from 0.1 to 10", c.Sensitivity)
-	require(c.Limit == nil || math.Abs(c.Limit.Value) < math.Inf(1), "limit must be a finite number")
-	require(len(c.Holidays) <= mostHolidays, "there are %d holidays, but at most %d are allowed", len(c.Holidays), mostHolidays)
-	require(len(c.Exclude) <= mostExcluded, "there are %d excluded ranges, but at most %d are allowed", len(c.Exclude), mostExcluded)
+	count := func(what string, n, most int) {
+		if n > most {
+			errs = append(errs, fmt.Errorf("there are %d %s, but at most %d are allowed", n, what, most))
+		}
+	}
+	check("horizon", c.Horizon, spec.Ahead(c.Horizon, c.Step))
+	check("lead time", c.LeadTime, spec.Ahead(c.LeadTime, c.Step))
+	check("stale_after", c.StaleAfter, spec.StaleAfter(c.StaleAfter, c.Step))
+	check("scaling quantile", c.DemandQuantile, spec.Quantile(c.DemandQuantile))
+	check("min_deviation", c.MinDeviation, spec.Deviation(c.MinDeviation))
+	check("min_relative_deviation", c.MinRelativeDeviation, spec.Deviation(c.MinRelativeDeviation))
+	check("sensitivity", c.Sensitivity, spec.Sensitivity(c.Sensitivity))
+	if c.Direction < Both || c.Direction > Down {
+		errs = append(errs, fmt.Errorf("anomaly direction %d is unknown", c.Direction))
+	}
+	if c.Limit != nil {
+		check("limit", c.Limit.Value, spec.Limit(c.Limit.Value))
+	}
+	count("holidays", len(c.Holidays), spec.MostHolidays)
+	count("excluded ranges", len(c.Exclude), spec.MostExcluded)
+	count("accepted changes", len(c.AcceptedChanges), spec.MostAccepted)
 	for _, r := range c.Exclude {
-		require(r.End.After(r.Start), "the excluded range from %s does not end after it starts", r.Start.Format(time.RFC3339))
+		if err := spec.Range(r.Start, r.End); err != nil {
+			errs = append(errs, fmt.Errorf("the excluded range from %s %w", r.Start.Format(time.RFC3339), err))
+		}
 	}
 	return errors.Join(errs...)
 }

@@ -43,6 +43,8 @@ type Forecast struct {
 	Expr string
 	// Learner holds the step and all else that a forecast.Series is built from.
 	Learner forecast.Config
+	// Selections add to Learner for some series. Forecasters applies them.
+	Selections []Selection
 
 	History      time.Duration
 	Horizons     []time.Duration // whole steps, ascending

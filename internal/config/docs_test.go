@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/prometheus/common/model"
+
+	"github.com/promcast/promcast/internal/config/spec"
 )
 
 func reference(t *testing.T) string {
@@ -51,8 +53,10 @@ func TestReferenceStatesTheLimits(t *testing.T) {
 		"file | " + n(maxFileBytes>>20) + " MiB", "out | " + n(maxDepth) + " levels", "out | " + n(maxNodes) + " |",
 		"Forecasts | " + n(maxForecasts) + " |", "`max_series` | " + n(maxSeries) + " |",
 		"`history` | " + model.Duration(maxHistory).String() + " and " + n(maxHistorySteps) + " steps",
-		"time | " + model.Duration(maxHorizon).String(), "Horizons | " + n(maxHorizons) + " |",
+		"time | " + n(spec.MostAheadDays) + "d and " + n(spec.MostAheadSteps) + " steps", "Horizons | " + n(maxHorizons) + " |",
 		"Quantiles | " + n(maxQuantiles) + " |", "list | " + n(maxListItems) + " |",
+		"Holidays | " + n(spec.MostHolidays) + " |", "ranges | " + n(spec.MostExcluded) + " |", "changes | " + n(spec.MostAccepted) + " |",
+		"selector | " + n(maxSelectorBytes) + " bytes",
 	} {
 		if !strings.Contains(text, row) {
 			t.Errorf("docs/configuration.md lacks %q", row)

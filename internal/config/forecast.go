@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/config/spec"
 )
 
 // DefaultName is the name of a forecast that is given by flags.
@@ -17,7 +18,7 @@ const DefaultName = "default"
 func defaultForecast() *Forecast {
 	f := &Forecast{
 		Name:        DefaultName,
-		Learner:     forecast.Config{Model: "auto", Location: time.UTC, DemandQuantile: 0.9, Sensitivity: 1},
+		Learner:     forecast.Config{Model: spec.DefaultModel, Location: time.UTC, DemandQuantile: spec.DefaultDemandQuantile, Sensitivity: spec.DefaultSensitivity},
 		Quantiles:   []float64{0.05, 0.95},
 		MaxSeries:   1000,
 		RetireAfter: time.Hour,
@@ -33,9 +34,9 @@ func defaultForecast() *Forecast {
 // useStep sets the step and the defaults that depend on it.
 func (f *Forecast) useStep(step time.Duration) {
 	f.Learner.Step = step
-	f.Learner.LeadTime = roundUp(5*time.Minute, step)
-	f.Learner.StaleAfter = max(5*time.Minute, 3*step)
-	f.Horizons = slices.Compact([]time.Duration{roundUp(5*time.Minute, step), roundUp(time.Hour, step)})
+	f.Learner.LeadTime = roundUp(spec.DefaultLeadTime, step)
+	f.Learner.StaleAfter = spec.DefaultStaleAfter(step)
+	f.Horizons = slices.Compact([]time.Duration{f.Learner.LeadTime, roundUp(spec.DefaultHorizon, step)})
 	f.History = max(15*day, 60*step) // enough samples to be ready at any step
 }
 
@@ -68,7 +69,7 @@ func (e entry) build(found *problems) *Forecast {
 	found.add(e.setModelOptions(f))
 	found.add(e.checkHistory(f))
 	found.add(e.checkScaling(f))
-	found.add(e.checkLearner(f))
+	found.add(e.checkModels(f))
 	return f
 }
 
@@ -130,8 +131,9 @@ func (e entry) checkScaling(f *Forecast) error {
 	return nil
 }
 
-// checkLearner lets the forecaster judge its settings, and finds the line that its complaint is about.
-func (e entry) checkLearner(f *Forecast) error {
+// checkModels lets the forecaster judge what only it knows: the models and their
+// options. It finds the line that a complaint is about.
+func (e entry) checkModels(f *Forecast) error {
 	_, err := forecast.New(f.Learner)
 	if err == nil {
 		return nil
@@ -143,11 +145,7 @@ func (e entry) checkLearner(f *Forecast) error {
 			suspects = append(suspects, modelOptions+"."+name)
 		}
 	}
-	for _, topic := range [][2]string{
-		{"prefilter", "prefilter"}, {"member", "members"}, {"lead", "scaling.lead_time"}, {"horizon", "horizons"},
-		{"horizon", "scaling.lead_time"}, {"sensitivity", "anomaly.sensitivity"}, {"quantile", "scaling.quantile"},
-		{"stale", "stale_after"}, {"step", "step"}, {"", "model"},
-	} {
+	for _, topic := range [][2]string{{"prefilter", "prefilter"}, {"member", "members"}, {"", "model"}} {
 		if strings.Contains(message, topic[0]) {
 			suspects = append(suspects, topic[1])
 		}

@@ -4,20 +4,20 @@ import "time"
 
 const day = 24 * time.Hour
 
-// The limits of a configuration. docs/configuration.md states them.
+// The limits of a configuration. docs/configuration.md states them, and those of package spec.
 const (
-	maxFileBytes    = 4 << 20
-	maxDepth        = 16
-	maxNodes        = 1_000_000
-	maxProblems     = 20
-	maxForecasts    = 10_000
-	maxSeries       = 100_000
-	maxHistory      = 5 * 365 * day
-	maxHistorySteps = 2_000_000
-	maxHorizon      = 31 * day
-	maxAge          = 365 * day
-	maxHorizons     = 100
-	maxQuantiles    = 99
-	maxListItems    = 1000
-	maxShard        = 9999
+	maxFileBytes     = 4 << 20
+	maxDepth         = 16
+	maxNodes         = 1_000_000
+	maxProblems      = 20
+	maxForecasts     = 10_000
+	maxSeries        = 100_000
+	maxHistory       = 5 * 365 * day
+	maxHistorySteps  = 2_000_000
+	maxAge           = 365 * day
+	maxHorizons      = 100
+	maxQuantiles     = 99
+	maxListItems     = 1000
+	maxSelectorBytes = 4096
+	maxShard         = 9999
 )

@@ -10,6 +10,7 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/config/spec"
 )
 
 // setting is one key of a forecast, and its flag if it has one.
@@ -47,18 +48,18 @@ var settings = []setting{
 	{"prefilter", flag("prefilter", "FILTER", "Smooth what the model sees: savgol or a Kalman model."),
 		func(f *Forecast, v value) (err error) { f.Learner.Prefilter, err = v.text(); return }},
 	{"timezone", flag("timezone", "UTC", "Time zone of the seasons, such as Europe/Berlin."), setTimezone},
-	{"holidays", flag("holiday", "YYYY-MM-DD", "A date to treat as a Sunday and not to learn from. Repeats.").repeats(),
+	{"holidays", flag("holiday", "YYYY-MM-DD", "A date to treat as a day of the weekend and not to learn from. Repeats.").repeats(),
 		func(f *Forecast, v value) (err error) {
-			f.Learner.Holidays, err = list(v, maxListItems, value.date)
+			f.Learner.Holidays, err = list(v, spec.MostHolidays, value.date)
 			return
 		}},
-	{"exclude", flag("exclude", "START/END", "A time range not to learn from. Repeats.").repeats(), setExclude},
+	{"exclude", flag("exclude", "START/END[/SELECTOR]", "A time range not to learn from. Repeats.").repeats(), setExclude},
 	{"max_series", flag("max-series", "1000", "The most series to forecast."),
 		func(f *Forecast, v value) (err error) { f.MaxSeries, err = v.integer(1, maxSeries); return }},
 	{"absent", flag("absent", "gap", "What a missing sample of a known series counts as: gap or zero."), setAbsent},
 	{"stale_after", flag("stale-after", "DURATION", "Age of the last sample at which a forecast is stale; by default 5m or three steps."),
 		func(f *Forecast, v value) (err error) {
-			f.Learner.StaleAfter, err = v.duration(f.Learner.Step, maxAge)
+			f.Learner.StaleAfter, err = v.validDuration(func(age time.Duration) error { return spec.StaleAfter(age, f.Learner.Step) })
 			return
 		}},
 	{"retire_after", flag("retire-after", "1h", "How long an absent series stays in /metrics.").serveOnly(),
@@ -100,11 +101,20 @@ var settings = []setting{
 	{"anomaly.direction", flag("anomaly-direction", "both", "Which deviations are anomalies: both, up or down."), setDirection},
 	{"anomaly.min_deviation", flag("anomaly-min-deviation", "0", "The least distance from the expected value that is an anomaly."),
 		func(f *Forecast, v value) (err error) {
-			f.Learner.MinDeviation, err = v.number("a number of at least 0", func(n float64) bool { return n >= 0 })
+			f.Learner.MinDeviation, err = v.validNumber(spec.Deviation)
+			return
+		}},
+	{"anomaly.min_relative_deviation", flag("anomaly-min-relative-deviation", "0", "The same as a share of the expected value: 0.2 is 20%."),
+		func(f *Forecast, v value) (err error) {
+			f.Learner.MinRelativeDeviation, err = v.validNumber(spec.Deviation)
 			return
 		}},
 	{"anomaly.sensitivity", flag("anomaly-sensitivity", "1", "Above 1 flags more anomalies; below 1, fewer."),
-		func(f *Forecast, v value) (err error) { f.Learner.Sensitivity, err = v.positive(); return }},
+		func(f *Forecast, v value) (err error) {
+			f.Learner.Sensitivity, err = v.validNumber(spec.Sensitivity)
+			return
+		}},
+	{"anomaly.accepted_changes", flag("anomaly-accepted-change", "TIME[/SELECTOR]", "When a series changed on purpose, or was retired. Repeats.").repeats(), setAcceptedChanges},
 
 	{"limit.above", flag("limit-above", "VALUE", "Foresee when the series rises to this value."), setLimit(false)},
 	{"limit.below", flag("limit-below", "VALUE", "Foresee when the series falls to this value."), setLimit(true)},
@@ -121,12 +131,9 @@ func setName(f *Forecast, v value) (err error) {
 }
 
 func setStep(f *Forecast, v value) error {
-	step, err := v.duration(time.Second, day)
+	step, err := v.validDuration(spec.Step)
 	if err != nil {
 		return err
-	}
-	if step%time.Second != 0 {
-		return v.errorf("must be whole seconds, not %s", model.Duration(step))
 	}
 	f.useStep(step)
 	return nil
@@ -135,7 +142,7 @@ func setStep(f *Forecast, v value) error {
 func setHorizons(f *Forecast, v value) error {
 	step := f.Learner.Step
 	horizons, err := list(v, maxHorizons, func(item value) (time.Duration, error) {
-		horizon, err := item.duration(time.Second, maxHorizon)
+		horizon, err := item.ahead(step)
 		// The defaults block serves forecasts of any step, so its horizons round up.
 		if err == nil && horizon%step != 0 && !item.inherited {
 			err = item.errorf("%s is not a whole number of steps of %s; try %s", model.Duration(horizon), model.Duration(step), model.Duration(roundUp(horizon, step)))
@@ -158,7 +165,7 @@ func setQuantiles(f *Forecast, v value) error {
 }
 
 func setLeadTime(f *Forecast, v value) error {
-	lead, err := v.duration(time.Second, maxHorizon)
+	lead, err := v.ahead(f.Learner.Step)
 	f.Learner.LeadTime = roundUp(lead, f.Learner.Step)
 	return err
 }
@@ -175,13 +182,6 @@ func setTimezone(f *Forecast, v value) error {
 	}
 	f.Learner.Location = zone
 	return nil
-}
-
-func setExclude(f *Forecast, v value) (err error) {
-	f.Learner.Exclude, err = list(v, maxListItems, func(item value) (forecast.TimeRange, error) {
-		return item.timeRange(f.Learner.Location)
-	})
-	return err
 }
 
 func setAbsent(f *Forecast, v value) error {
@@ -201,11 +201,18 @@ func setLimit(below bool) func(*Forecast, value) error {
 		if f.Learner.Limit != nil {
 			return v.errorf("a limit is either above or below, not both")
 		}
-		limit, err := v.number("a number", func(float64) bool { return true })
+		limit, err := v.validNumber(spec.Limit)
 		f.Learner.Limit = &forecast.Limit{Value: limit, Below: below}
 		return err
 	}
 }
+
+// ahead reads a horizon or a lead time, which must also be valid in whole steps.
+func (v value) ahead(step time.Duration) (time.Duration, error) {
+	return v.validDuration(func(d time.Duration) error { return spec.Ahead(roundUp(d, step), step) })
+}
+
+func (v value) quantile() (float64, error) { return v.validNumber(spec.Quantile) }
 
 func (v value) model() (string, error) { return v.choice(forecast.Models()...) }
 
@@ -218,45 +225,4 @@ func (v value) expr() (string, error) {
 		return "", v.errorf("%w", err)
 	}
 	return strings.TrimSpace(text), nil
-}
-
-func (v value) date() (time.Time, error) {
-	text, err := v.text()
-	if err != nil {
-		return time.Time{}, err
-	}
-	date, err := time.Parse(time.DateOnly, text)
-	if err != nil {
-		return date, v.errorf("must be a date such as 2026-12-25, not %.60q", text)
-	}
-	return date, nil
-}
-
-// timeRange reads {start: ..., end: ...} or START/END.
-func (v value) timeRange(zone *time.Location) (r forecast.TimeRange, err error) {
-	ends := map[string]value{}
-	if start, end, ok := strings.Cut(v.node.Value, "/"); ok {
-		ends["start"], ends["end"] = v.withText(start), v.withText(end)
-	} else if v.node.Value == "" {
-		fields, err := v.fields()
-		if err != nil {
-			return r, err
-		}
-		for _, f := range fields {
-			if f.name != "start" && f.name != "end" {
-				return r, f.unknown([]string{"start", "end"})
-			}
-			ends[f.name] = f.value
-		}
-	}
-	if len(ends) != 2 {
-		return r, v.errorf("a range needs a start and an end, as in 2026-03-01T14:00:00Z/2026-03-01T16:00:00Z")
-	}
-	if r.Start, err = ends["start"].time(zone); err != nil {
-		return r, err
-	}
-	if r.End, err = ends["end"].time(zone); err == nil && !r.End.After(r.Start) {
-		err = v.errorf("the range must end after it starts")
-	}
-	return r, err
 }

@@ -113,25 +113,34 @@ func (v value) choice(choices ...string) (string, error) {
 	return text, err
 }
 
-// number parses a finite number that ok accepts; want says which those are.
-func (v value) number(want string, ok func(float64) bool) (float64, error) {
+// validNumber parses a number that check accepts. check is given NaN for what is no finite number.
+func (v value) validNumber(check func(float64) error) (float64, error) {
 	text, err := v.text()
 	if err != nil {
 		return 0, err
 	}
 	n, err := strconv.ParseFloat(text, 64)
-	if err != nil || math.IsNaN(n) || math.IsInf(n, 0) || !ok(n) {
-		return 0, v.errorf("must be %s, not %.60q", want, text)
+	if err != nil || math.IsInf(n, 0) {
+		n = math.NaN()
+	}
+	if err := check(n); err != nil {
+		return 0, v.errorf("%w, not %.60q", err, text)
 	}
 	return n, nil
 }
 
-func (v value) positive() (float64, error) {
-	return v.number("a number above 0", func(n float64) bool { return n > 0 })
+// number parses a finite number that ok accepts; want says which those are.
+func (v value) number(want string, ok func(float64) bool) (float64, error) {
+	return v.validNumber(func(n float64) error {
+		if math.IsNaN(n) || !ok(n) {
+			return fmt.Errorf("must be %s", want)
+		}
+		return nil
+	})
 }
 
-func (v value) quantile() (float64, error) {
-	return v.number("a number between 0 and 1, such as 0.95", func(n float64) bool { return 0 < n && n < 1 })
+func (v value) positive() (float64, error) {
+	return v.number("a number above 0", func(n float64) bool { return n > 0 })
 }
 
 func (v value) integer(least, most int) (int, error) {
@@ -142,6 +151,15 @@ func (v value) integer(least, most int) (int, error) {
 }
 
 func (v value) duration(least, most time.Duration) (time.Duration, error) {
+	return v.validDuration(func(d time.Duration) error {
+		if d < least || d > most {
+			return fmt.Errorf("must be from %s to %s", model.Duration(least), model.Duration(most))
+		}
+		return nil
+	})
+}
+
+func (v value) validDuration(check func(time.Duration) error) (time.Duration, error) {
 	text, err := v.text()
 	if err != nil {
 		return 0, err
@@ -150,8 +168,8 @@ func (v value) duration(least, most time.Duration) (time.Duration, error) {
 	if err != nil {
 		return 0, v.errorf("must be a duration such as 30s, 1h30m or 15d, not %.60q", text)
 	}
-	if d := time.Duration(parsed); d < least || d > most {
-		return 0, v.errorf("must be from %s to %s, not %s", model.Duration(least), model.Duration(most), text)
+	if err := check(time.Duration(parsed)); err != nil {
+		return 0, v.errorf("%w, not %s", err, text)
 	}
 	return time.Duration(parsed), nil
 }

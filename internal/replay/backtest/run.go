@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
 )
@@ -49,13 +48,17 @@ func Run(ctx context.Context, in Input, options Options) (*ForecastOutcome, erro
 	outcome := describe(in, origins)
 	var replays []*replay
 	for _, variant := range in.Variants {
-		forecaster, err := forecast.New(variant.Learner)
+		forecasters, err := variant.Forecasters()
 		if err != nil {
 			return nil, err
 		}
 		model := newModelTally(variant, in.Grid)
 		outcome.Models = append(outcome.Models, model.outcome)
 		for i, series := range in.Series {
+			forecaster, err := forecasters.For(series.Labels)
+			if err != nil {
+				return nil, err
+			}
 			replays = append(replays, &replay{
 				settings: variant, forecaster: forecaster, model: model, grid: in.Grid, origins: origins, options: options,
 				name: in.Prefix + series.Name(), values: series.Values, traced: i < options.TracedSeries, last: i == len(in.Series)-1,

@@ -13,7 +13,6 @@ import (
 
 	"github.com/prometheus/common/model"
 
-	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/scaling/capacity"
@@ -53,10 +52,10 @@ type Options struct {
 // Simulator simulates the series of one forecast.
 type Simulator struct {
 	Options
-	forecast   *config.Forecast
-	forecaster *forecast.Forecaster
-	policy     *capacity.Policy
-	objective  float64
+	forecast    *config.Forecast
+	forecasters *config.Forecasters
+	policy      *capacity.Policy
+	objective   float64
 }
 
 // New checks the options, and loads the forecast's policy file if it names one.
@@ -66,7 +65,7 @@ func New(f *config.Forecast, options Options) (*Simulator, error) {
 	s.IdleLatency = cmp.Or(s.IdleLatency, significant(s.objective/assumedSlowdown, 6))
 	err := s.check()
 	if err == nil {
-		s.forecaster, err = forecast.New(f.Learner)
+		s.forecasters, err = f.Forecasters()
 	}
 	if err == nil && f.Scaling.PolicyFile != "" && !s.WithoutPolicy {
 		s.policy, err = capacity.ReadPolicyFile(f.Scaling.PolicyFile)
@@ -126,7 +125,7 @@ func eachSeries(ctx context.Context, all []ingest.Series, use func(ingest.Series
 }
 
 func (s *Simulator) runSeries(ctx context.Context, grid ingest.Grid, series ingest.Series) (*Outcome, error) {
-	sc, err := s.scenario(ctx, grid, series.Values)
+	sc, err := s.scenario(ctx, grid, series)
 	if err != nil {
 		return nil, err
 	}
@@ -145,12 +144,16 @@ func (s *Simulator) runSeries(ctx context.Context, grid ingest.Grid, series inge
 }
 
 // scenario forecasts a series and sizes a service for it.
-func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, values []float64) (*scenario, error) {
+func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, series ingest.Series) (*scenario, error) {
 	first, err := firstScored(grid, s.From)
 	if err != nil {
 		return nil, err
 	}
-	t, err := forecastTrace(ctx, s.forecaster, grid, values, s.Progress)
+	forecaster, err := s.forecasters.For(series.Labels)
+	if err != nil {
+		return nil, err
+	}
+	t, err := forecastTrace(ctx, forecaster, grid, series.Values, s.Progress)
 	if err != nil {
 		return nil, err
 	}
@@ -195,7 +198,7 @@ func busyLoad(sorted []float64) float64 {
 }
 
 func (s *Simulator) setup(sc *scenario) Setup {
-	learner := s.forecaster.Config()
+	learner := s.forecasters.Common.Config()
 	return Setup{
 		Model: learner.Model, StepSeconds: sc.Step.Seconds(), LeadTimeSeconds: learner.LeadTime.Seconds(), Quantile: learner.DemandQuantile,
 		PerReplica: sc.perReplica, ReplicaCapacity: sc.capacity, StartupSeconds: sc.startUp.Seconds(),
@@ -216,7 +219,7 @@ func (s *Simulator) notes(sc *scenario, o *Outcome) []string {
 	note(true, "Latency is a queueing model, not a measurement; so are the violations and what svr and ppo learn from.")
 	note(s.policy == nil, "ppo is left out. Give --policy-file, from promcast train-policy, to see it.")
 	note(learnt < 2*day, "Only %s came before the scored time, too little to learn a daily pattern from.", model.Duration(learnt))
-	note(s.forecaster.Config().LeadTime < sc.startUp, "The lead time is shorter than the start-up time, so replicas come late. Raise --lead-time.")
+	note(s.forecasters.Common.Config().LeadTime < sc.startUp, "The lead time is shorter than the start-up time, so replicas come late. Raise --lead-time.")
 	note(sc.Step > sc.startUp, "A step is longer than the start-up time, so every policy reacts later than it would on finer data, the reactive HPA most of all.")
 	note(gaps > 0, "%d of %d steps have no sample. They are paid for, but count as neither overloaded nor served.", gaps, len(scored))
 	note(peak(scored) > float64(sc.most)*sc.capacity, "The peak needs more than the limit of %d replicas, which no policy can mend.", sc.most)

@@ -92,7 +92,7 @@ func TestForecastingDoesNotPayOnSteadyLoad(t *testing.T) {
 
 func TestMoreViolationsAreNotHidden(t *testing.T) {
 	s := newSimulator(t, Options{})
-	sc, err := s.scenario(t.Context(), testGrid, madeUp(steady).Values)
+	sc, err := s.scenario(t.Context(), testGrid, madeUp(steady))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -111,7 +111,7 @@ func TestMoreViolationsAreNotHidden(t *testing.T) {
 
 func TestTuningIsRecommendedOnlyWhereItSavesEnough(t *testing.T) {
 	s := newSimulator(t, Options{})
-	sc, err := s.scenario(t.Context(), testGrid, madeUp(steady).Values)
+	sc, err := s.scenario(t.Context(), testGrid, madeUp(steady))
 	if err != nil {
 		t.Fatal(err)
 	}

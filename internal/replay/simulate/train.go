@@ -36,7 +36,7 @@ func (t *Trainer) Add(ctx context.Context, s *Simulator, grid ingest.Grid, all [
 		if len(t.own) == trainingServices/2 {
 			return fmt.Errorf("at most %d series are trained on", len(t.own))
 		}
-		sc, err := s.scenario(ctx, grid, series.Values)
+		sc, err := s.scenario(ctx, grid, series)
 		if err != nil {
 			return err
 		}
