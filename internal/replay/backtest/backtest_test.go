@@ -20,6 +20,7 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/alerting/rules"
 	"github.com/promcast/promcast/internal/config"
 )
 
@@ -154,7 +155,7 @@ func TestGapsAreUnknownAndALongOneIsStale(t *testing.T) {
 	if strings.Contains(w.forecasts, fmt.Sprintf(`}",%d,`, in.Grid.Time(110).Unix())) {
 		t.Error("a step without a sample is an origin")
 	}
-	alerts := slices.DeleteFunc(w.outcome.Models[0].Alerts, func(a Alert) bool { return a.Rule != staleRule.name })
+	alerts := slices.DeleteFunc(w.outcome.Models[0].Alerts, func(a Alert) bool { return a.Rule != rules.Stale.Alert })
 	if len(alerts) != 1 || alerts[0].Start < in.Grid.Time(109).Unix() || alerts[0].End != in.Grid.Time(130).Unix() {
 		t.Errorf("alerts are %+v", alerts)
 	}

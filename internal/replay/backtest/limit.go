@@ -6,18 +6,19 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/alerting/rules"
 )
 
 // linearRule is predict_linear(series[window], threshold) beyond the limit.
 type linearRule struct {
-	rule
+	rules.Rule
 	window time.Duration
 }
 
 // The usual rules: a quick one that looks four hours ahead, and a slow one that looks a day ahead.
 var linearRules = []linearRule{
-	{rule{name: "predict_linear([1h], 4h) for 5m", threshold: 4 * 3600, wait: 5 * time.Minute}, time.Hour},
-	{rule{name: "predict_linear([6h], 24h) for 1h", threshold: 24 * 3600, wait: time.Hour}, 6 * time.Hour},
+	{rules.Rule{Alert: "predict_linear([1h], 4h) for 5m", Threshold: 4 * 3600, For: 5 * time.Minute}, time.Hour},
+	{rules.Rule{Alert: "predict_linear([6h], 24h) for 1h", Threshold: 24 * 3600, For: time.Hour}, 6 * time.Hour},
 }
 
 // limitWatcher runs the rules about a limit, and judges their alerts.
@@ -36,15 +37,15 @@ type linearAlarm struct {
 	line *slidingLine
 }
 
-func newLimitWatcher(limit *forecast.Limit, step time.Duration, arm func(rule) alarm) *limitWatcher {
+func newLimitWatcher(limit *forecast.Limit, step time.Duration, arm func(rules.Rule) alarm) *limitWatcher {
 	w := &limitWatcher{limit: limit}
 	if limit == nil {
 		return w
 	}
-	w.forecastAlarms = []*alarm{new(arm(limitInHoursRule)), new(arm(limitInDaysRule))}
+	w.forecastAlarms = []*alarm{new(arm(rules.LimitInHours)), new(arm(rules.LimitInDays))}
 	for _, r := range linearRules {
 		// At a coarse step the window is widened, as its user would have to.
-		w.linearAlarms = append(w.linearAlarms, &linearAlarm{arm(r.rule), newSlidingLine(max(3, int(r.window/step)))})
+		w.linearAlarms = append(w.linearAlarms, &linearAlarm{arm(r.Rule), newSlidingLine(max(3, int(r.window/step)))})
 	}
 	return w
 }
@@ -62,11 +63,13 @@ func (w *limitWatcher) watchLimit(now int64, result *forecast.Result) {
 	}
 	w.noteCrossing(now, result.Observed)
 	for _, a := range w.forecastAlarms {
-		w.judge(a, now, result.Status.Ready() && result.Limit.Likely < a.threshold, result)
+		// Without fresh data, the shipped rules keep an alert but start none.
+		near := a.NearLimit(result, time.Duration(a.step)*time.Second)
+		w.judge(a, now, near && (result.Status.Ready() || a.holds), result)
 	}
 	for _, l := range w.linearAlarms {
 		l.line.add(result.Observed)
-		w.judge(&l.alarm, now, w.beyond(l.line.predict(l.threshold/float64(l.step))), result)
+		w.judge(&l.alarm, now, w.beyond(l.line.predict(l.Threshold/float64(l.step))), result)
 	}
 }
 
@@ -106,7 +109,7 @@ func (w *limitWatcher) judge(a *alarm, now int64, holds bool, result *forecast.R
 
 func compareLimitRules(alerts []Alert) []LimitRule {
 	var compared []LimitRule
-	for _, name := range []string{limitInHoursRule.name, linearRules[0].name, limitInDaysRule.name, linearRules[1].name} {
+	for _, name := range []string{rules.LimitInHours.Alert, linearRules[0].Alert, rules.LimitInDays.Alert, linearRules[1].Alert} {
 		counts := map[Verdict]int{}
 		var warnings []int64
 		for _, alert := range alerts {

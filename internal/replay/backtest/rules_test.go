@@ -4,44 +4,15 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
-	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 	"testing"
 	"time"
 
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/internal/testing/ruletest"
+	"github.com/promcast/promcast/internal/alerting/rules"
 )
-
-func TestRulesAreTheShippedOnes(t *testing.T) {
-	finding, bound := regexp.MustCompile(`promcast_finding="(\w+)"`), regexp.MustCompile(`< ([\d.]+)(?: \* (\d+))?`)
-	conditions := map[string]string{}
-	var shipped []rule
-	for _, r := range ruletest.Rules(t) {
-		conditions[r.Labels["promcast_finding"]] = r.Expr
-		// The capacity is a series in the user's Prometheus, which a replay does not have.
-		if !strings.HasPrefix(r.Alert, "Forecast") || r.Alert == "ForecastOverCapacity" {
-			continue
-		}
-		one := rule{name: r.Alert, severity: r.Labels["severity"], wait: time.Duration(r.For), keep: time.Duration(r.KeepFiringFor)}
-		if name := finding.FindStringSubmatch(r.Expr); name != nil {
-			if parts := bound.FindStringSubmatch(conditions[name[1]]); parts != nil {
-				one.threshold, _ = strconv.ParseFloat(parts[1], 64)
-				if factor, err := strconv.ParseFloat(parts[2], 64); err == nil {
-					one.threshold *= factor
-				}
-			}
-		}
-		shipped = append(shipped, one)
-	}
-	if replayed := []rule{anomalyRule, burstRule, limitInHoursRule, limitInDaysRule, miscalibratedRule, staleRule}; !slices.Equal(replayed, shipped) {
-		t.Errorf("backtest has\n%v\nbut the rule files have\n%v", replayed, shipped)
-	}
-}
 
 func TestAlarmWaitsAndKeepsFiring(t *testing.T) {
 	for _, c := range []struct {
@@ -55,7 +26,7 @@ func TestAlarmWaitsAndKeepsFiring(t *testing.T) {
 		// Prometheus evaluates between coarse steps.
 		{time.Hour, 10 * time.Minute, 15 * time.Minute, ".x..", [][2]int64{{70, 135}}},
 	} {
-		a := alarm{rule: rule{wait: c.wait, keep: c.keep}, step: seconds(c.step)}
+		a := alarm{Rule: rules.Rule{For: c.wait, KeepFiringFor: c.keep}, step: seconds(c.step)}
 		for i, mark := range c.holds {
 			a.update(int64(i)*a.step, mark == 'x', &forecast.Result{})
 		}
@@ -71,7 +42,7 @@ func TestAlarmWaitsAndKeepsFiring(t *testing.T) {
 
 func TestLimitAlertsAreJudged(t *testing.T) {
 	for _, sign := range []float64{1, -1} {
-		w := newLimitWatcher(&forecast.Limit{Value: sign, Below: sign < 0}, time.Hour, func(r rule) alarm { return alarm{rule: r, step: 3600} })
+		w := newLimitWatcher(&forecast.Limit{Value: sign, Below: sign < 0}, time.Hour, func(r rules.Rule) alarm { return alarm{Rule: r, step: 3600} })
 		// In each hour, the forecast says that the limit is far (.) or near (n), or it has been reached (x).
 		for i, mark := range ".nn...nnnx.x....x...n" {
 			result := forecast.Result{Limit: forecast.TimeLeft{Likely: map[rune]float64{'.': math.Inf(1), 'n': 60}[mark]}}
@@ -81,9 +52,24 @@ func TestLimitAlertsAreJudged(t *testing.T) {
 			w.watchLimit(int64(i)*3600, &result)
 		}
 		got := compareLimitRules(w.forecastAlarms[0].fired)[0]
-		want := LimitRule{Rule: limitInHoursRule.name, Warned: 1, Late: 2, FalseAlarms: 1, Open: 1, MedianWarningSeconds: 3*3600 - 600}
+		want := LimitRule{Rule: rules.LimitInHours.Alert, Warned: 1, Late: 2, FalseAlarms: 1, Open: 1, MedianWarningSeconds: 3*3600 - 600}
 		if got != want || !reflect.DeepEqual(w.crossings, []int64{9 * 3600, 11 * 3600, 16 * 3600}) {
 			t.Errorf("got %+v and crossings %v, want %+v", got, w.crossings, want)
+		}
+	}
+}
+
+func TestAGapKeepsALimitAlertAndStartsNone(t *testing.T) {
+	for left, want := range map[float64]int{3 * 3600: 1, 6 * 3600: 0} {
+		w := newLimitWatcher(&forecast.Limit{Value: 1}, time.Hour, func(r rules.Rule) alarm { return alarm{Rule: r, step: 3600} })
+		result := forecast.Result{Origin: time.Unix(0, 0)}
+		for now := int64(0); now < 12*3600; now += 3600 {
+			result.Time, result.Limit.Likely = time.Unix(now, 0), max(left-float64(now), 3600)
+			w.watchLimit(now, &result)
+			result.Status = forecast.Stale
+		}
+		if fired := w.forecastAlarms[0].fired; len(fired) != want || want > 0 && fired[0].End != 0 {
+			t.Errorf("with %v s left at the last sample, fired %+v", left, fired)
 		}
 	}
 }
@@ -113,7 +99,7 @@ func TestSlidingLineIsLeastSquares(t *testing.T) {
 func TestANewSeriesIsNotMiscalibrated(t *testing.T) {
 	for status, want := range map[forecast.Status]int{forecast.LearningWeekly: 1, forecast.LearningDaily | forecast.LearningWeekly: 0} {
 		// It has just been graded, so the step keeps the poor mark.
-		w := watcher{states: make([]state, 1), poorCoverage: true, miscalibrated: alarm{step: 60}, limitWatcher: newLimitWatcher(nil, time.Minute, nil)}
+		w := watcher{states: make([]state, 1), coverage: 0.5, miscalibrated: alarm{step: 60}, limitWatcher: newLimitWatcher(nil, time.Minute, nil)}
 		w.step(0, nil, &forecast.Result{Time: time.Unix(0, 0), Status: status})
 		if got := len(w.miscalibrated.fired); got != want {
 			t.Errorf("with the status %v, %d alerts fired", status, got)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/alerting/rules"
 	"github.com/promcast/promcast/internal/config"
 )
 
@@ -25,33 +26,39 @@ type watcher struct {
 	states   []state
 
 	anomaly, burst, miscalibrated alarm
-	poorCoverage                  bool
+	coverage                      float64 // the lowest of any horizon
 	gradedAt                      int64
 
 	*limitWatcher
 }
 
 func newWatcher(settings *config.Forecast, grid ingest.Grid, series string) *watcher {
-	arm := func(r rule) alarm { return alarm{rule: r, series: series, step: seconds(grid.Step)} }
+	arm := func(r rules.Rule) alarm { return alarm{Rule: r, series: series, step: seconds(grid.Step)} }
 	return &watcher{
-		settings: settings, grid: grid, states: make([]state, grid.Steps),
-		anomaly: arm(anomalyRule), burst: arm(burstRule), miscalibrated: arm(miscalibratedRule),
+		settings: settings, grid: grid, states: make([]state, grid.Steps), coverage: 1,
+		anomaly: arm(rules.Anomaly), burst: arm(rules.Burst), miscalibrated: arm(rules.Miscalibrated),
 		limitWatcher: newLimitWatcher(settings.Learner.Limit, grid.Step, arm),
 	}
 }
 
 func (w *watcher) step(i int, series *forecast.Series, result *forecast.Result) {
-	now, ready := result.Time.Unix(), result.Status.Ready()
-	if ready {
+	now := result.Time.Unix()
+	if result.Status.Ready() {
 		w.states[i] = someReady
-	} else if result.Status&forecast.Stale != 0 && result.Time.Sub(result.Origin) < w.settings.RetireAfter {
+	} else if result.Status&forecast.Stale != 0 && w.exported(result) {
 		w.states[i] = someStale
 	}
-	w.anomaly.update(now, ready && result.Anomaly, result)
-	w.burst.update(now, ready && result.Burst, result)
+	w.anomaly.update(now, rules.Abnormal(result) && (result.Status.Ready() || w.exported(result)), result)
+	w.burst.update(now, rules.Bursting(result), result)
 	w.gradeCoverage(now, series)
-	w.miscalibrated.update(now, ready && w.poorCoverage && result.Status&forecast.LearningDaily == 0, result)
+	w.miscalibrated.update(now, rules.BandMisses(result.Status, w.coverage), result)
 	w.watchLimit(now, result)
+}
+
+// exported reports whether serve would still have the series in /metrics.
+func (w *watcher) exported(result *forecast.Result) bool {
+	absence := result.Time.Sub(result.Origin)
+	return absence < w.settings.RetireAfter || absence < w.settings.ForgetAfter && rules.Unresolved(result, w.grid.Step)
 }
 
 // gradeCoverage reads the report card only now and then, since it moves slowly and its rule waits for hours.
@@ -60,9 +67,12 @@ func (w *watcher) gradeCoverage(now int64, series *forecast.Series) {
 		return
 	}
 	w.gradedAt = now
-	w.poorCoverage = slices.ContainsFunc(w.settings.Horizons, func(horizon time.Duration) bool {
-		return series.ReportCard(horizon).Coverage < miscalibratedRule.threshold
-	})
+	w.coverage = 1
+	for _, horizon := range w.settings.Horizons {
+		if coverage := series.ReportCard(horizon).Coverage; coverage < w.coverage {
+			w.coverage = coverage
+		}
+	}
 }
 
 // alerts returns what the shipped rules and the predict_linear rules fired.
@@ -79,7 +89,7 @@ func (w *watcher) alerts() (shipped, linear []Alert) {
 
 // staleAlerts fire when a forecast has stale series and no ready one.
 func staleAlerts(grid ingest.Grid, states []state) []Alert {
-	stale := alarm{rule: staleRule, step: seconds(grid.Step)}
+	stale := alarm{Rule: rules.Stale, step: seconds(grid.Step)}
 	noSeries := forecast.Result{Observed: math.NaN(), Expected: math.NaN()} // the alert is about them all
 	for i, s := range states {
 		stale.update(grid.Start.Unix()+int64(i)*stale.step, s == someStale, &noSeries)

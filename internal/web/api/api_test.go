@@ -51,6 +51,7 @@ func troubledBoard() *viewtest.Board {
 		service("Calm", func(*view.Series) {}),
 		service("months", left(1e7)),
 		service("blind", func(s *view.Series) { s.Horizons[1].Coverage = 0.5 }),
+		service("new", func(s *view.Series) { s.Horizons[1].Coverage, s.Status = 0.5, forecast.LearningDaily }),
 		service("rising", func(s *view.Series) { s.Burst = true }),
 		service("days", left(1e5)),
 		service("silent", func(s *view.Series) { viewtest.Aged(s, time.Hour).Anomaly = true }),
@@ -60,10 +61,10 @@ func troubledBoard() *viewtest.Board {
 
 func TestListing(t *testing.T) {
 	for query, want := range map[string]string{
-		"": "11: full[limit_reached] minutes[limit_in_hours] hours[limit_in_hours] odd[anomaly burst] silent[stale] " +
-			"days[limit_in_days] rising[burst] blind[miscalibrated] months[] Calm[] young[]",
-		"limit=1&offset=3":            "11: odd[anomaly burst]",
-		"offset=11":                   "11:",
+		"": "12: full[limit_reached] minutes[limit_in_hours] hours[limit_in_hours] silent[anomaly stale] odd[anomaly burst] " +
+			"days[limit_in_days] rising[burst] blind[miscalibrated] months[] Calm[] new[] young[]",
+		"limit=1&offset=3":            "12: silent[anomaly stale]",
+		"offset=12":                   "12:",
 		"limit=0&forecast=disk":       "3:",
 		`search=SERVICE="cal`:         "1: Calm[]",
 		"search=web+burst":            "2: odd[anomaly burst] rising[burst]",
@@ -126,8 +127,8 @@ func TestContract(t *testing.T) {
 
 func TestPathIsInOrderOfTimeAndReady(t *testing.T) {
 	rows := decode[[]row](t, troubledBoard(), "path?forecast=web")
-	if len(rows) != 12 {
-		t.Errorf("6 ready series at 2 horizons give %d rows", len(rows))
+	if len(rows) != 14 {
+		t.Errorf("7 ready series at 2 horizons give %d rows", len(rows))
 	}
 	for i, r := range rows {
 		if i > 0 && r.Time < rows[i-1].Time || strings.Contains(r.Series, "young") || strings.Contains(r.Series, "silent") {
@@ -197,21 +198,6 @@ func TestTooManyAtOnce(t *testing.T) {
 	calls.Wait()
 	if idle := status("forecasts"); busy != http.StatusServiceUnavailable || idle != http.StatusOK {
 		t.Errorf("the status is %d when busy, and %d after", busy, idle)
-	}
-}
-
-func TestFindingsFollowTheShippedRules(t *testing.T) {
-	rules, err := os.ReadFile("../../../alerts/forecast.rules.yml")
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, want := range []string{
-		fmt.Sprintf("eta_seconds < %d * 3600 ", hoursLeft/3600), fmt.Sprintf("eta_seconds < %d * 86400 ", daysLeft/86400),
-		fmt.Sprintf("(forecast_coverage_ratio) < %g ", leastCoverage),
-	} {
-		if !strings.Contains(string(rules), want) {
-			t.Errorf("the rules lack %q", want)
-		}
 	}
 }
 

@@ -43,7 +43,7 @@ func (a *api) matching(r *request) ([]entry, error) {
 	var found []entry
 	for _, f := range forecasts {
 		for _, series := range f.Series {
-			if e := (entry{f, series, findingsOf(series, r.now)}); wanted.selects(series.Labels) && wanted.finds(e) {
+			if e := (entry{f, series, findingsOf(f, series, r.now)}); wanted.selects(series.Labels) && wanted.finds(e) {
 				found = append(found, e)
 			}
 		}

@@ -8,14 +8,8 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/alerting/rules"
 	"github.com/promcast/promcast/internal/engine/view"
-)
-
-// The thresholds of alerts/forecast.rules.yml, in seconds and as a share.
-const (
-	hoursLeft     = 4 * 3600
-	daysLeft      = 4 * 86400
-	leastCoverage = 0.6
 )
 
 // findings is the set of reasons to look at a series.
@@ -32,31 +26,33 @@ const (
 	miscalibrated
 )
 
-var findingNames = [...]string{"limit_reached", "limit_in_hours", "anomaly", "stale", "limit_in_days", "burst", "miscalibrated"}
+var findingNames = [...]string{
+	"limit_reached", rules.LimitInHours.Finding, rules.Anomaly.Finding, rules.Stale.Finding,
+	rules.LimitInDays.Finding, rules.Burst.Finding, rules.Miscalibrated.Finding,
+}
 
-func findingsOf(s *view.Series, now time.Time) (found findings) {
-	status := s.StatusAt(now)
-	if status&forecast.Stale != 0 {
-		return stale
-	}
-	if !status.Ready() {
-		return 0
-	}
-	switch left := s.Limit.Likely; {
-	case left <= 0:
+func findingsOf(f *view.Forecast, s *view.Series, now time.Time) (found findings) {
+	result, step := s.Result, f.Config.Learner.Step
+	result.Status = s.StatusAt(now)
+	switch {
+	case !rules.LimitInDays.NearLimit(&result, step):
+	case result.Limit.Likely <= 0:
 		found = limitReached
-	case left < hoursLeft:
+	case rules.LimitInHours.NearLimit(&result, step):
 		found = limitInHours
-	case left < daysLeft:
+	default:
 		found = limitInDays
 	}
-	if s.Anomaly {
+	if rules.Abnormal(&result) {
 		found |= anomaly
 	}
-	if s.Burst {
+	if result.Status&forecast.Stale != 0 {
+		found |= stale
+	}
+	if rules.Bursting(&result) {
 		found |= burst
 	}
-	if slices.ContainsFunc(s.Horizons, func(h view.Horizon) bool { return h.Coverage < leastCoverage }) {
+	if slices.ContainsFunc(s.Horizons, func(h view.Horizon) bool { return rules.BandMisses(result.Status, h.Coverage) }) {
 		found |= miscalibrated
 	}
 	return found

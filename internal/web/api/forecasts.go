@@ -40,7 +40,7 @@ func describeForecast(f *view.Forecast, r *request) forecastInfo {
 		Series: len(f.Series), SeriesUnserved: f.UnservedCount,
 	}
 	for _, series := range f.Series {
-		if findingsOf(series, r.now) != 0 {
+		if findingsOf(f, series, r.now) != 0 {
 			info.SeriesWithFindings++
 		}
 	}

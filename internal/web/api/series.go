@@ -76,7 +76,7 @@ func summarize(f *view.Forecast, s *view.Series, now time.Time) summary {
 	out := summary{
 		ID: fmt.Sprintf("%016x", seriesID(f, s)), Forecast: f.Config.Name, Labels: s.Labels.Map(),
 		Time: unix(s.Time), Origin: unix(s.Origin),
-		Ready: status.Ready(), Status: append([]string{}, status.Reasons()...), Findings: findingsOf(s, now).names(),
+		Ready: status.Ready(), Status: append([]string{}, status.Reasons()...), Findings: findingsOf(f, s, now).names(),
 		Observed: number(s.Observed), Expected: number(s.Expected), Lower: number(s.Lower), Upper: number(s.Upper),
 		Demand: number(s.Demand), Replicas: number(s.Replicas),
 	}
