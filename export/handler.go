@@ -1,9 +1,10 @@
 // Package export serves forecasts as Prometheus metrics.
 //
-// It streams the text format itself. A prometheus.Collector would hold every
-// sample of a scrape in memory at once, and let one bad series fail them all.
+// A program that steps its own forecast.Series publishes them to a [Forecast],
+// puts its forecasts on a [Board], and gives that to [Handler] and to package keda.
 //
-// The forecasts come on a board that only promcast's own commands can make.
+// The handler streams the text format itself. A prometheus.Collector would hold
+// every sample of a scrape in memory at once, and let one bad series fail them all.
 package export
 
 import (
@@ -18,8 +19,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/common/expfmt"
-
-	"github.com/promcast/promcast/internal/engine/view"
 )
 
 const (
@@ -30,14 +29,21 @@ const (
 )
 
 type handler struct {
-	board   view.Board
+	board   Board
 	own     prometheus.Gatherer
 	logger  *slog.Logger
 	scrapes chan struct{}
 }
 
 // Handler serves /metrics: the process's own metrics, then the forecasts on the board.
-func Handler(board view.Board, own prometheus.Gatherer, logger *slog.Logger) http.Handler {
+// Both own and logger may be nil.
+func Handler(board Board, own prometheus.Gatherer, logger *slog.Logger) http.Handler {
+	if own == nil {
+		own = prometheus.Gatherers{}
+	}
+	if logger == nil {
+		logger = slog.New(slog.DiscardHandler)
+	}
 	return &handler{board: board, own: own, logger: logger, scrapes: make(chan struct{}, maxScrapes)}
 }
 

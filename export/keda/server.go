@@ -19,7 +19,7 @@ import (
 	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/status"
 
-	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/export"
 )
 
 const (
@@ -46,8 +46,8 @@ type Server struct {
 	stopping chan struct{}
 }
 
-// NewServer returns a scaler for the forecasts on the board.
-func NewServer(board view.Board, options Options) (*Server, error) {
+// NewServer returns a scaler for the forecasts on the board, which comes from [export.NewBoard].
+func NewServer(board export.Board, options Options) (*Server, error) {
 	if options.Logger == nil {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
