@@ -26,6 +26,7 @@ linters:
             - github.com/promcast/promcast/forecast
             - github.com/promcast/promcast/internal/storage/codec
             - github.com/promcast/promcast/internal/config/spec
+            - github.com/promcast/promcast/internal/storage/format1
             - github.com/promcast/promcast/internal/nn
           deny:
             - {pkg: net, desc: forecasters do not touch the network}

@@ -25,6 +25,8 @@ type Forecaster struct {
 	lead     int
 	horizons ledger.Anchors
 
+	changedOptions map[string]string // the model options that are not at their defaults
+
 	demandLevel bands.Level
 }
 

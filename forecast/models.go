@@ -61,6 +61,7 @@ func (f *Forecaster) checkOptions() error {
 	env := model.Env{Calendar: new(f.calendar), Reach: f.reach, Options: model.NewOptions(f.config.ModelOptions)}
 	f.newModel(env)
 	f.newPrefilter(env)
+	f.changedOptions = env.Options.Changed()
 	return env.Options.Err()
 }
 
@@ -72,7 +73,8 @@ func (f *Forecaster) newModel(env model.Env) model.Model {
 		return auto.New(env)
 	}
 	guests := make([]compose.Guest, len(f.config.Members))
-	for i, name := range f.config.Members {
+	// In one order, so that the order in the settings changes nothing.
+	for i, name := range slices.Sorted(slices.Values(f.config.Members)) {
 		guests[i] = compose.Guest{Name: name, Model: constructor(name)(env)}
 	}
 	return compose.NewPanel(env, auto.New(env), guests)

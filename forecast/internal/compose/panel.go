@@ -63,6 +63,15 @@ func NewPanel(env model.Env, host Host, guests []Guest) *Panel {
 	return p
 }
 
+// Replace puts a model in the place of the guest of that name, whose record it inherits.
+func (p *Panel) Replace(name string, m model.Model) {
+	for g := range p.guests {
+		if p.guests[g].Name == name {
+			p.guests[g].Model = m
+		}
+	}
+}
+
 // Observe implements model.Model.
 func (p *Panel) Observe(index int64, value float64) {
 	p.Host.Observe(index, value)

@@ -12,14 +12,15 @@ import (
 // Options hands a model its settings and remembers which it asked for. A bad
 // value gives the default and an error from Err.
 type Options struct {
-	values map[string]string
-	known  map[string]bool
-	errs   []error
+	values  map[string]string
+	known   map[string]bool
+	changed map[string]string
+	errs    []error
 }
 
 // NewOptions wraps the settings as the user wrote them; values may be nil.
 func NewOptions(values map[string]string) *Options {
-	return &Options{values: values, known: map[string]bool{}}
+	return &Options{values: values, known: map[string]bool{}, changed: map[string]string{}}
 }
 
 // Int returns a whole number in [least, most].
@@ -48,6 +49,9 @@ func (o *Options) Choice(key string, choices ...string) string {
 // Refuse records that options which are each valid do not fit together.
 func (o *Options) Refuse(err error) { o.errs = append(o.errs, err) }
 
+// Changed returns the options that differ from a default, each in one spelling.
+func (o *Options) Changed() map[string]string { return o.changed }
+
 // Err reports bad values, and keys that no model asked for.
 func (o *Options) Err() error {
 	errs := o.errs
@@ -64,7 +68,7 @@ func (o *Options) Err() error {
 	return errors.Join(errs...)
 }
 
-func option[T any](o *Options, key string, fallback T, want string, parse func(string) (T, bool)) T {
+func option[T comparable](o *Options, key string, fallback T, want string, parse func(string) (T, bool)) T {
 	seen := o.known[key]
 	o.known[key] = true
 	text, set := o.values[key]
@@ -73,6 +77,9 @@ func option[T any](o *Options, key string, fallback T, want string, parse func(s
 	}
 	v, ok := parse(text)
 	if ok {
+		if v != fallback {
+			o.changed[key] = fmt.Sprint(v)
+		}
 		return v
 	}
 	if !seen {

@@ -157,6 +157,36 @@ func (c *Codec) Bytes(v *[]byte) {
 	}
 }
 
+// Part saves or loads what state describes, behind its name and its length, so
+// that a reader which does not know the part can skip it.
+func (c *Codec) Part(name string, state func(*Codec)) {
+	const lengthBytes = 4
+	saved := name
+	if c.String(&saved); saved != name {
+		c.Fail(fmt.Errorf("state holds the part %.40q where %q is expected", saved, name))
+	}
+	if !c.loading {
+		c.buf = binary.LittleEndian.AppendUint32(c.buf, 0)
+		start := len(c.buf)
+		state(c)
+		binary.LittleEndian.PutUint32(c.buf[start-lengthBytes:], uint32(len(c.buf)-start))
+		return
+	}
+	var part Codec
+	if length := c.take(lengthBytes); length != nil {
+		part = Codec{buf: c.take(int(min(binary.LittleEndian.Uint32(length), math.MaxInt32))), loading: true}
+	}
+	if c.err != nil {
+		return
+	}
+	if state(&part); len(part.buf) > 0 {
+		part.Fail(fmt.Errorf("%d bytes are left over", len(part.buf)))
+	}
+	if part.err != nil {
+		c.Fail(fmt.Errorf("%s: %w", name, part.err))
+	}
+}
+
 // String saves or loads text.
 func (c *Codec) String(v *string) {
 	raw := []byte(*v)
