@@ -43,9 +43,11 @@ const (
 	Training                          // "auto" answers until the model's first fit ends
 	Fallback                          // a baseline answers where the model loses to it or cannot say
 	Stale                             // the last sample is older than Config.StaleAfter
+	// Incomplete is set by whoever feeds a Series, while the newest steps lack part of their input.
+	Incomplete
 )
 
-var reasons = [...]string{"warming_up", "learning_daily", "learning_weekly", "training", "fallback", "stale"}
+var reasons = [...]string{"warming_up", "learning_daily", "learning_weekly", "training", "fallback", "stale", "incomplete"}
 
 // Ready reports whether there is a usable forecast from fresh data.
 func (s Status) Ready() bool { return s&(WarmingUp|Stale) == 0 }

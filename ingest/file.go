@@ -39,7 +39,7 @@ func ReadFile(r io.Reader, options FileOptions) (Grid, []Series, error) {
 	}
 	series := make([]Series, len(data.Columns))
 	for i, column := range data.Columns {
-		series[i] = Series(column)
+		series[i] = Series{Labels: column.Labels, Values: column.Values}
 	}
 	sortSeries(series)
 	return Grid{Start: data.Start, Step: data.Step, Steps: len(series[0].Values)}, series, nil

@@ -33,6 +33,19 @@ type Series struct {
 	Labels labels.Labels
 	// Values holds a NaN for which Absent is true where there was no sample.
 	Values []float64
+	// Incomplete lists the steps that lack part of their input, oldest first.
+	// Values holds an ordinary NaN for them: unknown, and not absent.
+	Incomplete []IncompleteStep
+}
+
+// IncompleteStep is a step whose value rests on only part of its input.
+type IncompleteStep struct {
+	// Index is its place in Values.
+	Index int
+	// Partial is what the input that is there gives, or NaN.
+	Partial float64
+	// Late is set while the rest may still arrive, so that reading again can help.
+	Late bool
 }
 
 // Name returns the series as PromQL writes it, such as up{job="api"}. For a
