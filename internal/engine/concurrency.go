@@ -42,6 +42,14 @@ func inParallel(ctx context.Context, n int, do func(i int)) {
 	helpers.Wait()
 }
 
+// wake tells a goroutine that there is work, without waiting for it.
+func wake(sleeper chan struct{}) {
+	select {
+	case sleeper <- struct{}{}:
+	default:
+	}
+}
+
 // sleep returns early, with an error, when ctx ends.
 func sleep(ctx context.Context, d time.Duration) error {
 	timer := time.NewTimer(d)

@@ -52,7 +52,7 @@ func FuzzLoad(f *testing.F) {
 			}
 			return put(records[1])
 		})
-		for _, m := range r.members {
+		for _, m := range r.roster.members {
 			err = safely(func() error { return exercise(r, m) })
 		}
 		if p, ok := errors.AsType[*panicError](err); ok {

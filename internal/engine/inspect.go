@@ -19,8 +19,8 @@ func (e *Engine) Inspect(forecastName string, series labels.Labels, quantiles []
 	return view.Detail{}, false
 }
 
-func (r *runner) inspect(series labels.Labels, quantiles []float64) (view.Detail, bool) {
-	published := r.published.Load()
+func (e *env) inspect(series labels.Labels, quantiles []float64) (view.Detail, bool) {
+	published := e.published.Load()
 	served, isServed := slices.BinarySearchFunc(published.view.Series, series, func(s *view.Series, want labels.Labels) int {
 		return labels.Compare(s.Labels, want)
 	})
@@ -38,16 +38,16 @@ func (r *runner) inspect(series labels.Labels, quantiles []float64) (view.Detail
 	}
 	err := safely(func() error {
 		if !m.result.Time.Equal(shown.Time) {
-			shown = *r.show(m, r.lag()) // the path must start where the series ends
+			shown = *e.show(m, e.lag()) // the path must start where the series ends
 		}
 		detail.Past, detail.Explanation = m.past.points(), m.model.Explain()
-		if detail.Path = m.predict(r.path(), quantiles); len(detail.Path) > 0 {
-			shown.Weights = m.model.AppendWeights(nil, r.weightsAhead())
+		if detail.Path = m.predict(e.path(), quantiles); len(detail.Path) > 0 {
+			shown.Weights = m.model.AppendWeights(nil, e.weightsAhead())
 		}
 		return nil
 	})
 	if err != nil {
-		r.notePanic(m, err)
+		e.notePanic(m, err)
 	}
 	return detail, true
 }

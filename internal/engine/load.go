@@ -19,7 +19,7 @@ const loadBatch = 32
 
 // loader builds members from records. Each holds its share of the memory budget.
 type loader struct {
-	*runner
+	*env
 	// inMemory is set if the series are known to fit, because they were there a moment ago.
 	inMemory bool
 	saved    *header
@@ -128,18 +128,18 @@ func finish(c *codec.Codec) error {
 
 // load fills an empty runner from records, or leaves it empty and says why.
 func (r *runner) load(inMemory bool, produce checkpoint.Producer) error {
-	l := loader{runner: r, inMemory: inMemory}
+	l := loader{env: r.env, inMemory: inMemory}
 	err := produce(l.consume)
 	if err == nil {
 		err = l.flush()
 	}
-	r.setMembers(l.loaded)
+	r.roster.setMembers(l.loaded)
 	if err == nil && l.saved == nil {
 		err = errors.New("the header is missing")
 	}
-	for i := 1; i < len(r.members) && err == nil; i++ {
-		if labels.Equal(r.members[i-1].labels, r.members[i].labels) {
-			err = fmt.Errorf("series %s is there twice", r.members[i].labels)
+	for i := 1; i < len(r.roster.members) && err == nil; i++ {
+		if labels.Equal(r.roster.members[i-1].labels, r.roster.members[i].labels) {
+			err = fmt.Errorf("series %s is there twice", r.roster.members[i].labels)
 		}
 	}
 	if err != nil {
@@ -147,11 +147,11 @@ func (r *runner) load(inMemory bool, produce checkpoint.Producer) error {
 		return err
 	}
 	// Until a read has named the dropped series, no sum may pass for whole.
-	r.last, r.overMaxSeries = l.saved.last, l.saved.dropped+l.left
+	r.roster.last, r.roster.overMaxSeries = l.saved.last, l.saved.dropped+l.left
 	modelled := int(l.modelled.Load())
 	if modelled > 0 {
-		r.survey, r.settled = nil, true
+		r.follower.survey, r.backfiller.settled = nil, true
 	}
-	r.logger.Info("Took over saved series", "kept", modelled, "relearning", len(r.members)-modelled, "no_room", l.left, "last_step", r.last)
+	r.logger.Info("Took over saved series", "kept", modelled, "relearning", len(r.roster.members)-modelled, "no_room", l.left, "last_step", r.roster.last)
 	return nil
 }

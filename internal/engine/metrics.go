@@ -68,8 +68,8 @@ func (e *Engine) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func (r *runner) collect(out chan<- prometheus.Metric) {
-	name, s, stats := r.config.Name, r.published.Load(), r.stats
+func (e *env) collect(out chan<- prometheus.Metric) {
+	name, s, stats := e.config.Name, e.published.Load(), e.stats
 	gauge := func(desc *prometheus.Desc, value int, more ...string) {
 		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, float64(value), append([]string{name}, more...)...)
 	}
@@ -77,7 +77,7 @@ func (r *runner) collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, float64(value.Load()), name)
 	}
 	gauge(seriesDesc, len(s.view.Series))
-	gauge(limitDesc, r.config.MaxSeries)
+	gauge(limitDesc, e.config.MaxSeries)
 	gauge(learningDesc, s.learning)
 	gauge(retiredDesc, s.retired)
 	gauge(droppedDesc, s.overMaxSeries, "max_series")
@@ -87,7 +87,7 @@ func (r *runner) collect(out chan<- prometheus.Metric) {
 	gauge(readOKDesc, bit(s.view.ReadError == ""))
 	if !s.last.IsZero() {
 		gauge(lastStepDesc, int(s.last.Unix()))
-		gauge(behindDesc, r.stepsFrom(s.last.Add(r.step), r.due()))
+		gauge(behindDesc, e.stepsFrom(s.last.Add(e.step), e.due()))
 	}
 	counter(readsDesc, &stats.reads)
 	counter(readErrorsDesc, &stats.readErrors)
@@ -97,7 +97,7 @@ func (r *runner) collect(out chan<- prometheus.Metric) {
 	counter(panicsDesc, &stats.panics)
 	counter(fitsDesc, &stats.fits)
 	counter(fitErrorsDesc, &stats.fitErrors)
-	if r.engine.options.Store != nil {
+	if e.engine.options.Store != nil {
 		gauge(saveOKDesc, bit(!stats.saveFails.Load()))
 		gauge(savedAtDesc, int(stats.savedAt.Load()))
 		gauge(savedBytesDesc, int(stats.savedBytes.Load()))

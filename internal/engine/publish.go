@@ -20,41 +20,44 @@ type snapshot struct {
 	overMaxSeries, overMemory, failed int
 }
 
-// current returns a snapshot whose members have not been listed yet.
-func (r *runner) current() *snapshot {
+// condition is how a forecast as a whole is doing.
+type condition struct {
+	loading, clockBehind bool
+	readError            string
+}
+
+// snapshot returns one whose members have not been listed yet.
+func (r *roster) snapshot(c condition) *snapshot {
 	return &snapshot{
 		view: &view.Forecast{
-			Config: r.config, Loading: !r.settled, ReadError: r.readError(),
+			Config: r.config, Loading: c.loading, ReadError: c.readError,
 			Series: make([]*view.Series, 0, len(r.members)), Unserved: slices.Clip(r.refused),
 		},
 		members: r.members, last: r.last, overMaxSeries: r.overMaxSeries, overMemory: r.overMemory,
 	}
 }
 
-func (r *runner) publish(ctx context.Context) {
+func (r *roster) publish(ctx context.Context, c condition) {
 	lag := r.lag()
-	inParallel(ctx, len(r.members), func(i int) {
-		m := r.members[i]
-		r.guard(m, func() error {
-			if m.shown == nil && !r.retired(m) {
-				m.shown = r.show(m, lag)
-			}
-			return nil
-		})
+	r.eachMember(ctx, r.members, nil, func(m *member) error {
+		if m.shown == nil && !r.retired(m) {
+			m.shown = r.show(m, lag)
+		}
+		return nil
 	})
 	if ctx.Err() != nil {
 		return
 	}
-	next := r.current()
+	next := r.snapshot(c)
 	for _, m := range r.members {
-		r.list(next, m)
+		r.list(next, m, c)
 	}
 	next.view.UnservedCount = next.overMaxSeries + next.overMemory + next.failed
 	r.published.Store(next)
 }
 
 // list puts a member where it belongs in a snapshot.
-func (r *runner) list(s *snapshot, m *member) {
+func (r *roster) list(s *snapshot, m *member, c condition) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	switch {
@@ -63,7 +66,7 @@ func (r *runner) list(s *snapshot, m *member) {
 	case !m.failed.IsZero():
 		s.failed++
 		s.view.Unserved = appendBounded(s.view.Unserved, m.labels)
-	case r.clockBehind:
+	case c.clockBehind:
 		stale := *m.shown
 		stale.StaleAt = time.Time{}
 		s.view.Series = append(s.view.Series, &stale)
@@ -80,16 +83,4 @@ func appendBounded(list []labels.Labels, series labels.Labels) []labels.Labels {
 		return list
 	}
 	return append(list, series)
-}
-
-func (r *runner) readError() string {
-	if r.readErr != nil {
-		return r.readErr.Error()
-	}
-	if r.backfill != nil {
-		if err := r.backfill.err.Load(); err != nil {
-			return "history: " + (*err).Error()
-		}
-	}
-	return ""
 }

@@ -27,7 +27,7 @@ var errEnough = errors.New("the walk was ended")
 
 // reader reads a forecast's steps for one goroutine, and remembers how that went.
 type reader struct {
-	*runner
+	*env
 	history bool
 	// labelsOnly spares the reads of companions.
 	labelsOnly bool

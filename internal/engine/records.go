@@ -116,7 +116,7 @@ func (m *member) state(c *codec.Codec, b *blobs, step time.Duration) {
 
 // encoder turns members into records, one at a time and in the same buffers.
 type encoder struct {
-	*runner
+	*env
 	blobs
 	record []byte
 }
@@ -152,9 +152,9 @@ func (e *encoder) encode(m *member) []byte {
 // records lists a forecast for a checkpoint or a successor. The retired come
 // last, so that they are the ones left out where there is less room. after, if
 // given, sees each member once it has been handed on.
-func (r *runner) records(s *snapshot, after func(*member)) checkpoint.Producer {
+func (e *env) records(s *snapshot, after func(*member)) checkpoint.Producer {
 	return func(put func([]byte) error) error {
-		c, h := codec.Saver(nil), r.header(s.last, s.overMaxSeries+s.overMemory)
+		c, h := codec.Saver(nil), e.header(s.last, s.overMaxSeries+s.overMemory)
 		h.state(c)
 		if err := put(c.Buffer()); err != nil {
 			return err
@@ -162,16 +162,16 @@ func (r *runner) records(s *snapshot, after func(*member)) checkpoint.Producer {
 		var served, retired []*member
 		for _, m := range s.members {
 			m.mu.Lock()
-			if m.absence(s.last) > r.retireAfter {
+			if m.absence(s.last) > e.retireAfter {
 				retired = append(retired, m)
 			} else {
 				served = append(served, m)
 			}
 			m.mu.Unlock()
 		}
-		e := encoder{runner: r}
+		out := encoder{env: e}
 		for _, m := range append(served, retired...) {
-			if err := put(e.encode(m)); err != nil {
+			if err := put(out.encode(m)); err != nil {
 				return err
 			}
 			if after != nil {

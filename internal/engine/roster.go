@@ -14,6 +14,33 @@ const (
 	retryFailedAfter = time.Hour
 )
 
+// roster is the set of series of a forecast. It admits them as far as there is
+// room, and drops those that are gone. It belongs to the stepping goroutine.
+type roster struct {
+	*env
+	members []*member // sorted by labels
+	// last is the newest step read; zero before the first.
+	last time.Time
+	// refused are the series of the last step that there was no room for.
+	refused                   []labels.Labels
+	overMaxSeries, overMemory int
+}
+
+// taken returns the newest step that need not be read again. A member lags when
+// its history has just been read, or was saved a step before the rest.
+func (r *roster) taken() time.Time {
+	taken := r.last
+	if r.overMaxSeries > 0 && r.refused == nil {
+		taken = taken.Add(-r.step) // to learn which series those are
+	}
+	for _, m := range r.members {
+		if m.model != nil && m.last.Before(taken) {
+			taken = m.last
+		}
+	}
+	return taken
+}
+
 // find returns the place of a series among sorted members.
 func find(members []*member, series labels.Labels) (int, bool) {
 	return slices.BinarySearchFunc(members, series, func(m *member, want labels.Labels) int {
@@ -23,12 +50,12 @@ func find(members []*member, series labels.Labels) (int, bool) {
 
 // setMembers takes over a slice. Published snapshots share r.members, so it is
 // replaced and never changed.
-func (r *runner) setMembers(members []*member) {
+func (r *roster) setMembers(members []*member) {
 	slices.SortFunc(members, func(a, b *member) int { return labels.Compare(a.labels, b.labels) })
 	r.members = members
 }
 
-func (r *runner) remove(gone func(*member) bool) {
+func (r *roster) remove(gone func(*member) bool) {
 	if slices.ContainsFunc(r.members, gone) {
 		kept := slices.DeleteFunc(slices.Clone(r.members), gone)
 		r.release(len(r.members) - len(kept))
@@ -37,13 +64,15 @@ func (r *runner) remove(gone func(*member) bool) {
 }
 
 // release gives the memory of n members back.
-func (r *runner) release(n int) { r.engine.memory.add(-n, r.seriesBytes) }
+func (r *roster) release(n int) { r.engine.memory.add(-n, r.seriesBytes) }
 
-func (r *runner) retired(m *member) bool { return m.absence(r.last) > r.retireAfter }
+func (r *roster) releaseAll() { r.release(len(r.members)) }
+
+func (r *roster) retired(m *member) bool { return m.absence(r.last) > r.retireAfter }
 
 // forget drops the members that there is no more reason to keep. One that
 // failed comes back as a new series.
-func (r *runner) forget() {
+func (r *roster) forget() {
 	r.remove(func(m *member) bool {
 		return m.absence(r.last) > r.forgetAfter ||
 			m.model == nil && r.retired(m) ||
@@ -58,7 +87,7 @@ type sighting struct {
 }
 
 // strangers lists them, the most recently seen first.
-func (r *runner) strangers(s *slice) []sighting {
+func (r *roster) strangers(s *slice) []sighting {
 	var found []sighting
 	for _, series := range s.series {
 		if _, known := find(r.members, series.Labels); !known {
@@ -73,7 +102,7 @@ func (r *runner) strangers(s *slice) []sighting {
 
 // admit makes members of the new series in the latest slice, as far as there is
 // room, and returns them. Members are never pushed out while they have data.
-func (r *runner) admit(s *slice) []*member {
+func (r *roster) admit(s *slice) []*member {
 	if s.unreadable {
 		return nil
 	}
@@ -91,7 +120,7 @@ func (r *runner) admit(s *slice) []*member {
 }
 
 // join makes members of as many as fit, from the front.
-func (r *runner) join(strangers []sighting) []*member {
+func (r *roster) join(strangers []sighting) []*member {
 	room := r.engine.memory.reserve(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)), r.seriesBytes)
 	if room == 0 {
 		return nil
@@ -107,7 +136,7 @@ func (r *runner) join(strangers []sighting) []*member {
 
 // evict makes room for up to n series at the cost of those absent longest, and
 // reports whether it did. In a rollout the new pods replace the old this way.
-func (r *runner) evict(n int) bool {
+func (r *roster) evict(n int) bool {
 	spareAfter := min(r.staleAfter, r.retireAfter)
 	if r.config.AbsentIsZero {
 		spareAfter = r.retireAfter
@@ -127,7 +156,7 @@ func (r *runner) evict(n int) bool {
 	return len(evicted) > 0
 }
 
-func (r *runner) refuse(strangers []sighting) {
+func (r *roster) refuse(strangers []sighting) {
 	overMemory := min(len(strangers), max(r.config.MaxSeries-len(r.members), 0))
 	overMaxSeries := len(strangers) - overMemory
 	if overMaxSeries > 0 && r.overMaxSeries == 0 {

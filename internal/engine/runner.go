@@ -2,12 +2,9 @@ package engine
 
 import (
 	"context"
-	"log/slog"
+	"errors"
 	"sync"
-	"sync/atomic"
 	"time"
-
-	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/internal/engine/view"
 )
@@ -15,63 +12,54 @@ import (
 // longestSleep bounds how long a jump of the clock goes unnoticed.
 const longestSleep = 30 * time.Second
 
-// runner runs one forecast. A goroutine each steps it, reads history for it,
-// trains it and saves it, so that none of these waits for another, and no
-// forecast for another forecast.
+// runner runs the parts of one forecast. A goroutine each steps it, reads
+// history for it, trains it and saves it, so that none of these waits for
+// another, and no forecast for another forecast.
 type runner struct {
-	*plan
-	engine *Engine
-	logger *slog.Logger
-	stats  *stats
-	// offset is how long after its time, and the source's delay, a step is read.
-	offset    atomic.Int64
-	published atomic.Pointer[snapshot]
+	*env
+	trainer *trainer
+	saver   *saver // nil without storage
 
 	cancel context.CancelFunc
 	tasks  sync.WaitGroup
-	// stepped wakes the trainer, and loaded the saver.
-	stepped, loaded chan struct{}
 
 	// The rest belongs to the stepping goroutine.
-	members []*member // sorted by labels
-	// refused are the series of the last step that there was no room for.
-	refused                   []labels.Labels
-	overMaxSeries, overMemory int
-	// last is the newest step read; zero before the first.
-	last time.Time
+	roster     *roster
+	follower   *follower
+	backfiller *backfiller
 	// restored is set once the checkpoint, or the runner before this one, has been taken over.
 	restored bool
-	// survey is nil once the series are known, and settled is set once they have their history.
-	survey  *survey
-	settled bool
-	// unsaved is set when that history has just been learnt.
-	unsaved      bool
-	live         *reader
-	readErr      error
-	failures     int // of advance, in a row
-	outage       time.Time
-	clockBehind  bool
-	backfill     *backfill
-	nextBackfill time.Time
 }
 
 func newRunner(e *Engine, p *plan) *runner {
-	r := &runner{
-		plan: p, engine: e, logger: e.options.Logger.With("forecast", p.config.Name), stats: &stats{},
-		stepped: make(chan struct{}, 1), loaded: make(chan struct{}, 1),
+	r := &runner{env: &env{plan: p, engine: e, logger: e.options.Logger.With("forecast", p.config.Name), stats: &stats{}}}
+	r.trainer = newTrainer(r.env)
+	if e.options.Store != nil {
+		r.saver = newSaver(r.env)
 	}
-	r.live, r.survey = &reader{runner: r}, newSurvey(r)
+	r.reset()
 	r.published.Store(&snapshot{view: &view.Forecast{Config: p.config, Loading: true}})
 	return r
+}
+
+// reset forgets everything, as if the process had just started without a checkpoint.
+func (r *runner) reset() {
+	if r.roster != nil {
+		r.backfiller.abandon()
+		r.roster.releaseAll()
+	}
+	r.roster = &roster{env: r.env}
+	r.follower = newFollower(r.roster, r.publish)
+	r.backfiller = &backfiller{env: r.env, roster: r.roster, tasks: &r.tasks}
 }
 
 func (r *runner) start() {
 	ctx, cancel := context.WithCancel(context.Background())
 	r.cancel = cancel
 	r.tasks.Go(func() { r.run(ctx) })
-	r.tasks.Go(func() { r.train(ctx) })
-	if r.engine.options.Store != nil {
-		r.tasks.Go(func() { r.saveOnTimer(ctx) })
+	r.tasks.Go(func() { r.trainer.run(ctx) })
+	if r.saver != nil {
+		r.tasks.Go(func() { r.saver.run(ctx) })
 	}
 }
 
@@ -84,170 +72,66 @@ func (r *runner) stop() {
 // close stops the runner for good, and writes its checkpoint.
 func (r *runner) close() error {
 	r.stop()
-	defer r.release(len(r.members))
-	if r.engine.options.Store == nil {
+	defer r.roster.releaseAll()
+	if r.saver == nil {
 		return nil
 	}
-	return r.save(context.Background(), r.current())
+	return r.saver.save(context.Background(), r.roster.snapshot(r.condition()))
 }
 
 func (r *runner) run(ctx context.Context) {
-	if !r.restored && r.engine.options.Store != nil {
+	if !r.restored && r.saver != nil {
 		r.restore(ctx)
 	}
-	for ctx.Err() == nil {
+	for learnt := false; ctx.Err() == nil; learnt = r.pause(ctx) {
 		r.restored = true
-		err := r.advance(ctx)
+		err := r.follower.advance(ctx)
+		if errors.Is(err, errClockRanAhead) {
+			r.reset()
+			err = r.follower.advance(ctx)
+		}
 		if ctx.Err() != nil {
 			return
 		}
-		r.noteRead(err)
-		r.startBackfill(ctx)
+		r.follower.noteRead(err)
+		if r.follower.survey == nil && err == nil {
+			r.backfiller.start(ctx)
+		}
 		r.publish(ctx)
-		wake(r.stepped)
-		if r.unsaved {
-			r.unsaved = false
-			wake(r.loaded)
-		}
-		r.pause(ctx)
-	}
-}
-
-func wake(sleeper chan struct{}) {
-	select {
-	case sleeper <- struct{}{}:
-	default:
-	}
-}
-
-// lag is how far steps run behind the clock.
-func (r *runner) lag() time.Duration {
-	return r.engine.upstream.Load().delay + time.Duration(r.offset.Load())
-}
-
-// due returns the newest step that may be read.
-func (r *runner) due() time.Time { return r.floor(r.engine.options.Now().Add(-r.lag())) }
-
-// advance reads and takes in every step that is due.
-func (r *runner) advance(ctx context.Context) error {
-	due := r.due()
-	if r.clockBehind = r.last.Sub(due) > r.staleAfter; r.clockBehind {
-		if err := r.rewind(ctx, due); err != nil {
-			return err
+		wake(r.trainer.stepped)
+		if learnt && r.saver != nil {
+			wake(r.saver.learnt)
 		}
 	}
-	if r.survey != nil {
-		return r.advanceSurvey(ctx, due)
-	}
-	// A member lags when its history has just been read, or was saved a step before the rest.
-	taken := r.last
-	if r.overMaxSeries > 0 && r.refused == nil {
-		taken = taken.Add(-r.step) // to learn which series those are
-	}
-	for _, m := range r.members {
-		if m.model != nil && m.last.Before(taken) {
-			taken = m.last
-		}
-	}
-	oldest := r.floor(due.Add(-max(r.config.History, r.config.RetireAfter)))
-	err := r.live.walk(ctx, later(taken.Add(r.step), oldest), due, func(s *slice) bool {
-		s.live, s.outage = due, r.outage
-		r.takeIn(ctx, s)
-		return true
-	})
-	if err != nil {
-		r.outage = due
-	}
-	return err
 }
 
-func (r *runner) takeIn(ctx context.Context, s *slice) {
-	r.feedAll(ctx, r.members, s, nil)
-	if ctx.Err() == nil && !s.end().Before(r.last) {
-		r.last = s.end()
-		r.forget()
-		r.feedAll(ctx, r.admit(s), s, nil)
+func (r *runner) condition() condition {
+	c := condition{loading: !r.backfiller.settled, clockBehind: r.follower.clockBehind}
+	if err := r.follower.err; err != nil {
+		c.readError = err.Error()
+	} else if err := r.backfiller.readError(); err != nil {
+		c.readError = "history: " + err.Error()
 	}
+	return c
 }
 
-// feedAll steps members on all cores, or on those that it gets of cores.
-func (r *runner) feedAll(ctx context.Context, members []*member, s *slice, cores slots) {
-	inParallel(ctx, len(members), func(i int) {
-		if cores != nil {
-			if cores.acquire(ctx) != nil {
-				return
-			}
-			defer cores.release()
-		}
-		m := members[i]
-		r.guard(m, func() error { return r.feed(m, s, s.values(m.labels)) })
-	})
-}
+func (r *runner) publish(ctx context.Context) { r.roster.publish(ctx, r.condition()) }
 
-// guard runs do on a locked member, and sets the member aside if that fails or panics.
-func (r *runner) guard(m *member, do func() error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if err := safely(do); err != nil {
-		r.notePanic(m, err)
-		r.unlearn(m)
-		m.replicas, m.failed = nil, later(m.last, time.Unix(0, 0))
-	}
-}
-
-// notePanic logs a forecast's first panics in full; a fault in a model hits thousands of series alike.
-func (r *runner) notePanic(m *member, err error) {
-	if count := r.stats.panics.Add(1); count&(count-1) == 0 {
-		var stack []byte
-		if p, ok := err.(*panicError); ok { //nolint:errorlint // never wrapped
-			stack = p.stack
-		}
-		r.logger.Error("A model failed; please report this", "series", m.labels.String(), "failures", count, "err", err, "stack", string(stack))
-	}
-}
-
-// noteRead logs when reads begin to fail and when they recover.
-func (r *runner) noteRead(err error) {
-	switch {
-	case err == nil && r.readErr != nil:
-		r.logger.Info("Reading again")
-	case err != nil && (r.readErr == nil || r.failures%20 == 19):
-		r.logger.Warn("Cannot read; will retry and catch up", "err", err)
-	}
-	if r.readErr, r.failures = err, r.failures+1; err == nil {
-		r.failures = 0
-	} else if r.failures >= patience {
-		r.stats.struggled.Store(true)
-	}
-}
-
-// pause waits for the next step, retry or batch of history, and takes over history that has been read.
-func (r *runner) pause(ctx context.Context) {
-	var learnt <-chan struct{}
-	if r.backfill != nil {
-		learnt = r.backfill.done
-	}
-	var rested <-chan time.Time
-	if rest := time.Until(r.nextBackfill); rest > 0 && r.published.Load().learning > 0 {
-		rested = time.After(rest)
-	}
+// pause waits for the next step, retry or batch of history, and takes over
+// history that has been read. It reports whether that is worth a checkpoint.
+func (r *runner) pause(ctx context.Context) (learnt bool) {
+	rested := r.backfiller.rested()
 	for {
-		wait := min(r.last.Add(r.step+r.lag()).Sub(r.engine.options.Now()), longestSleep)
-		if r.readErr != nil {
-			wait = backoff(r.failures, r.readErr)
-		}
 		select {
 		case <-ctx.Done():
 		case <-rested:
-		case <-learnt:
-			if ctx.Err() == nil {
-				r.adopt()
-			}
-		case <-time.After(wait):
-			if r.readErr == nil && r.survey == nil && r.due().Equal(r.last) {
+		case <-r.backfiller.done():
+			return ctx.Err() == nil && r.backfiller.adopt()
+		case <-time.After(r.follower.wait()):
+			if r.follower.upToDate() {
 				continue
 			}
 		}
-		return
+		return false
 	}
 }

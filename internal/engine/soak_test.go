@@ -19,10 +19,10 @@ func BenchmarkSeriesMemory(b *testing.B) {
 	for at := epoch.Add(-r.config.History); at.Before(epoch); at = at.Add(r.step) {
 		check(b, r.take(original, at, traffic(1)(at), false))
 	}
-	record := (&encoder{runner: r}).encode(original)
+	record := (&encoder{env: r.env}).encode(original)
 	for b.Loop() {
 		runtime.GC()
-		before, l := LiveHeapBytes(), &loader{runner: r}
+		before, l := LiveHeapBytes(), &loader{env: r.env}
 		for range count {
 			m := r.newMember(original.labels)
 			check(b, l.decode(m, record))

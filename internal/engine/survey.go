@@ -3,6 +3,8 @@ package engine
 import (
 	"context"
 	"time"
+
+	"github.com/promcast/promcast/ingest"
 )
 
 // survey finds the series of a forecast that has no models yet. Those of the
@@ -13,40 +15,40 @@ type survey struct {
 	next time.Time // the oldest step not yet looked at
 }
 
-func newSurvey(r *runner) *survey {
-	return &survey{reader: reader{runner: r, history: true, labelsOnly: true}}
+func newSurvey(e *env) *survey {
+	return &survey{reader: reader{env: e, history: true, labelsOnly: true}}
 }
 
 // advanceSurvey reads the step that is due, and surveys until the next one is.
-func (r *runner) advanceSurvey(ctx context.Context, due time.Time) error {
-	err := r.live.walk(ctx, later(due, r.last.Add(r.step)), due, func(s *slice) bool {
-		r.takeIn(ctx, s)
+func (f *follower) advanceSurvey(ctx context.Context, due time.Time) error {
+	err := f.reader.walk(ctx, later(due, f.roster.last.Add(f.step)), due, func(s *slice) bool {
+		f.takeIn(ctx, s)
 		return true
 	})
 	if err != nil {
 		return err
 	}
-	r.publish(ctx)
-	r.survey.next = later(r.survey.next, r.floor(due.Add(-min(r.retireAfter, r.config.History))))
-	err = r.survey.walk(ctx, r.survey.next, due, func(s *slice) bool {
-		r.admitAbsent(s)
-		r.survey.next = s.end().Add(r.step)
-		return !r.due().After(due)
+	f.publish(ctx)
+	f.survey.next = later(f.survey.next, f.floor(due.Add(-min(f.retireAfter, f.config.History))))
+	err = f.survey.walk(ctx, f.survey.next, due, func(s *slice) bool {
+		f.roster.admitAbsent(s)
+		f.survey.next = s.end().Add(f.step)
+		return !f.due().After(due)
 	})
-	if r.survey.next.After(due) {
-		r.survey = nil
+	if f.survey.next.After(due) {
+		f.survey = nil
 	}
 	return err
 }
 
 // admitAbsent makes members of the series in an earlier slice, as far as there is room.
-func (r *runner) admitAbsent(s *slice) {
+func (r *roster) admitAbsent(s *slice) {
 	r.join(r.strangers(s))
 	for _, m := range r.members {
 		r.guard(m, func() error {
 			m.seen = later(m.seen, s.lastSeen(s.values(m.labels)))
 			if m.last.IsZero() {
-				return r.feed(m, &slice{grid: r.live.query(r.last, 1).Grid}, nil)
+				return r.feed(m, &slice{grid: ingest.Grid{Start: r.last, Step: r.step, Steps: 1}}, nil)
 			}
 			return nil
 		})

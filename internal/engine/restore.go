@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"time"
 )
@@ -23,8 +22,8 @@ func (r *runner) succeed(old *runner) {
 		return
 	}
 	r.restored = true
-	old.release(len(old.members))
-	err := r.load(r.seriesBytes <= old.seriesBytes*5/4, old.records(old.current(), func(m *member) {
+	old.roster.releaseAll()
+	err := r.load(r.seriesBytes <= old.seriesBytes*5/4, old.records(old.roster.snapshot(condition{}), func(m *member) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		old.unlearn(m)
@@ -74,61 +73,4 @@ func (r *runner) setAside(reason error) {
 	}
 	r.logger.Error("Cannot use the checkpoint; it has been set aside, and this forecast relearns from history",
 		"file", store.Path(name), "moved_to", aside, "reason", reason)
-}
-
-// saveOnTimer also saves as soon as history has been learnt, which is the costliest thing to lose.
-func (r *runner) saveOnTimer(ctx context.Context) {
-	ticker := time.NewTicker(r.engine.options.CheckpointInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		case <-r.loaded:
-		}
-		if r.engine.writers.acquire(ctx) != nil {
-			return
-		}
-		_ = r.save(ctx, r.published.Load()) // logged and counted; the forecast goes on
-		r.engine.writers.release()
-	}
-}
-
-// save streams members to the store while they go on stepping. Each record says
-// which step it had reached.
-func (r *runner) save(ctx context.Context, s *snapshot) error {
-	if s.view.Loading || len(s.members) == 0 {
-		return nil // a mistyped expression must not cost the checkpoint of the right one
-	}
-	size, err := r.write(ctx, s)
-	if ctx.Err() != nil {
-		return nil
-	}
-	if err != nil {
-		r.stats.saveErrors.Add(1)
-		r.stats.saveFails.Store(true)
-		r.logger.Error("Cannot write the checkpoint; the previous one stands", "err", err)
-		return fmt.Errorf("checkpoint of forecast %q: %w", r.config.Name, err)
-	}
-	r.stats.saved(size, r.engine.options.Now())
-	return nil
-}
-
-func (r *runner) write(ctx context.Context, s *snapshot) (int64, error) {
-	store, name := r.engine.options.Store, r.config.Name
-	if r.stats.pinned.Load() {
-		if _, err := store.SetAside(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return 0, fmt.Errorf("an unusable checkpoint is in the way: %w", err)
-		}
-		r.stats.pinned.Store(false)
-	}
-	return store.Write(name, func(put func([]byte) error) error {
-		return r.records(s, nil)(func(record []byte) error {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			return put(record)
-		})
-	})
 }

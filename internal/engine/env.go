@@ -1,0 +1,67 @@
+package engine
+
+import (
+	"context"
+	"log/slog"
+	"sync/atomic"
+	"time"
+)
+
+// env is what the parts of one running forecast share. It is safe for concurrent use.
+type env struct {
+	*plan
+	engine *Engine
+	logger *slog.Logger
+	stats  *stats
+	// offset is how long after its time, and the source's delay, a step is read.
+	offset    atomic.Int64
+	published atomic.Pointer[snapshot]
+}
+
+// lag is how far steps run behind the clock.
+func (e *env) lag() time.Duration {
+	return e.engine.upstream.Load().delay + time.Duration(e.offset.Load())
+}
+
+// due returns the newest step that may be read.
+func (e *env) due() time.Time { return e.floor(e.engine.options.Now().Add(-e.lag())) }
+
+// feedAll steps members on all cores, or on those that it gets of cores.
+func (e *env) feedAll(ctx context.Context, members []*member, s *slice, cores slots) {
+	e.eachMember(ctx, members, cores, func(m *member) error { return e.feed(m, s, s.values(m.labels)) })
+}
+
+// eachMember guards do for each member, on all cores or on those that it gets of cores.
+func (e *env) eachMember(ctx context.Context, members []*member, cores slots, do func(*member) error) {
+	inParallel(ctx, len(members), func(i int) {
+		if cores != nil {
+			if cores.acquire(ctx) != nil {
+				return
+			}
+			defer cores.release()
+		}
+		e.guard(members[i], func() error { return do(members[i]) })
+	})
+}
+
+// guard runs do on a locked member, and sets the member aside if that fails or panics.
+func (e *env) guard(m *member, do func() error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if err := safely(do); err != nil {
+		e.notePanic(m, err)
+		e.unlearn(m)
+		m.replicas, m.failed = nil, later(m.last, time.Unix(0, 0))
+	}
+}
+
+// notePanic logs a forecast's first panics in full; a fault in a model hits thousands of series alike.
+func (e *env) notePanic(m *member, err error) {
+	if count := e.stats.panics.Add(1); count&(count-1) == 0 {
+		var stack []byte
+		if p, ok := err.(*panicError); ok { //nolint:errorlint // never wrapped
+			stack = p.stack
+		}
+		e.logger.Error("A model failed; please report this", "series", m.labels.String(), "failures", count, "err", err, "stack", string(stack))
+	}
+}
