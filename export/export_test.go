@@ -114,14 +114,17 @@ forecast_status{forecast="f",reason="warming_up"} 1
 `)
 }
 
-func TestSeriesThatIsStaleByTheClockHasNoFlags(t *testing.T) {
-	series := viewtest.Aged(viewtest.Series(100), time.Hour)
-	series.Anomaly, series.Burst = true, true
-	f := only(viewtest.Forecast("f", series), family.Burst, family.Anomaly, family.AnomalyScore, family.Demand, family.Ready, family.Status)
+func TestAStaleSeriesHasNoFlagsButAnOpenAnomaly(t *testing.T) {
+	calm, dead := viewtest.Aged(viewtest.Series(100, "is", "calm"), time.Hour), viewtest.Aged(viewtest.Series(100, "is", "dead"), time.Hour)
+	dead.Anomaly, dead.AnomalyStart, dead.Burst = true, time.Unix(600, 0), true
+	f := only(viewtest.Forecast("f", calm, dead), family.Burst, family.Anomaly, family.AnomalyScore, family.AnomalyStart, family.Ready, family.Status)
 	expect(t, scrape("", f), `
-forecast_demand{forecast="f"} 200
-forecast_ready{forecast="f"} 0
-forecast_status{forecast="f",reason="stale"} 1
+forecast_anomaly{forecast="f",is="dead"} 1
+forecast_anomaly_start_timestamp_seconds{forecast="f",is="dead"} 600
+forecast_ready{forecast="f",is="calm"} 0
+forecast_ready{forecast="f",is="dead"} 0
+forecast_status{forecast="f",is="calm",reason="stale"} 1
+forecast_status{forecast="f",is="dead",reason="stale"} 1
 `)
 }
 

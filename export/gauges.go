@@ -2,7 +2,9 @@ package export
 
 import (
 	"math"
+	"time"
 
+	"github.com/promcast/promcast/internal/alerting/rules"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/metrics/exposition"
 	"github.com/promcast/promcast/internal/metrics/family"
@@ -30,10 +32,10 @@ var gauges = []gauge{
 	{family.Quantile, "The quantile q of the forecast for the horizon.", quantiles},
 	{family.Burst, "1 during a rise that no forecast foresaw. Sensitive, and meant for scaling.",
 		whenReady(func(r *row) float64 { return oneIf(r.Burst) })},
-	{family.Anomaly, "1 while the series is abnormal. Rare, and meant for alerts.",
-		whenReady(func(r *row) float64 { return oneIf(r.Anomaly) })},
+	{family.Anomaly, "1 while the series is abnormal. Rare, and meant for alerts.", single(anomaly)},
 	{family.AnomalyScore, "How abnormal the series is: negative below the expected value, positive above it.",
 		whenReady(func(r *row) float64 { return r.AnomalyScore })},
+	{family.AnomalyStart, "When the present anomaly began.", single(anomalyStart)},
 	{family.Demand, "The load to provision for: the largest of live load, the forecast over the lead time, and the burst estimate.",
 		single(func(r *row) float64 { return r.Demand })},
 	{family.Replicas, "The demand in replicas.",
@@ -104,11 +106,28 @@ func weights(w *gaugeWriter, r *row) {
 	}
 }
 
-func origin(r *row) float64 {
-	if r.Origin.IsZero() {
+// anomaly stays 1 while a flagged series has no data. Only a ready series can say 0.
+func anomaly(r *row) float64 {
+	if abnormal := rules.Abnormal(&r.Result); abnormal || r.status.Ready() {
+		return oneIf(abnormal)
+	}
+	return math.NaN()
+}
+
+func anomalyStart(r *row) float64 {
+	if !rules.Abnormal(&r.Result) {
 		return math.NaN()
 	}
-	return float64(r.Origin.UnixMilli()) / 1000
+	return timestamp(r.AnomalyStart)
+}
+
+func origin(r *row) float64 { return timestamp(r.Origin) }
+
+func timestamp(t time.Time) float64 {
+	if t.IsZero() {
+		return math.NaN()
+	}
+	return float64(t.UnixMilli()) / 1000
 }
 
 func oneIf(set bool) float64 {

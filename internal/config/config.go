@@ -41,6 +41,8 @@ type Source struct {
 type Forecast struct {
 	Name string
 	Expr string
+	// Unit is for people, and changes no number.
+	Unit string
 	// Learner holds the step and all else that a forecast.Series is built from.
 	Learner forecast.Config
 	// Selections add to Learner for some series. Forecasters applies them.

@@ -32,6 +32,7 @@ var settings = []setting{
 	{"name", Flag{}, setName},
 	{"expr", flag("expr", "PROMQL", "The expression to forecast."),
 		func(f *Forecast, v value) (err error) { f.Expr, err = v.expr(); return }},
+	{"unit", flag("unit", "UNIT", "The unit of the values, for alerts and the page; bytes, seconds and ratio are formatted.").serveOnly(), setUnit},
 	{"step", flag("step", "1m", "Time between samples. That of a file is found by itself."), setStep},
 	{"history", flag("history", "15d", "How much history to read from Prometheus."),
 		func(f *Forecast, v value) (err error) { f.History, err = v.duration(0, maxHistory); return }},
@@ -126,6 +127,16 @@ var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]*$`)
 func setName(f *Forecast, v value) (err error) {
 	if f.Name, err = v.text(); err == nil && (len(f.Name) > 63 || !validName.MatchString(f.Name)) {
 		return v.errorf("%.70q must be up to 63 letters, digits, _, . and -, and start with a letter or digit", f.Name)
+	}
+	return err
+}
+
+// A unit ends up in a label, and after each figure of an alert.
+var validUnit = regexp.MustCompile(`^[^\pC\x{FFFD}]{0,32}$`)
+
+func setUnit(f *Forecast, v value) (err error) {
+	if f.Unit, err = v.text(); err == nil && !validUnit.MatchString(f.Unit) {
+		return v.errorf("%.40q must be up to 32 printable characters, such as requests/s", f.Unit)
 	}
 	return err
 }

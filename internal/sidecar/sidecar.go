@@ -110,6 +110,7 @@ func (s *sidecar) serve(ctx context.Context) error {
 	s.Logger.Info("Started promcast", "version", version.Info(), "shard", s.Shard.String())
 	group, ctx := errgroup.WithContext(ctx)
 	addresses := Addresses{Web: bound.web[0].Addr().String()}
+	s.registry.MustRegister(forecastInfo{s.engine, s.Web.pageURL(addresses.Web)})
 	for _, listener := range bound.web {
 		group.Go(func() error { return s.serveWeb(ctx, listener, handler) })
 	}

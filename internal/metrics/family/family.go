@@ -13,6 +13,7 @@ const (
 	Burst            = "forecast_burst"
 	Anomaly          = "forecast_anomaly"
 	AnomalyScore     = "forecast_anomaly_score"
+	AnomalyStart     = "forecast_anomaly_start_timestamp_seconds"
 	Demand           = "forecast_demand"
 	Replicas         = "forecast_replicas"
 	LimitETA         = "forecast_limit_eta_seconds"
@@ -30,7 +31,7 @@ const (
 func Default() []string {
 	return []string{
 		Observed, Expected, ExpectedLower, ExpectedUpper, Value, Quantile,
-		Burst, Anomaly, AnomalyScore, Demand, Replicas,
+		Burst, Anomaly, AnomalyScore, AnomalyStart, Demand, Replicas,
 		LimitETA, LimitETAEarliest, LimitETALatest,
 		Coverage, Skill, Ready, Status, Origin,
 	}

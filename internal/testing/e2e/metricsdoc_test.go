@@ -26,7 +26,11 @@ func TestMetricsDoc(t *testing.T) {
 	t.Parallel()
 	prometheus := promtest.Embed(t, embedded.Options{}, embedded.History{
 		From: time.Now().AddDate(0, 0, -3), To: time.Now().Add(time.Hour), Interval: time.Minute,
-		Series: []embedded.Series{{Name: "load", Value: func(t time.Time) float64 { return 300 + 50*math.Sin(float64(t.Unix())/5000) }}},
+		Series: []embedded.Series{{Name: "load", Value: func(t time.Time) float64 { return 300 + 50*math.Sin(float64(t.Unix())/5000) }}, {
+			Name: `load{is="abnormal"}`, Value: func(t time.Time) float64 {
+				return map[bool]float64{false: 300 + jitter(t)}[time.Since(t) < 10*time.Minute]
+			},
+		}},
 	})
 	scaler := testenv.FreeAddress(t)
 	promcast := promtest.Serve(t, testenv.FreeAddress(t), "--prometheus.url="+prometheus.URL, "--expr=load",
@@ -69,6 +73,7 @@ func typesAndLabels(t *testing.T, scrape string) map[string]string {
 			labels[label.GetName()] = true
 		}
 		if strings.HasPrefix(name, "forecast_") {
+			delete(labels, "is")
 			delete(labels, "forecast") // the page says once that they all have it
 		}
 		described[name] = fmt.Sprint(strings.ToLower(family.GetType().String()), slices.Sorted(maps.Keys(labels)))
