@@ -86,6 +86,11 @@ func (s *State) fillBetweenMinutes(g *grid) {
 			scatter = append(scatter, miss)
 		}
 	}
+	// The largest are the edges of jumps, which must not turn up elsewhere.
+	slices.SortFunc(scatter, func(a, b float64) int { return cmp.Compare(math.Abs(a), math.Abs(b)) })
+	for usual := len(scatter) * 3 / 4; usual > 0 && math.Abs(scatter[len(scatter)-1]) > 4*math.Abs(scatter[usual]); {
+		scatter = scatter[:len(scatter)-1]
+	}
 	random, before := rand.New(rand.NewPCG(uint64(s.Index), 0)), -1
 	for i, c := range g.cells {
 		if !c.sampled() {
