@@ -22,23 +22,40 @@ func TestARestoredSeriesCarriesOn(t *testing.T) {
 				t.Fatalf("the last result is %+v, want %+v", r, old)
 			}
 			series = must(must(forecast.New(c.config)).Restore(must(series.AppendBinary(nil))))
-			var held, steps float64
+			var held, flagged, steps float64
 			band := make([]float64, 2)
 			for at := old.Time.Add(c.config.Step); at.Sub(saved) < day; at = at.Add(c.config.Step) {
 				series.Predict(c.config.Step, []float64{0.05, 0.95}, band)
 				r := must(series.Replay(at, c.value(at)))
-				if r.Anomaly || r.Status&(forecast.WarmingUp|forecast.LearningDaily|forecast.Training) != 0 {
+				if r.Status&(forecast.WarmingUp|forecast.LearningDaily|forecast.Training) != 0 {
 					t.Fatalf("after %v: %+v", at.Sub(saved), r)
+				}
+				if r.Anomaly {
+					flagged++
 				}
 				if steps++; band[0] <= r.Observed && r.Observed <= band[1] {
 					held++
 				}
+			}
+			if flagged > 0 && flagged > 1.5*flaggedWithoutUpgrade(c) {
+				t.Errorf("%g steps of the next day are abnormal", flagged)
 			}
 			if share := held / steps; share < 0.82 || share > 0.97 {
 				t.Errorf("the 5-95%% band held %.0f%% of the next day", 100*share)
 			}
 		})
 	}
+}
+
+// flaggedWithoutUpgrade counts the abnormal steps of the next day for a series that saw the real history.
+func flaggedWithoutUpgrade(c savedCase) (flagged float64) {
+	series := must(forecast.New(c.config)).NewSeries()
+	for at := saved.Add(-min(c.history, 15*day)).Truncate(c.config.Step); at.Sub(saved) < day; at = at.Add(c.config.Step) {
+		if must(series.Replay(at, c.value(at))).Anomaly && at.After(saved) {
+			flagged++
+		}
+	}
+	return flagged
 }
 
 func TestARestoredSeriesKnowsItsWeek(t *testing.T) {

@@ -73,13 +73,45 @@ func (s *State) recallLastDay(g *grid, slots []slot, c *clock) {
 }
 
 // fillBetweenMinutes joins the last day's values where the step is under a
-// minute. It adds the scatter that the latest steps have around such lines.
+// minute. Each is the last of its minute, and a jump is taken to have come at
+// the minute's start, as a scheduled job does.
 func (s *State) fillBetweenMinutes(g *grid) {
-	stride := s.steps(60)
-	if stride == 1 {
+	stride := int(s.steps(60))
+	var spans [][]cell // from one value to the next
+	var changes float64
+	before := -stride - 1
+	for i, c := range g.cells {
+		if !c.sampled() {
+			continue
+		}
+		if i-before > 1 && i-before <= stride {
+			spans, changes = append(spans, g.cells[before:i+1]), changes+math.Abs(c.value-g.cells[before].value)
+		}
+		before = i
+	}
+	if len(spans) == 0 {
 		return
 	}
-	var scatter []float64
+	jump := 8 * changes / float64(len(spans))
+	scatter, random := s.scatterWithin(int64(stride)), rand.New(rand.NewPCG(uint64(s.Index), 0))
+	for _, span := range spans {
+		last := len(span) - 1
+		from, to := span[0].value, span[last].value
+		if math.Abs(to-from) > jump {
+			from = to
+		}
+		for i := 1; i < last; i++ {
+			value := from + (to-from)*float64(i)/float64(last)
+			if span[0].value != to && len(scatter) > 0 {
+				value += scatter[random.IntN(len(scatter))]
+			}
+			span[i].estimate(value, !s.Negative)
+		}
+	}
+}
+
+// scatterWithin returns how far the latest values lie from lines between values that are stride steps apart.
+func (s *State) scatterWithin(stride int64) (scatter []float64) {
 	for age := int64(0); age+stride < s.latest.values.len(); age++ {
 		newer, older, between := s.latest.back(age), s.latest.back(age+stride), 1+age%(stride-1)
 		if miss := s.latest.back(age+between) - newer - (older-newer)*float64(between)/float64(stride); known(miss) {
@@ -91,21 +123,7 @@ func (s *State) fillBetweenMinutes(g *grid) {
 	for usual := len(scatter) * 3 / 4; usual > 0 && math.Abs(scatter[len(scatter)-1]) > 4*math.Abs(scatter[usual]); {
 		scatter = scatter[:len(scatter)-1]
 	}
-	random, before := rand.New(rand.NewPCG(uint64(s.Index), 0)), -1
-	for i, c := range g.cells {
-		if !c.sampled() {
-			continue
-		}
-		for j := before + 1; j < i && before >= 0 && int64(i-before) <= stride; j++ {
-			from := g.cells[before].value
-			value := from + (c.value-from)*float64(j-before)/float64(i-before)
-			if from != c.value && len(scatter) > 0 {
-				value += scatter[random.IntN(len(scatter))]
-			}
-			g.cells[j].estimate(value, !s.Negative)
-		}
-		before = i
-	}
+	return scatter
 }
 
 // fillSlots spreads the mean of each slot over its steps. A line through the
