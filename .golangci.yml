@@ -35,7 +35,7 @@ linters:
           files: ["!$test", "!**/examples/demo/**", "!**/internal/testing/promtest/**", "!**/internal/testing/embedded/**"]
           deny:
             - {pkg: github.com/prometheus/prometheus/tsdb$, desc: only the demo and tests link the TSDB}
-            - {pkg: github.com/prometheus/prometheus/storage/remote, desc: only the demo and tests link Prometheus's server side}
+            - {pkg: github.com/prometheus/prometheus/storage/remote$, desc: only the demo and tests link Prometheus's server side}
     forbidigo:
       analyze-types: true
       forbid:

@@ -6,7 +6,17 @@ import (
 	"time"
 
 	"github.com/prometheus/common/config"
+
+	"github.com/promcast/promcast/ingest/internal/transport"
 )
+
+// Cloud holds the credentials of a managed service. Its fields SigV4, AzureAD
+// and GoogleIAM follow Prometheus's remote_write, and at most one may be set.
+type Cloud = transport.Cloud
+
+// GoogleIAM has the field CredentialsFile, a service account's key. Without
+// one, the application default credentials are used.
+type GoogleIAM = transport.GoogleIAM
 
 // Options says how to reach a server and how much one read may bring. A zero
 // limit means its default.
@@ -19,6 +29,7 @@ type Options struct {
 	// MaxSamples bounds the raw samples of one read, and also the values of its
 	// result. The default is 20 million.
 	MaxSamples int
+	Cloud      Cloud
 
 	// maxSeries bounds the raw series of one read, and also the series of its result.
 	maxSeries int

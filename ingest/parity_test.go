@@ -1,6 +1,7 @@
 package ingest_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"net/http"
@@ -249,6 +250,28 @@ func TestVictoriaMetrics(t *testing.T) {
 			return fmt.Errorf("got %q", got)
 		}
 		return nil
+	})
+	t.Run("the newest steps are neither hidden nor copied", func(t *testing.T) {
+		const step = 5 * time.Second
+		live := ingest.Query{Expr: "live", Grid: ingest.Grid{Start: time.Now().Truncate(step).Add(-10 * step), Step: step, Steps: 10}}
+		var samples string
+		for i := range live.Grid.Steps {
+			samples += fmt.Sprintf("live %d %d\n", i, live.Grid.Time(i).UnixMilli())
+		}
+		response, err := http.Post(url+"/api/v1/import/prometheus", "text/plain", strings.NewReader(samples))
+		must(t, err)
+		must(t, response.Body.Close())
+		var got []ingest.Series
+		promtest.Eventually(t, func() error {
+			if _, err := promtest.Get(url + "/internal/force_flush"); err != nil {
+				return err
+			}
+			if got = read(t, open(t, ingest.NewQueryRange, ingest.Options{URL: url}), live); len(got) == 0 {
+				return errors.New("no samples yet")
+			}
+			return nil
+		})
+		expect(t, got, "live 0 1 2 3 4 5 6 7 8 9")
 	})
 	_, err = remoteRead(t, url).Read(t.Context(), query)
 	expectError(t, err, "protocol: query_range", "--prometheus.protocol=query_range")

@@ -1,11 +1,15 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
+	"strings"
+	"sync/atomic"
 
 	"github.com/promcast/promcast/ingest/internal/matrix"
 	"github.com/promcast/promcast/ingest/internal/transport"
@@ -18,13 +22,19 @@ const maxPoints = 11_000
 // through /api/v1/query_range.
 func NewQueryRange(options Options) (Source, error) {
 	return newServer(options, func(client *transport.Client, _ Options) protocol {
-		return queryRange{client}
+		return &queryRange{client: client}
 	})
 }
 
-type queryRange struct{ client *transport.Client }
+type queryRange struct {
+	client *transport.Client
+	// strict is set once the server has refused parameters that it does not know, as Google's does.
+	strict atomic.Bool
+	// victoria is set once the server has shown itself to be VictoriaMetrics.
+	victoria atomic.Bool
+}
 
-func (q queryRange) evaluate(ctx context.Context, expr string, into *answer) error {
+func (q *queryRange) evaluate(ctx context.Context, expr string, into *answer) error {
 	for i := 0; i < into.grid.Steps; i += maxPoints {
 		if err := q.request(ctx, expr, into.grid.slice(i, maxPoints), into); err != nil {
 			return err
@@ -33,26 +43,60 @@ func (q queryRange) evaluate(ctx context.Context, expr string, into *answer) err
 	return nil
 }
 
-func (q queryRange) request(ctx context.Context, expr string, grid Grid, into *answer) error {
+func (q *queryRange) request(ctx context.Context, expr string, grid Grid, into *answer) error {
+	end := grid.Time(grid.Steps - 1)
+	strict, victoria := q.strict.Load(), q.victoria.Load()
+	asked := end
+	if victoria {
+		asked = pastHidden(end, grid.Step)
+	}
 	form := url.Values{
 		"query": {expr},
 		"start": {seconds(grid.Start.UnixMilli())},
-		"end":   {seconds(grid.Time(grid.Steps - 1).UnixMilli())},
+		"end":   {seconds(asked.UnixMilli())},
 		"step":  {seconds(grid.Step.Milliseconds())},
-		// A missing store must not look like low load, on Thanos or on VictoriaMetrics.
-		"partial_response":      {"false"},
-		"deny_partial_response": {"1"},
-		// Or VictoriaMetrics moves the steps to fit its cache.
-		"nocache": {"1"},
+	}
+	for name, value := range storeParameters(expr, grid.Step) {
+		if !strict && !q.client.HasParameter(name) {
+			form.Set(name, value)
+		}
 	}
 	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}, "Accept": {"application/json"}}
 	response, err := q.client.Post(ctx, "api/v1/query_range", header, []byte(form.Encode()))
+	if !strict && refusesParameter(err) {
+		q.strict.Store(true)
+		return q.request(ctx, expr, grid, into)
+	}
 	if err != nil {
 		return err
 	}
 	defer response.Close()
-	if err := matrix.Decode(response, func(series matrix.Series) error { return addMatrix(into, series) }); err != nil {
+	if !victoria && response.Header(victoriaHeader) != "" {
+		q.victoria.Store(true)
+		return q.request(ctx, expr, grid, into)
+	}
+	warnings, err := matrix.Decode(response, func(series matrix.Series) error {
+		if asked.After(end) {
+			series.Points = slices.DeleteFunc(series.Points, func(p matrix.Point) bool { return p.T > end.UnixMilli() })
+			if len(series.Points) == 0 {
+				return nil
+			}
+		}
+		return addMatrix(into, series)
+	})
+	if err = cmp.Or(err, partialAnswer(warnings)); err != nil {
 		return response.Scrub(fmt.Errorf("query_range at %s: %w", q.client, err))
+	}
+	return nil
+}
+
+// partialAnswer fails on any warning but the engine's remarks on an expression:
+// the others tell of stores that did not answer.
+func partialAnswer(warnings []string) error {
+	for _, warning := range warnings {
+		if !strings.HasPrefix(warning, "PromQL warning") && !strings.HasPrefix(warning, "PromQL info") {
+			return transport.Reported("the result may be partial, since the server warns", warning)
+		}
 	}
 	return nil
 }

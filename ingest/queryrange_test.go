@@ -12,7 +12,7 @@ func TestQueryRangeAsksForWholeUnshiftedAnswers(t *testing.T) {
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		for name, want := range map[string]string{
 			"query": `x{a="&="}`, "start": "1704067200", "end": "1704067320", "step": "60",
-			"partial_response": "false", "deny_partial_response": "1", "nocache": "1", "extra_label": "team=red",
+			"partial_response": "false", "deny_partial_response": "1", "nocache": "1", "latency_offset": "0.001", "extra_label": "team=red",
 		} {
 			if got := r.FormValue(name); got != want {
 				t.Errorf("%s is %q, want %q", name, got, want)
@@ -23,7 +23,7 @@ func TestQueryRangeAsksForWholeUnshiftedAnswers(t *testing.T) {
 		}
 		_, _ = w.Write([]byte(`{"status":"success","data":{"resultType":"matrix","result":[
 			{"metric":{"job":"b"},"values":[[1704067200,"NaN"],[1704067320,"+Inf"]]},
-			{"values":[ [ 1704067260.000 , "1e3" ] ],"metric":{"job":"a"}}]},"warnings":["w"]}`))
+			{"values":[ [ 1704067260.000 , "1e3" ] ],"metric":{"job":"a"}}]},"warnings":["PromQL warning: mixed types","PromQL info: metric might not be a counter"]}`))
 	})
 	source := open(t, ingest.NewQueryRange, ingest.Options{URL: url + "/select/0/?extra_label=team%3Dred"})
 	expect(t, read(t, source, minutes(`x{a="&="}`, 3)), `{job="a"} _ 1000 _`+"\n"+`{job="b"} NaN _ +Inf`)
@@ -32,14 +32,15 @@ func TestQueryRangeAsksForWholeUnshiftedAnswers(t *testing.T) {
 func TestQueryRangeRefusesBadAnswers(t *testing.T) {
 	const one = `{"metric":{"a":"1"},"values":[[1704067200,"1"]]}`
 	for body, want := range map[string]string{
-		``:                           "cut short",
-		`{"data":{"result":[` + one:  "cut short",
-		`{"status":"success"}`:       "not the JSON of a range query",
-		`<html>`:                     "invalid JSON",
-		`{"error":"store is down"}`:  "store is down",
-		`[{"values":[[1,"x"]]}]`:     "not a time in Unix seconds and a value",
-		`[{"values":[[60.5,"1"]]}]`:  "not one of the steps",
-		`{"resultType":"vector"}`:    "is a vector",
+		``:                          "cut short",
+		`{"data":{"result":[` + one: "cut short",
+		`{"status":"success"}`:      "not the JSON of a range query",
+		`<html>`:                    "invalid JSON",
+		`{"error":"store is down"}`: "store is down",
+		`[{"values":[[1,"x"]]}]`:    "not a time in Unix seconds and a value",
+		`[{"values":[[60.5,"1"]]}]`: "not one of the steps",
+		`{"resultType":"vector"}`:   "is a vector",
+		`{"data":{"result":[` + one + `]},"warnings":["PromQL info: a","remote_read: connection refused"]}`: "warns: remote_read: connection refused",
 		`{"isPartial":true}`:         "partial",
 		`[` + one + `,{"metric":1}]`: "not the JSON of a range query",
 	} {

@@ -28,7 +28,7 @@ func newServer(options Options, speak func(*transport.Client, Options) protocol)
 	if err != nil {
 		return nil, err
 	}
-	client, err := transport.New(options.URL, options.HTTPClient, options.maxResponseBytes)
+	client, err := transport.New(options.URL, options.HTTPClient, options.Cloud, options.maxResponseBytes)
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	commonconfig "github.com/prometheus/common/config"
 
 	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/ingest"
 )
 
 // Config is a whole configuration.
@@ -27,6 +28,7 @@ type Source struct {
 	URL        string
 	Protocol   string
 	HTTPClient commonconfig.HTTPClientConfig
+	Cloud      ingest.Cloud
 	// Timeout bounds one read.
 	Timeout time.Duration
 	// Delay is how far behind real time a step is read, so that its scrapes have landed.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"maps"
 	"path/filepath"
 	"reflect"
@@ -9,10 +10,12 @@ import (
 
 	commonconfig "github.com/prometheus/common/config"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/promcast/promcast/ingest"
 )
 
 // loadHTTPClient reads a file of HTTP client settings, as promtool's --http.config.file has them.
-func loadHTTPClient(client *commonconfig.HTTPClientConfig, flag value) error {
+func loadHTTPClient(source *Source, flag value) error {
 	path, err := flag.path()
 	if err != nil {
 		return err
@@ -26,21 +29,44 @@ func loadHTTPClient(client *commonconfig.HTTPClientConfig, flag value) error {
 		return err
 	}
 	root.key = "source"
-	return decodeHTTPClient(client, root, nil)
+	return decodeHTTPClient(source, root, nil)
 }
 
-// decodeHTTPClient reads Prometheus's client settings from a block that may also hold the keys others.
-func decodeHTTPClient(client *commonconfig.HTTPClientConfig, block value, others []string) error {
+// clientSettings is the shape of Prometheus's client settings with the credentials of its remote_write.
+type clientSettings struct {
+	Client commonconfig.HTTPClientConfig `yaml:",inline"`
+	Cloud  ingest.Cloud                  `yaml:",inline"`
+}
+
+// decodeHTTPClient reads clientSettings from a block that may also hold the keys others.
+func decodeHTTPClient(source *Source, block value, others []string) error {
 	if block.isNull() {
 		return nil
 	}
-	if err := checkShape(block, reflect.TypeOf(*client), others); err != nil {
+	if err := checkShape(block, reflect.TypeFor[clientSettings](), others); err != nil {
 		return err
 	}
-	if err := block.node.Decode(client); err != nil {
+	var cloud ingest.Cloud
+	if err := cmp.Or(block.node.Decode(&source.HTTPClient), block.node.Decode(&cloud), cloud.Validate(source.HTTPClient)); err != nil {
 		return block.errorf("%w", err) // the settings do not fit together
 	}
-	client.SetDirectory(block.from.dir)
+	source.HTTPClient.SetDirectory(block.from.dir)
+	for _, path := range cloudFiles(cloud) {
+		*path = commonconfig.JoinDir(block.from.dir, *path)
+	}
+	source.Cloud = cloud
+	return nil
+}
+
+func cloudFiles(cloud ingest.Cloud) []*string {
+	switch azure := cloud.AzureAD; {
+	case cloud.GoogleIAM != nil:
+		return []*string{&cloud.GoogleIAM.CredentialsFile}
+	case azure != nil && azure.Certificate != nil:
+		return []*string{&azure.Certificate.CertificatePath, &azure.Certificate.CertificateKeyPath}
+	case azure != nil && azure.WorkloadIdentity != nil:
+		return []*string{&azure.WorkloadIdentity.TokenFilePath}
+	}
 	return nil
 }
 

@@ -18,7 +18,7 @@ const (
 
 // Open returns the source. It reads certificate files, but does not yet call the server.
 func (s Source) Open() (ingest.Source, error) {
-	options := ingest.Options{URL: s.URL, HTTPClient: s.HTTPClient, Timeout: s.Timeout, MaxSamples: s.MaxSamples}
+	options := ingest.Options{URL: s.URL, HTTPClient: s.HTTPClient, Cloud: s.Cloud, Timeout: s.Timeout, MaxSamples: s.MaxSamples}
 	if s.Protocol == QueryRange {
 		return ingest.NewQueryRange(options)
 	}
@@ -75,9 +75,9 @@ func buildSource(block value, flags overrides, found *problems) Source {
 			found.add(s.set(&source, v))
 		}
 	}
-	found.add(decodeHTTPClient(&source.HTTPClient, block, keys))
+	found.add(decodeHTTPClient(&source, block, keys))
 	if file, given := flags[httpConfigFlag]; given {
-		found.add(loadHTTPClient(&source.HTTPClient, file))
+		found.add(loadHTTPClient(&source, file))
 	}
 	if source.URL == "" && len(found.errs) == before {
 		found.add(block.errorf("needs a url, such as http://localhost:9090"))

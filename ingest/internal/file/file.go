@@ -90,7 +90,7 @@ func Read(r io.Reader, options Options) (Data, error) {
 func readJSON(text string) ([]*block, error) {
 	var blocks []*block
 	seen := map[string]*block{}
-	err := matrix.Decode(strings.NewReader(text), func(series matrix.Series) error {
+	_, err := matrix.Decode(strings.NewReader(text), func(series matrix.Series) error {
 		if series.HasHistograms {
 			return fmt.Errorf("%s: %w", series.Labels, matrix.ErrHistogram)
 		}

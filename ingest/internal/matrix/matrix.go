@@ -33,9 +33,14 @@ var errShape = errors.New(`not the JSON of a range query, which looks like {"dat
 
 // Decode calls each for every series of a whole response, of its data, or of
 // its result alone, which is what promtool prints. After an error, what each
-// has seen is not to be trusted.
-func Decode(r io.Reader, each func(Series) error) error {
+// has seen is not to be trusted. It also returns the response's warnings.
+func Decode(r io.Reader, each func(Series) error) (warnings []string, err error) {
 	d := decoder{json: json.NewDecoder(r), each: each}
+	err = d.document()
+	return d.warnings, err
+}
+
+func (d *decoder) document() error {
 	err := d.value(0)
 	if err == nil {
 		err = d.end()
@@ -57,6 +62,7 @@ type decoder struct {
 	each      func(Series) error
 	points    points
 	sawResult bool
+	warnings  []string
 }
 
 func (d *decoder) end() error {
@@ -105,6 +111,9 @@ func (d *decoder) field(depth int) error {
 	}
 	if key == "data" || key == "result" {
 		return d.value(depth + 1)
+	}
+	if key == "warnings" {
+		return d.json.Decode(&d.warnings)
 	}
 	var value any
 	if err := d.json.Decode(&value); err != nil {

@@ -10,6 +10,8 @@ import (
 	"mime"
 	"net/http"
 	"regexp"
+	"strings"
+	"sync/atomic"
 
 	"github.com/golang/snappy"
 	"github.com/prometheus/common/model"
@@ -31,6 +33,8 @@ type Client struct {
 	server   *transport.Client
 	limits   Limits
 	external externalLabels
+	// marker is nil until the server has streamed a series.
+	marker atomic.Pointer[marker]
 }
 
 // NewClient returns a client of a server.
@@ -71,29 +75,84 @@ func (s selector) and(name, pattern string) selector {
 	return append(s[:len(s):len(s)], &prompb.LabelMatcher{Type: prompb.LabelMatcher_RE, Name: name, Value: pattern})
 }
 
-// fetch returns the series of each selector, as the server labels them.
-func (c *Client) fetch(ctx context.Context, within span, spent *usage, selectors ...selector) ([][]*series, error) {
-	request := prompb.ReadRequest{AcceptedResponseTypes: []prompb.ReadRequest_ResponseType{
+// request is how to ask for series.
+type request struct {
+	within span
+	// marker, if not nil, is asked for last.
+	marker *marker
+	// unstreamed asks for one block of samples, which cannot be cut unnoticed but costs the server far more.
+	unstreamed bool
+}
+
+// reply has the series of each selector, as the server labels them.
+type reply struct {
+	results [][]*series
+	// streamed is set for frames, and whole if nothing can be missing from their end.
+	streamed, whole bool
+}
+
+func (r request) encode(selectors []selector) ([]byte, error) {
+	message := prompb.ReadRequest{AcceptedResponseTypes: []prompb.ReadRequest_ResponseType{
 		prompb.ReadRequest_STREAMED_XOR_CHUNKS, prompb.ReadRequest_SAMPLES,
 	}}
-	for _, s := range selectors {
-		request.Queries = append(request.Queries, &prompb.Query{StartTimestampMs: within.from, EndTimestampMs: within.to, Matchers: s})
+	if r.unstreamed {
+		message.AcceptedResponseTypes = message.AcceptedResponseTypes[1:]
 	}
+	add := func(s selector, within span) {
+		message.Queries = append(message.Queries, &prompb.Query{StartTimestampMs: within.from, EndTimestampMs: within.to, Matchers: s})
+	}
+	for _, s := range selectors {
+		add(s, r.within)
+	}
+	if r.marker != nil {
+		add(r.marker.selector, r.marker.within)
+	}
+	return message.Marshal()
+}
+
+// fetchWhole returns all series of a selector, with the labels that the server stores, in no order.
+func (c *Client) fetchWhole(ctx context.Context, within span, spent *usage, s selector) ([]*series, error) {
 	before := *spent
-	results, err := c.send(ctx, &request, within, spent)
+	r := request{within: within, marker: c.marker.Load()}
+	for attempt := 1; ; attempt++ {
+		*spent = before
+		all, got, err := c.fetchStored(ctx, r, spent, s)
+		if err != nil && r.marker != nil && !errors.Is(err, transport.ErrTooLarge) {
+			// The marker may be what cannot be read.
+			c.marker.CompareAndSwap(r.marker, nil)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if got.whole {
+			if got.streamed {
+				c.keepMarker(newMarker(all))
+			}
+			return all, nil
+		}
+		// Either the stream was cut, or the server does not have the marker.
+		c.marker.CompareAndSwap(r.marker, nil)
+		if r.marker = newMarker(all); r.marker == nil || attempt > 1 {
+			r.marker, r.unstreamed = nil, true
+		}
+	}
+}
+
+func (c *Client) fetch(ctx context.Context, r request, spent *usage, selectors ...selector) (reply, error) {
+	before := *spent
+	got, err := c.send(ctx, r, spent, selectors)
 	if errors.Is(err, errEncoding) {
 		// A newer server can still decode its chunks for us.
 		*spent = before
-		request.AcceptedResponseTypes = request.AcceptedResponseTypes[1:]
-		return c.send(ctx, &request, within, spent)
+		return c.send(ctx, request{within: r.within, unstreamed: true}, spent, selectors)
 	}
-	return results, err
+	return got, err
 }
 
-func (c *Client) send(ctx context.Context, request *prompb.ReadRequest, within span, spent *usage) ([][]*series, error) {
-	body, err := request.Marshal()
+func (c *Client) send(ctx context.Context, r request, spent *usage, selectors []selector) (reply, error) {
+	body, err := r.encode(selectors)
 	if err != nil {
-		return nil, err
+		return reply{}, err
 	}
 	response, err := c.server.Post(ctx, "api/v1/read", http.Header{
 		"Content-Type":                     {"application/x-protobuf"},
@@ -103,25 +162,32 @@ func (c *Client) send(ctx context.Context, request *prompb.ReadRequest, within s
 	}, snappy.Encode(nil, body))
 	if err != nil {
 		if notServed(err) {
-			return nil, fmt.Errorf("%w; %s", err, protocolAdvice)
+			return reply{}, fmt.Errorf("%w; %s", err, protocolAdvice)
 		}
-		return nil, err
+		return reply{}, err
 	}
 	defer response.Close()
 
-	d := newDecoder(len(request.Queries), within, c.limits, spent)
-	switch mediaType, _, _ := mime.ParseMediaType(response.ContentType()); mediaType {
+	d := newDecoder(len(selectors), r.within, c.limits, spent)
+	d.marked = r.marker != nil
+	got := reply{results: d.results, whole: true}
+	switch mediaType, _, _ := mime.ParseMediaType(response.Header("Content-Type")); mediaType {
 	case "application/x-streamed-protobuf":
 		err = d.readStream(response)
+		// A server that streams whatever is asked of it leaves only HTTP to go by.
+		got.streamed, got.whole = true, d.reached || r.unstreamed
+		if err == nil && r.unstreamed && response.EndsUnmarked() {
+			err = errors.New("the stream may have been cut short: have the proxy speak HTTP/1.1")
+		}
 	case "application/x-protobuf":
 		err = d.readSamples(response)
 	default:
 		err = fmt.Errorf("the answer is of type %q; %s", mediaType, protocolAdvice)
 	}
 	if err != nil {
-		return nil, response.Scrub(fmt.Errorf("remote read at %s: %w", c.server, err))
+		return reply{}, response.Scrub(fmt.Errorf("remote read at %s: %w", c.server, err))
 	}
-	return d.results, nil
+	return got, nil
 }
 
 const protocolAdvice = "if the URL is right, this server does not serve remote read (Thanos and VictoriaMetrics do not): " +
@@ -133,7 +199,10 @@ func notServed(err error) bool {
 		return false
 	}
 	switch status.Code {
-	case http.StatusBadRequest, http.StatusNotFound, http.StatusMethodNotAllowed, http.StatusUnsupportedMediaType, http.StatusNotImplemented:
+	case http.StatusBadRequest:
+		// So says VictoriaMetrics. Cortex and Mimir answer 400 to reads that they serve but refuse.
+		return status.Message == "" || strings.Contains(status.Message, "unsupported path")
+	case http.StatusNotFound, http.StatusMethodNotAllowed, http.StatusUnsupportedMediaType, http.StatusNotImplemented:
 		return true
 	}
 	return false

@@ -29,6 +29,8 @@ type decoder struct {
 	limits  Limits
 	spent   *usage
 	results [][]*series
+	// marked is set if the request ends with a marker, and reached while that is the last thing read.
+	marked, reached bool
 
 	// Reused from one series to the next.
 	labels   labels.ScratchBuilder
@@ -61,6 +63,9 @@ func (d *decoder) readFrame(frame []byte) error {
 	_, query, err := twoFields(frame, frameSeries, frameQueryIndex)
 	if err != nil {
 		return err
+	}
+	if d.reached = d.marked && query.number == uint64(len(d.results)); d.reached {
+		return nil
 	}
 	return eachOf(frame, frameSeries, func(message []byte) error {
 		if err := eachOf(message, seriesChunks, d.readChunk); err != nil {
@@ -120,7 +125,10 @@ func (d *decoder) readSamples(r io.Reader) error {
 	}
 	var answered uint64
 	err = eachOf(response, responseResults, func(result []byte) error {
-		answered++
+		if answered++; d.marked && answered == uint64(len(d.results))+1 {
+			answered, d.marked = answered-1, false
+			return nil
+		}
 		return eachOf(result, resultSeries, func(message []byte) error {
 			if err := eachField(message, d.readSample); err != nil {
 				return err

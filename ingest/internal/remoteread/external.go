@@ -60,25 +60,25 @@ func (e *externalLabels) record(s suspect, external bool) {
 }
 
 // fetchStored returns series with the labels that the server stores, in no order.
-func (c *Client) fetchStored(ctx context.Context, within span, spent *usage, s selector) ([]*series, error) {
+func (c *Client) fetchStored(ctx context.Context, r request, spent *usage, s selector) ([]*series, reply, error) {
 	before := *spent
 	external := c.external.known()
-	results, err := c.fetch(ctx, within, spent, partition(s, external)...)
+	got, err := c.fetch(ctx, r, spent, partition(s, external)...)
 	if err != nil {
-		return nil, err
+		return nil, got, err
 	}
-	more, err := c.findExternal(ctx, s, slices.Concat(results...), external)
+	more, err := c.findExternal(ctx, s, slices.Concat(got.results...), external)
 	if err != nil {
-		return nil, err
+		return nil, got, err
 	}
 	if len(more) > 0 {
 		*spent = before
 		external = append(external, more...)
-		if results, err = c.fetch(ctx, within, spent, partition(s, external)...); err != nil {
-			return nil, err
+		if got, err = c.fetch(ctx, r, spent, partition(s, external)...); err != nil {
+			return nil, got, err
 		}
 	}
-	return strip(results, external), nil
+	return strip(got.results, external), got, nil
 }
 
 // partition returns a selector for the series that store none of the labels,
@@ -161,12 +161,12 @@ func sharedNames(all []*series) []string {
 
 // probe asks for the series that lack a label, at one instant known to have a sample.
 func (c *Client) probe(ctx context.Context, s selector, name string, at int64) (external bool, err error) {
-	lacking := s.and(name, "")
-	results, err := c.fetch(ctx, span{at, at}, &usage{}, lacking)
-	if err != nil || !slices.ContainsFunc(results[0], func(s *series) bool { return s.labels.Has(name) }) {
+	lacking, instant := s.and(name, ""), request{within: span{at, at}, unstreamed: true}
+	got, err := c.fetch(ctx, instant, &usage{}, lacking)
+	if err != nil || !slices.ContainsFunc(got.results[0], func(s *series) bool { return s.labels.Has(name) }) {
 		return false, err
 	}
 	// A server that also finds series that both lack and have the label ignores such matchers.
-	results, err = c.fetch(ctx, span{at, at}, &usage{}, lacking.and(name, ".+"))
-	return err == nil && len(results[0]) == 0, err
+	got, err = c.fetch(ctx, instant, &usage{}, lacking.and(name, ".+"))
+	return err == nil && len(got.results[0]) == 0, err
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/promcast/promcast/ingest/internal/transport"
 )
 
+var errCut = errors.New("the stream was cut short")
+
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // frameReader splits a stream into frames: a length, a checksum and a payload.
@@ -47,21 +49,25 @@ func (f *frameReader) next() ([]byte, error) {
 	}
 	payload := f.frame[head+crc32.Size:]
 	if crc32.Checksum(payload, castagnoli) != binary.BigEndian.Uint32(f.frame[head:]) {
-		return nil, broken(errors.New("a frame has a wrong checksum"), f.frame)
+		// If this is the text of an error, it goes on past the frame.
+		rest, _ := f.stream.Peek(maxErrorText)
+		return nil, broken(errors.New("a frame has a wrong checksum"), append(f.frame, rest...))
 	}
 	return payload, nil
 }
 
-var plainText = regexp.MustCompile(`^[ -~]{8,}\n?$`)
+const maxErrorText = 4 << 10
 
-// broken explains a bad frame. Before 3.16, Prometheus writes an error that
-// happens in mid-stream where the next frame would be.
+var plainText = regexp.MustCompile(`^[ -~]{8}[^\x00-\x08\x0e-\x1f]*$`)
+
+// broken explains a bad frame. Mimir, and Prometheus before 3.16, write an error
+// that happens in mid-stream where the next frame would be.
 func broken(err error, frame []byte) error {
 	switch {
 	case plainText.Match(frame):
-		return fmt.Errorf("the server failed in mid-stream: %s", frame)
+		return transport.Reported("the server failed in mid-stream", string(frame))
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
-		return errors.New("the stream was cut short")
+		return errCut
 	}
 	return fmt.Errorf("the stream broke: %w", err)
 }

@@ -29,6 +29,8 @@ func (s *series) add(t int64, v float64, h *histogram.FloatHistogram) {
 	s.times, s.values = append(s.times, t), append(s.values, v)
 }
 
+func (s *series) lastTime() int64 { return s.times[len(s.times)-1] }
+
 func (s *series) histogram(i int) *histogram.FloatHistogram {
 	if i < len(s.histograms) {
 		return s.histograms[i]

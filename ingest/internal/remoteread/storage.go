@@ -45,7 +45,7 @@ func (s *Storage) read(ctx context.Context, within span, matchers []*labels.Matc
 		return all, s.err
 	}
 	before := s.spent.samples
-	pieces, err := s.client.fetchStored(ctx, within, &s.spent, newSelector(matchers))
+	pieces, err := s.client.fetchWhole(ctx, within, &s.spent, newSelector(matchers))
 	if err != nil {
 		s.err = err
 		return nil, err

@@ -4,6 +4,7 @@ package transport
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,20 +26,53 @@ type Client struct {
 }
 
 // New returns a client whose responses may have at most maxBytes.
-func New(rawURL string, settings config.HTTPClientConfig, maxBytes int64) (*Client, error) {
+func New(rawURL string, settings config.HTTPClientConfig, cloud Cloud, maxBytes int64) (*Client, error) {
 	base, err := serverurl.Parse(rawURL)
 	if err != nil {
 		return nil, err
 	}
-	if err := settings.Validate(); err != nil {
+	if err := cmp.Or(settings.Validate(), cloud.Validate(settings)); err != nil {
 		return nil, fmt.Errorf("HTTP client settings: %w", err)
 	}
 	client, err := config.NewClientFromConfig(settings, "promcast", config.WithUserAgent("promcast"))
 	if err != nil {
 		return nil, fmt.Errorf("HTTP client settings: %w", err)
 	}
-	return &Client{base: base, name: serverurl.Redact(rawURL), http: client, maxBytes: maxBytes, secrets: configuredSecrets(base, settings)}, nil
+	plain := resending{client.Transport}
+	signed, err := cloud.wrap(plain)
+	if err != nil {
+		return nil, err
+	}
+	client.Transport = byHost{host: base.Host, own: signed, others: plain}
+	hidden := append(configuredSecrets(base, settings), cloud.secrets()...)
+	return &Client{base: base, name: serverurl.Redact(rawURL), http: client, maxBytes: maxBytes, secrets: hidden}, nil
 }
+
+// resending marks requests as safe to resend if a kept connection turns out to
+// be closed. The header is never sent, so it must be added after any signature.
+type resending struct{ next http.RoundTripper }
+
+func (r resending) RoundTrip(request *http.Request) (*http.Response, error) {
+	request = request.Clone(request.Context())
+	request.Header["Idempotency-Key"] = nil
+	return r.next.RoundTrip(request)
+}
+
+// byHost keeps cloud credentials from following a redirect to another host.
+type byHost struct {
+	host        string
+	own, others http.RoundTripper
+}
+
+func (b byHost) RoundTrip(request *http.Request) (*http.Response, error) {
+	if request.URL.Host == b.host {
+		return b.own.RoundTrip(request)
+	}
+	return b.others.RoundTrip(request)
+}
+
+// HasParameter reports whether the server's URL sets a query parameter.
+func (c *Client) HasParameter(name string) bool { return c.base.Query().Has(name) }
 
 // String returns the server's URL without secrets.
 func (c *Client) String() string { return c.name }
@@ -50,8 +84,6 @@ func (c *Client) Post(ctx context.Context, path string, header http.Header, body
 		return nil, c.failure(err)
 	}
 	request.Header = header
-	// Marks the request as safe to resend if a kept connection turns out to be closed.
-	request.Header["Idempotency-Key"] = nil
 	raw, err := c.http.Do(request) //nolint:bodyclose // Response.Close does
 	if err != nil {
 		return nil, c.failure(err)
@@ -78,8 +110,13 @@ type Response struct {
 	left   int64
 }
 
-// ContentType returns the header of that name.
-func (r *Response) ContentType() string { return r.raw.Header.Get("Content-Type") }
+// Header returns the first value of a header.
+func (r *Response) Header(name string) string { return r.raw.Header.Get(name) }
+
+// EndsUnmarked reports whether only the closing of the connection ends the body, as in HTTP/1.0.
+func (r *Response) EndsUnmarked() bool {
+	return r.raw.ProtoMajor == 1 && r.raw.ContentLength < 0 && len(r.raw.TransferEncoding) == 0 && !r.raw.Uncompressed
+}
 
 // Read fails with ErrTooLarge past the client's limit.
 func (r *Response) Read(p []byte) (int, error) {

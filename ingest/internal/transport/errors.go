@@ -30,6 +30,9 @@ type StatusError struct {
 	Message string
 	// RetryAfter is how long the server asked to be left alone, or 0.
 	RetryAfter time.Duration
+
+	// limited is read from the whole explanation, whose middle Message may lack.
+	limited bool
 }
 
 const (
@@ -40,18 +43,29 @@ const (
 
 func newStatusError(response *http.Response, hidden secrets) *StatusError {
 	body, _ := io.ReadAll(io.LimitReader(response.Body, maxErrorBody)) // the status is news enough without it
-	var envelope struct{ Error string }
-	message := string(body)
-	if json.Unmarshal(body, &envelope) == nil && envelope.Error != "" {
-		message = envelope.Error
-	} else if strings.HasPrefix(response.Header.Get("Content-Type"), "text/html") {
+	message := explanation(body)
+	if strings.HasPrefix(response.Header.Get("Content-Type"), "text/html") && !json.Valid(body) {
 		message = ""
 	}
 	return &StatusError{
 		Code:       response.StatusCode,
 		Message:    oneLine(hidden.scrub(message)),
 		RetryAfter: retryAfter(response.Header.Get("Retry-After")),
+		limited:    limitMessage.MatchString(message),
 	}
+}
+
+// explanation takes the text out of Prometheus's JSON error, or Google's and Azure's.
+func explanation(body []byte) string {
+	var plain struct{ Error string }
+	if json.Unmarshal(body, &plain) == nil && plain.Error != "" {
+		return plain.Error
+	}
+	var nested struct{ Error struct{ Message string } }
+	if json.Unmarshal(body, &nested) == nil && nested.Error.Message != "" {
+		return nested.Error.Message
+	}
+	return string(body)
 }
 
 // oneLine makes a server's text fit for a log. The cause tends to stand at the
@@ -89,17 +103,39 @@ func (e *StatusError) Error() string {
 	return text
 }
 
-// limitMessage matches how Prometheus, Thanos, Mimir and VictoriaMetrics say that a query is too large.
-var limitMessage = regexp.MustCompile(`exceeded sample limit|too many samples|exceeded maximum resolution|` +
-	`exceeded (samples|chunks|series|bytes) limit|err-mimir-max-|-search\.max(Samples|Points|UniqueTimeseries|Memory)`)
+// limitMessage matches how servers say that a query is too large.
+var limitMessage = regexp.MustCompile("(?i)" + strings.Join([]string{
+	// Prometheus
+	`exceeded sample limit`, `too many samples`, `exceeded maximum resolution`,
+	// Thanos, and the store gateways built on it
+	`exceeded (samples|chunks|series|bytes) limit`, `limit \d+ violated`, `message larger than max`,
+	// Cortex and Amazon's service
+	`the query hit the .{1,40} limit`, `the query time range exceeds the limit`,
+	// Mimir
+	`err-mimir-max-`, `the query exceeded the .{1,80} limit`,
+	// VictoriaMetrics
+	`-search\.max(Samples|Points|UniqueTimeseries|Memory|Series|ResponseSeries)`, `not enough memory for processing`,
+	`number of matching (unique )?time ?series exceeds`,
+}, "|"))
+
+// timeoutMessage matches how Prometheus and VictoriaMetrics say that a query took too long.
+var timeoutMessage = regexp.MustCompile(`query timed out|timeout exceeded (during|while|before)`)
+
+// Reported returns the error for a failure that a server tells of in a successful answer.
+func Reported(what, message string) error {
+	if limitMessage.MatchString(message) {
+		return TooLarge("%s: %s", what, message)
+	}
+	return fmt.Errorf("%s: %s", what, message)
+}
 
 // Is sorts the server's own limits with ErrTooLarge, and its timeouts with context.DeadlineExceeded.
 func (e *StatusError) Is(target error) bool {
 	switch target {
 	case ErrTooLarge:
-		return e.Code == http.StatusRequestEntityTooLarge || limitMessage.MatchString(e.Message)
+		return e.Code == http.StatusRequestEntityTooLarge || e.limited || limitMessage.MatchString(e.Message)
 	case context.DeadlineExceeded:
-		return e.Code == http.StatusGatewayTimeout || strings.Contains(e.Message, "query timed out")
+		return e.Code == http.StatusGatewayTimeout || timeoutMessage.MatchString(e.Message)
 	}
 	return false
 }
