@@ -18,7 +18,11 @@ type Result struct {
 	Anomaly, Burst bool
 	// AnomalyStart is when the present anomaly began, in UTC; zero if there is none.
 	AnomalyStart time.Time
-	// Demand is the load to provision for. It is never below Observed.
+	// Suspect is set if Observed lies so far outside the range of the last weeks
+	// that no model learns from it. Further samples like it are trusted.
+	Suspect bool
+	// Demand is the load to provision for. It is never below Observed, unless
+	// that is Suspect, above 1e12, and a million times any earlier value.
 	Demand float64
 	// Limit is the time left until Config.Limit.
 	Limit TimeLeft

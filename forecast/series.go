@@ -12,6 +12,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/card"
 	"github.com/promcast/promcast/forecast/internal/compose"
+	"github.com/promcast/promcast/forecast/internal/guard"
 	"github.com/promcast/promcast/forecast/internal/limit"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
@@ -30,6 +31,10 @@ const (
 type Series struct {
 	forecaster *Forecaster
 	calendar   *calendar.Calendar
+
+	guard   guard.Guard
+	idle    guard.Idleness
+	opening []sample // the samples of the warm-up, while it lasts
 
 	prefilter *compose.Prefilter
 	model     model.Model
@@ -56,6 +61,7 @@ func (f *Forecaster) NewSeries() *Series {
 	env := model.Env{Calendar: cal, Reach: f.reach, Options: model.NewOptions(c.ModelOptions)}
 	s := &Series{
 		forecaster: f, calendar: cal, first: -1, index: -1,
+		guard: guard.New(cal), idle: guard.NewIdleness(cal), opening: make([]sample, 0, readySamples),
 		prefilter: f.newPrefilter(env),
 		model:     f.newModel(env),
 		bands:     bands.New(cal, f.horizons),
@@ -96,37 +102,41 @@ func (s *Series) Step(t time.Time, value float64) (Result, error) {
 	}
 	s.adoptFit()
 	for s.index+1 < index {
-		s.advance(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), math.NaN())
+		s.take(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), math.NaN())
 	}
 	if !(math.Abs(value) <= largestValue) {
 		value = math.NaN()
 	}
-	s.advance(t, value)
+	s.take(t, value)
 	return s.result, nil
 }
 
 // Result returns the Result of the last step.
 func (s *Series) Result() Result { return s.result }
 
-func (s *Series) advance(t time.Time, value float64) {
+// advance runs one step. value is NaN if the guard holds back what was observed.
+func (s *Series) advance(t time.Time, value, observed float64) {
 	s.index++
 	t = t.UTC()
 	learn := !s.calendar.At(s.index).Holiday && !s.forecaster.excluded(t)
 	r := &s.result
 	r.Time, r.Observed = t, value
-	if numeric.Known(value) {
+	if numeric.Known(observed) {
 		r.Origin = t
 		r.Samples++
+	}
+	if numeric.Known(value) {
 		s.negative = s.negative || value < 0
 		if learn {
 			s.learnt++
+			s.calendar.Observe(s.index, value)
 		}
 	}
 	s.teach(value, learn)
 	s.bands.Observe(s.index, value, learn)
 	s.card.Observe(s.index, value, learn)
 	r.Status = s.status()
-	s.judge(value, learn)
+	s.judge(observed, learn && !r.Suspect)
 	if s.limit != nil {
 		left := s.limit.Observe(s.index, value, learn)
 		r.Limit = TimeLeft{Likely: left.Likely, Earliest: left.Earliest, Latest: left.Latest}

@@ -53,6 +53,8 @@ func (s *Series) state(c *codec.Codec) {
 		return
 	}
 	c.Part("counts", s.countState)
+	c.Part("calendar", s.calendar.State)
+	c.Part("guard", s.guardState)
 	if s.prefilter != nil {
 		c.Part("prefilter", s.prefilter.State)
 	}

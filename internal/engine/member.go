@@ -150,8 +150,8 @@ func (p *plan) show(m *member, lag time.Duration) *view.Series {
 			series.LastReplicas = m.replicas.Replicas(m.lastDemand, m.lastBurst)
 		}
 	}
-	if m.past != nil {
-		series.Peak = m.past.peak()
+	if m.model != nil {
+		series.Peak = m.model.Peak()
 	}
 	series.Horizons = m.predict(p.config.Horizons, p.config.Quantiles)
 	if len(series.Horizons) > 0 && p.config.Metrics["forecast_model_weight"] {

@@ -70,7 +70,13 @@ func New(cal *calendar.Calendar, limit float64, below bool) *Tracker {
 	return t
 }
 
-// Observe takes every step once, in order. The value is finite, or NaN in a
+// Samples counts the samples that were observed.
+func (t *Tracker) Samples() int { return t.samples }
+
+// Reached reports whether a value is at or past the limit.
+func (t *Tracker) Reached(value float64) bool { return t.sign*value >= t.limit }
+
+// Observe takes steps in order, and any may be left out. The value is finite, or NaN in a
 // gap. A step that is not to be learnt from still counts as the present
 // level and towards the last hours' slope, but towards no longer trend.
 func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {

@@ -33,7 +33,7 @@ func NewMeanMLP(env model.Env) model.Model {
 		hour:     cal.Steps(calendar.Hour), week: cal.Steps(calendar.Week), reach: env.Reach,
 	}
 	width := env.Options.Int("mean_mlp_width", 64, 4, 1024)
-	return newScheduled(Clock{*cal, 1}, shape.training, meanMLPSamples, func() learner {
+	return newScheduled(Clock{cal, 1}, shape.training, meanMLPSamples, func() learner {
 		m, p := shape, nn.NewParams(1)
 		m.params, m.tape = p, &nn.Tape{}
 		m.layers = [...]nn.Linear{p.Linear(m.features(), width), p.Linear(width, width/2), p.Linear(width/2, width/4), p.Head(width/4, 1)}

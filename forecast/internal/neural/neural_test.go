@@ -263,7 +263,7 @@ func TestWindowsOfABatchDoNotMix(t *testing.T) {
 				tape := &nn.Tape{}
 				b := n.newBatch(tape, len(origins))
 				for i, origin := range origins {
-					n.load(b, i, values[origin+1-n.Context():origin+1], int64(origin), &Clock{*env.Calendar, 1})
+					n.load(b, i, values[origin+1-n.Context():origin+1], int64(origin), &Clock{env.Calendar, 1})
 				}
 				return n.forward(tape, b).Data
 			}
@@ -280,7 +280,7 @@ func BenchmarkNetwork(b *testing.B) {
 	for _, name := range slices.Sorted(maps.Keys(architectures)) {
 		env := fittest.Env(time.Hour, nil)
 		n := architectures[name](ReadSettings(env), env.Options).New()
-		past := &Series{madeUpCycle(500, 24), slices.Repeat([]bool{true}, 500), 499, Clock{*env.Calendar, 1}}
+		past := &Series{madeUpCycle(500, 24), slices.Repeat([]bool{true}, 500), 499, Clock{env.Calendar, 1}}
 		origins := n.origins(past)
 		n.survey(past, origins)
 		b.Run(name+"/forecast", func(b *testing.B) {

@@ -24,7 +24,7 @@ type Windowed interface {
 // own forecasts. One on shorter steps hands over to a twin on hourly means.
 func NewModel(env model.Env, s Settings, build func() Windowed) model.Model {
 	onBlocksOf := func(stride int) *scheduled {
-		return newScheduled(Clock{*env.Calendar, stride}, s.training, s.leastSamples(), func() learner {
+		return newScheduled(Clock{env.Calendar, stride}, s.training, s.leastSamples(), func() learner {
 			return &rolling{Windowed: build(), output: s.Output}
 		})
 	}
@@ -43,14 +43,15 @@ type rolling struct {
 	Windowed
 	output    int
 	origin    int64
+	weekend   calendar.Weekdays
 	path      []float64 // the context, and then the forecasts
 	low, high float64
 }
 
 func (r *rolling) predict(past *Series, ahead int) float64 {
 	context := r.Context()
-	if len(r.path) == 0 || r.origin != past.Last {
-		r.origin, r.path = past.Last, r.path[:0]
+	if weekend := past.Clock.calendar.Weekend(); len(r.path) == 0 || r.origin != past.Last || r.weekend != weekend {
+		r.origin, r.weekend, r.path = past.Last, weekend, r.path[:0]
 		for i := len(past.Values) - context; i < len(past.Values); i++ {
 			r.path = append(r.path, past.Values[max(i, 0)])
 		}

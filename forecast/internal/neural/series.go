@@ -12,7 +12,7 @@ import (
 
 // Clock places the steps of a model, which may be whole blocks of the series' steps, in local time.
 type Clock struct {
-	calendar calendar.Calendar
+	calendar *calendar.Calendar
 	stride   int
 }
 
@@ -80,8 +80,9 @@ func (h *history) push(value float64, isReal bool) {
 	}
 }
 
+// snapshot shares nothing with the history, whose calendar goes on learning.
 func (h *history) snapshot() Series {
-	return Series{slices.Clone(h.Values), slices.Clone(h.Real), h.Last, h.Clock}
+	return Series{slices.Clone(h.Values), slices.Clone(h.Real), h.Last, Clock{new(*h.Clock.calendar), h.Clock.stride}}
 }
 
 func (h *history) state(c *codec.Codec) {

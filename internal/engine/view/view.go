@@ -49,7 +49,7 @@ type Series struct {
 	// Replicas is Demand in replicas, and LastReplicas is LastDemand in
 	// replicas; NaN where there is no policy or no answer.
 	Replicas, LastReplicas float64
-	// Peak is the highest value observed in about the last week, or 10,000 steps; 0 if none was above that.
+	// Peak is the highest value of the last one to two weeks that was not suspect; 0 if none was above that.
 	Peak float64
 	// Horizons follow Config.Horizons; empty while warming up.
 	Horizons []Horizon

@@ -1,6 +1,7 @@
 package capacity
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -68,6 +69,23 @@ func (e *experience) cellFor(key int64) *cell {
 	}
 	e.cells = append(e.cells, cell{key: key})
 	return &e.cells[len(e.cells)-1]
+}
+
+// withoutStrays leaves out a few samples whose load per replica or replicas lie
+// far above all others. They would set the scale of the fit for weeks.
+func withoutStrays(cells []cell) []cell {
+	const strayGap, mostStrays = math.Ln10, cellMemory / 2
+	for _, axis := range []func(cell) float64{func(c cell) float64 { return c.share }, func(c cell) float64 { return c.replicas }} {
+		sorted := slices.SortedFunc(slices.Values(cells), func(a, b cell) int { return cmp.Compare(axis(b), axis(a)) })
+		ceiling, above := math.Inf(1), 0.0
+		for i := 1; i < len(sorted); i++ {
+			if above += sorted[i-1].samples; above <= mostStrays && axis(sorted[i-1])-axis(sorted[i]) > strayGap {
+				ceiling = axis(sorted[i])
+			}
+		}
+		cells = slices.DeleteFunc(slices.Clone(cells), func(c cell) bool { return axis(c) > ceiling })
+	}
+	return cells
 }
 
 func (e *experience) forgetOld(now time.Time) {

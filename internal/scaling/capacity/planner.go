@@ -13,6 +13,9 @@ import (
 
 const (
 	mostReplicas = 1e6
+	// A latency counts as at most this many times over or under the objective,
+	// so that an absurd one hardly moves its cell.
+	latencySpan = 100
 	// The latency model is first fitted to leastSamples, and again when they
 	// have grown by a quarter, by at least leastSamples and at most refitSamples.
 	leastSamples, refitSamples = 30, 360
@@ -90,6 +93,9 @@ func (s *Series) Observe(sample Sample) {
 	l.now, l.latency, l.replicas = sample.Time.Unix(), sample.Latency, sample.Replicas
 	copy(l.loads[1:], l.loads[:])
 	l.loads[0] = sample.Load
+	if objective := s.planner.scaling.LatencyObjective; objective > 0 && sample.Latency > 0 {
+		sample.Latency = min(max(sample.Latency, objective/latencySpan), objective*latencySpan)
+	}
 	l.experience.add(sample)
 }
 
@@ -136,7 +142,7 @@ func (l *learnt) refitIfDue(objective float64) {
 	reconfigured := l.fittedAt > 0 && l.model.objective != objective
 	if fresh >= min(max(l.fittedAt/4, leastSamples), refitSamples) || reconfigured {
 		l.experience.forgetOld(time.Unix(l.now, 0))
-		l.model, l.fittedAt = fitLatency(l.experience.cells, objective), l.experience.samples
+		l.model, l.fittedAt = fitLatency(withoutStrays(l.experience.cells), objective), l.experience.samples
 	}
 }
 

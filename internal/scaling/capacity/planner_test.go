@@ -76,6 +76,18 @@ func TestSVRFindsTheFewestReplicas(t *testing.T) {
 	}
 }
 
+func TestAbsurdSamplesLeaveNoMark(t *testing.T) {
+	samples := queue(100, start, 2000)
+	samples[0].Load, samples[900].Load, samples[901].Load, samples[950].Replicas = 1e15, 1e29, 1e29, 9e5
+	samples[1700].Latency, samples[1701].Latency = 1e15, 1e-15
+	for _, policy := range []string{config.SVR, config.PPO} {
+		got, want := teach(newSeries(t, policy, 10), samples), teach(newSeries(t, policy, 10), queue(100, start, 2000))
+		for _, demand := range []float64{410, 710, 1090} {
+			wantReplicas(t, got, demand, want.Replicas(demand, false))
+		}
+	}
+}
+
 func TestSVRFallsBack(t *testing.T) {
 	history := queue(100, start, 2000)
 	withRatio := teach(newSeries(t, config.SVR, 10), history)
