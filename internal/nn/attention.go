@@ -3,6 +3,8 @@ package nn
 import (
 	"math"
 	"slices"
+
+	"github.com/promcast/promcast/internal/vector"
 )
 
 // Attention describes multi-head attention over a batch of sequences.
@@ -31,8 +33,8 @@ type head struct {
 	width         int
 	causal        bool
 	scale         float32
-	active        []int  // the queries that attend, in order
-	weights       matrix // their attention to each key
+	active        []int         // the queries that attend, in order
+	weights       vector.Matrix // their attention to each key
 }
 
 func headOf(out *Tensor, n int) head {
@@ -42,13 +44,13 @@ func headOf(out *Tensor, n int) head {
 		out: out, sequence: n / heads, col: n % heads * width, width: width, causal: out.sizes[3] == 1,
 		scale:   1 / float32(math.Sqrt(float64(width))),
 		active:  out.indices[n*count:][:count],
-		weights: dense(out.saved[n*count*keys:][:count*keys], count, keys),
+		weights: vector.Dense(out.saved[n*count*keys:][:count*keys], count, keys),
 	}
 }
 
-func (h *head) part(m matrix) matrix {
-	length := m.rows / h.out.sizes[0]
-	return m.block(h.sequence*length, length, h.col, h.width)
+func (h *head) part(m vector.Matrix) vector.Matrix {
+	length := m.Rows / h.out.sizes[0]
+	return m.Block(h.sequence*length, length, h.col, h.width)
 }
 
 // Attend returns, for each query, a mix of the values of its sequence.
@@ -82,25 +84,25 @@ func (t *Tape) Attend(queries, keys, values *Tensor, a Attention) *Tensor {
 // chooseQueries ranks queries by the largest minus the mean of their scores on the sampled keys.
 func (h *head) chooseQueries(t *Tape, sample []int) {
 	queries := h.part(h.out.a.values())
-	if len(h.active) == queries.rows {
+	if len(h.active) == queries.Rows {
 		for i := range h.active {
 			h.active[i] = i
 		}
 		return
 	}
 	defer t.floats.release(t.floats.mark())
-	scores := t.temporary(len(sample), queries.rows)
-	addProduct(t, scores, t.pick(h.part(h.out.b.values()), sample, 1), queries.transposed())
-	sparsity, excess := t.floats.zeroed(queries.rows), t.floats.zeroed(queries.rows)
-	copy(sparsity, scores.row(0))
-	for i := 1; i < scores.rows; i++ {
-		addScaled(scores.row(0), scores.row(i), 1)
-		copy(excess, scores.row(i))
-		addScaled(excess, sparsity, -1)
-		relu(excess, excess)
-		addScaled(sparsity, excess, 1)
+	scores := t.temporary(len(sample), queries.Rows)
+	addProduct(t, scores, t.pick(h.part(h.out.b.values()), sample, 1), queries.Transposed())
+	sparsity, excess := t.floats.zeroed(queries.Rows), t.floats.zeroed(queries.Rows)
+	copy(sparsity, scores.Row(0))
+	for i := 1; i < scores.Rows; i++ {
+		vector.AddScaled(scores.Row(0), scores.Row(i), 1)
+		copy(excess, scores.Row(i))
+		vector.AddScaled(excess, sparsity, -1)
+		vector.ReLU(excess, excess)
+		vector.AddScaled(sparsity, excess, 1)
 	}
-	addScaled(sparsity, scores.row(0), -1/float32(scores.rows))
+	vector.AddScaled(sparsity, scores.Row(0), -1/float32(scores.Rows))
 	largest(h.active, sparsity)
 	slices.Sort(h.active)
 }
@@ -120,13 +122,15 @@ func largest(top []int, scores []float32) {
 	}
 }
 
-func (t *Tape) temporary(rows, cols int) matrix { return dense(t.floats.zeroed(rows*cols), rows, cols) }
+func (t *Tape) temporary(rows, cols int) vector.Matrix {
+	return vector.Dense(t.floats.zeroed(rows*cols), rows, cols)
+}
 
 // pick copies the listed rows of m, scaled.
-func (t *Tape) pick(m matrix, rows []int, scale float32) matrix {
-	picked := t.temporary(len(rows), m.cols)
+func (t *Tape) pick(m vector.Matrix, rows []int, scale float32) vector.Matrix {
+	picked := t.temporary(len(rows), m.Cols)
 	for i, row := range rows {
-		addScaled(picked.row(i), m.row(row), scale)
+		vector.AddScaled(picked.Row(i), m.Row(row), scale)
 	}
 	return picked
 }
@@ -134,58 +138,58 @@ func (t *Tape) pick(m matrix, rows []int, scale float32) matrix {
 func (h *head) forward(t *Tape) {
 	defer t.floats.release(t.floats.mark())
 	values, out := h.part(h.out.c.values()), h.part(h.out.values())
-	addProduct(t, h.weights, t.pick(h.part(h.out.a.values()), h.active, h.scale), h.part(h.out.b.values()).transposed())
+	addProduct(t, h.weights, t.pick(h.part(h.out.a.values()), h.active, h.scale), h.part(h.out.b.values()).Transposed())
 	for i, query := range h.active {
-		visible := h.weights.row(i)
+		visible := h.weights.Row(i)
 		if h.causal {
 			clear(visible[query+1:])
 			visible = visible[:query+1]
 		}
-		softmax(visible)
+		vector.Softmax(visible)
 	}
-	if len(h.active) < out.rows {
+	if len(h.active) < out.Rows {
 		h.addMeans(t, out, values)
 	}
 	mixed := t.temporary(len(h.active), h.width)
 	addProduct(t, mixed, h.weights, values)
 	for i, query := range h.active {
-		copy(out.row(query), mixed.row(i))
+		copy(out.Row(query), mixed.Row(i))
 	}
 }
 
 // addMeans adds to each row of dst the mean of the rows of src that it may see.
-func (h *head) addMeans(t *Tape, dst, src matrix) {
+func (h *head) addMeans(t *Tape, dst, src vector.Matrix) {
 	if !h.causal {
-		t.addToEveryRow(dst, src, 1/float32(src.rows))
+		t.addToEveryRow(dst, src, 1/float32(src.Rows))
 		return
 	}
 	total := t.floats.zeroed(h.width)
-	for i := range dst.rows {
-		addScaled(total, src.row(i), 1)
-		addScaled(dst.row(i), total, 1/float32(i+1))
+	for i := range dst.Rows {
+		vector.AddScaled(total, src.Row(i), 1)
+		vector.AddScaled(dst.Row(i), total, 1/float32(i+1))
 	}
 }
 
-func (h *head) addMeansBack(t *Tape, dSrc, dDst matrix) {
+func (h *head) addMeansBack(t *Tape, dSrc, dDst vector.Matrix) {
 	if !h.causal {
-		t.addToEveryRow(dSrc, dDst, 1/float32(dSrc.rows))
+		t.addToEveryRow(dSrc, dDst, 1/float32(dSrc.Rows))
 		return
 	}
 	total := t.floats.zeroed(h.width)
-	for i := dDst.rows - 1; i >= 0; i-- {
-		addScaled(total, dDst.row(i), 1/float32(i+1))
-		addScaled(dSrc.row(i), total, 1)
+	for i := dDst.Rows - 1; i >= 0; i-- {
+		vector.AddScaled(total, dDst.Row(i), 1/float32(i+1))
+		vector.AddScaled(dSrc.Row(i), total, 1)
 	}
 }
 
 // addToEveryRow adds the scaled sum of the rows of src to every row of dst.
-func (t *Tape) addToEveryRow(dst, src matrix, scale float32) {
-	total := t.temporary(1, src.cols)
-	addProduct(t, total, t.onesColumn(src.rows).transposed(), src)
-	for i := range total.data {
-		total.data[i] *= scale
+func (t *Tape) addToEveryRow(dst, src vector.Matrix, scale float32) {
+	total := t.temporary(1, src.Cols)
+	addProduct(t, total, t.onesColumn(src.Rows).Transposed(), src)
+	for i := range total.Data {
+		total.Data[i] *= scale
 	}
-	addProduct(t, dst, t.onesColumn(dst.rows), total)
+	addProduct(t, dst, t.onesColumn(dst.Rows), total)
 }
 
 func (h *head) backward(t *Tape) {
@@ -194,24 +198,24 @@ func (h *head) backward(t *Tape) {
 	require(learns(queries) && learns(keys) && learns(values), "Attend with a constant", queries, keys, values)
 	dOut, dValues := h.part(h.out.gradients()), h.part(values.gradients())
 	dMixed := t.pick(dOut, h.active, 1)
-	addProduct(t, dValues, h.weights.transposed(), dMixed)
-	if len(h.active) < dOut.rows {
+	addProduct(t, dValues, h.weights.Transposed(), dMixed)
+	if len(h.active) < dOut.Rows {
 		// What the active queries received did not come from the means.
 		for _, query := range h.active {
-			clear(dOut.row(query))
+			clear(dOut.Row(query))
 		}
 		h.addMeansBack(t, dValues, dOut)
 	}
 
-	dWeights, dScores := t.temporary(h.weights.rows, h.weights.cols), t.temporary(h.weights.rows, h.weights.cols)
-	addProduct(t, dWeights, dMixed, h.part(values.values()).transposed())
+	dWeights, dScores := t.temporary(h.weights.Rows, h.weights.Cols), t.temporary(h.weights.Rows, h.weights.Cols)
+	addProduct(t, dWeights, dMixed, h.part(values.values()).Transposed())
 	for i := range h.active {
-		softmaxBack(dScores.row(i), h.weights.row(i), dWeights.row(i))
+		softmaxBack(dScores.Row(i), h.weights.Row(i), dWeights.Row(i))
 	}
-	addProduct(t, h.part(keys.gradients()), dScores.transposed(), t.pick(h.part(queries.values()), h.active, h.scale))
+	addProduct(t, h.part(keys.gradients()), dScores.Transposed(), t.pick(h.part(queries.values()), h.active, h.scale))
 	dPicked, dQueries := t.temporary(len(h.active), h.width), h.part(queries.gradients())
 	addProduct(t, dPicked, dScores, h.part(keys.values()))
 	for i, query := range h.active {
-		addScaled(dQueries.row(query), dPicked.row(i), h.scale)
+		vector.AddScaled(dQueries.Row(query), dPicked.Row(i), h.scale)
 	}
 }

@@ -1,5 +1,7 @@
 package nn
 
+import "github.com/promcast/promcast/internal/vector"
+
 // AutoCorrelate is the mechanism of Autoformer (Wu et al.). For each sequence
 // it finds the factor·⌈ln L⌉ circular lags at which queries and keys agree most,
 // over all channels, and mixes the values rolled by those lags.
@@ -12,7 +14,7 @@ func (t *Tape) AutoCorrelate(queries, keys, values *Tensor, sequences, factor in
 	out.indices, out.saved = t.Indices(sequences*count), t.floats.zeroed(sequences*count)
 	for s := range sequences {
 		lags, weights := out.indices[s*count:][:count], out.saved[s*count:][:count]
-		t.strongestLags(lags, weights, queries.values().sequence(s, length), keys.values().sequence(s, length))
+		t.strongestLags(lags, weights, queries.values().Sequence(s, length), keys.values().Sequence(s, length))
 		for i, lag := range lags {
 			addRolled(out.Data[s*size:][:size], values.Data[s*size:][:size], lag*values.Cols, weights[i])
 		}
@@ -22,29 +24,29 @@ func (t *Tape) AutoCorrelate(queries, keys, values *Tensor, sequences, factor in
 
 // strongestLags sums the diagonals of one matrix product, which at these
 // lengths is quicker than the Fourier transform and gives the same correlations.
-func (t *Tape) strongestLags(lags []int, weights []float32, queries, keys matrix) {
+func (t *Tape) strongestLags(lags []int, weights []float32, queries, keys vector.Matrix) {
 	defer t.floats.release(t.floats.mark())
-	length := queries.rows
+	length := queries.Rows
 	products, diagonals := t.temporary(length, length), t.floats.zeroed(2*length)
-	addProduct(t, products, keys, queries.transposed())
+	addProduct(t, products, keys, queries.Transposed())
 	for i := range length {
-		addScaled(diagonals[length-i:][:length], products.row(i), correlationScale(length, keys.cols))
+		vector.AddScaled(diagonals[length-i:][:length], products.Row(i), correlationScale(length, keys.Cols))
 	}
 	correlations := diagonals[length:]
-	addScaled(correlations, diagonals, 1)
+	vector.AddScaled(correlations, diagonals, 1)
 	largest(lags, correlations)
 	for i, lag := range lags {
 		weights[i] = correlations[lag]
 	}
-	softmax(weights)
+	vector.Softmax(weights)
 }
 
 func correlationScale(length, channels int) float32 { return 1 / float32(length*channels) }
 
 // addRolled adds scale·x[i+shift] to dst[i], wrapping around.
 func addRolled(dst, x []float32, shift int, scale float32) {
-	addScaled(dst[:len(x)-shift], x[shift:], scale)
-	addScaled(dst[len(x)-shift:], x, scale)
+	vector.AddScaled(dst[:len(x)-shift], x[shift:], scale)
+	vector.AddScaled(dst[len(x)-shift:], x, scale)
 }
 
 func autoCorrelateBack(t *Tape, out *Tensor) {
@@ -58,7 +60,7 @@ func autoCorrelateBack(t *Tape, out *Tensor) {
 		dOut, dWeights, dScores := part(out.Grad), t.floats.zeroed(count), t.floats.zeroed(count)
 		for i, lag := range lags {
 			shift := lag * out.Cols
-			dWeights[i] = dot(dOut[:size-shift], part(values.Data)[shift:]) + dot(dOut[size-shift:], part(values.Data))
+			dWeights[i] = vector.Dot(dOut[:size-shift], part(values.Data)[shift:]) + vector.Dot(dOut[size-shift:], part(values.Data))
 			addRolled(part(values.Grad), dOut, size-shift, weights[i])
 		}
 		softmaxBack(dScores, weights, dWeights)

@@ -3,6 +3,8 @@ package nn
 import (
 	"math"
 	"slices"
+
+	"github.com/promcast/promcast/internal/vector"
 )
 
 func sameShape(a, b *Tensor) bool { return a.Rows == b.Rows && a.Cols == b.Cols }
@@ -17,16 +19,16 @@ func (t *Tape) addTimes(a, b *Tensor, scale float32) *Tensor {
 	require(a.Cols == b.Cols && a.Rows%b.Rows == 0, "Add", a, b)
 	out := t.result(a.Rows, a.Cols, a, b, nil, func(_ *Tape, out *Tensor) {
 		if learns(out.a) {
-			addScaled(out.a.Grad, out.Grad, 1)
+			vector.AddScaled(out.a.Grad, out.Grad, 1)
 		}
 		for i := 0; learns(out.b) && i < len(out.Grad); i += len(out.b.Grad) {
-			addScaled(out.b.Grad, out.Grad[i:], out.scalars[0])
+			vector.AddScaled(out.b.Grad, out.Grad[i:], out.scalars[0])
 		}
 	})
 	out.scalars[0] = scale
 	copy(out.Data, a.Data)
 	for i := 0; i < len(out.Data); i += len(b.Data) {
-		addScaled(out.Data[i:i+len(b.Data)], b.Data, scale)
+		vector.AddScaled(out.Data[i:i+len(b.Data)], b.Data, scale)
 	}
 	return out
 }
@@ -36,23 +38,23 @@ func (t *Tape) Mul(a, b *Tensor) *Tensor {
 	require(sameShape(a, b), "Mul", a, b)
 	out := t.result(a.Rows, a.Cols, a, b, nil, func(_ *Tape, out *Tensor) {
 		if learns(out.a) {
-			addMul(out.a.Grad, out.b.Data, out.Grad)
+			vector.AddMul(out.a.Grad, out.b.Data, out.Grad)
 		}
 		if learns(out.b) {
-			addMul(out.b.Grad, out.a.Data, out.Grad)
+			vector.AddMul(out.b.Grad, out.a.Data, out.Grad)
 		}
 	})
-	addMul(out.Data, a.Data, b.Data)
+	vector.AddMul(out.Data, a.Data, b.Data)
 	return out
 }
 
 // Scale multiplies by a constant.
 func (t *Tape) Scale(x *Tensor, scale float32) *Tensor {
 	out := t.result(x.Rows, x.Cols, x, nil, nil, func(_ *Tape, out *Tensor) {
-		addScaled(out.a.Grad, out.Grad, out.scalars[0])
+		vector.AddScaled(out.a.Grad, out.Grad, out.scalars[0])
 	})
 	out.scalars[0] = scale
-	addScaled(out.Data, x.Data, scale)
+	vector.AddScaled(out.Data, x.Data, scale)
 	return out
 }
 
@@ -98,27 +100,27 @@ func (t *Tape) activate(x *Tensor, forward func(dst, x []float32), backward func
 
 // Exp is the exponential; it saturates beyond ±40.
 func (t *Tape) Exp(x *Tensor) *Tensor {
-	return t.activate(x, exp, func(_ *Tape, out *Tensor) { addMul(out.a.Grad, out.Data, out.Grad) })
+	return t.activate(x, vector.Exp, func(_ *Tape, out *Tensor) { vector.AddMul(out.a.Grad, out.Data, out.Grad) })
 }
 
 // Sigmoid is the logistic function.
 func (t *Tape) Sigmoid(x *Tensor) *Tensor {
-	return t.activate(x, sigmoid, func(_ *Tape, out *Tensor) { sigmoidBack(out.a.Grad, out.Data, out.Grad) })
+	return t.activate(x, vector.Sigmoid, func(_ *Tape, out *Tensor) { vector.SigmoidBack(out.a.Grad, out.Data, out.Grad) })
 }
 
 // Tanh is the hyperbolic tangent.
 func (t *Tape) Tanh(x *Tensor) *Tensor {
-	return t.activate(x, tanh, func(_ *Tape, out *Tensor) { tanhBack(out.a.Grad, out.Data, out.Grad) })
+	return t.activate(x, vector.Tanh, func(_ *Tape, out *Tensor) { vector.TanhBack(out.a.Grad, out.Data, out.Grad) })
 }
 
 // ReLU is max(x, 0).
 func (t *Tape) ReLU(x *Tensor) *Tensor {
-	return t.activate(x, relu, func(_ *Tape, out *Tensor) { reluBack(out.a.Grad, out.Data, out.Grad) })
+	return t.activate(x, vector.ReLU, func(_ *Tape, out *Tensor) { vector.ReLUBack(out.a.Grad, out.Data, out.Grad) })
 }
 
 // ELU is x above 0, and exp(x) − 1 below.
 func (t *Tape) ELU(x *Tensor) *Tensor {
-	return t.activate(x, elu, func(_ *Tape, out *Tensor) { eluBack(out.a.Grad, out.Data, out.Grad) })
+	return t.activate(x, vector.ELU, func(_ *Tape, out *Tensor) { vector.ELUBack(out.a.Grad, out.Data, out.Grad) })
 }
 
 // Dropout zeroes that share of the elements while training, and scales up the rest.
@@ -145,40 +147,33 @@ func (t *Tape) Softmax(x *Tensor) *Tensor {
 	})
 	copy(out.Data, x.Data)
 	for i := range out.Rows {
-		softmax(out.Row(i))
+		vector.Softmax(out.Row(i))
 	}
 	return out
 }
 
 func softmaxBack(dst, y, grad []float32) {
-	addMul(dst, y, grad)
-	addScaled(dst, y, -dot(y, grad))
+	vector.AddMul(dst, y, grad)
+	vector.AddScaled(dst, y, -vector.Dot(y, grad))
 }
 
 // LogSoftmax is the logarithm of Softmax, without its loss of precision.
 func (t *Tape) LogSoftmax(x *Tensor) *Tensor {
 	out := t.result(x.Rows, x.Cols, x, nil, nil, func(_ *Tape, out *Tensor) {
-		addScaled(out.a.Grad, out.Grad, 1)
+		vector.AddScaled(out.a.Grad, out.Grad, 1)
 		for i := range out.Rows {
-			addScaled(out.a.gradRow(i), out.saved[i*out.Cols:], -sum(out.gradRow(i)))
+			vector.AddScaled(out.a.gradRow(i), out.saved[i*out.Cols:], -vector.Sum(out.gradRow(i)))
 		}
 	})
 	out.saved = t.floats.zeroed(len(x.Data))
 	copy(out.saved, x.Data)
 	for i := range out.Rows {
 		probabilities := out.saved[i*x.Cols:][:x.Cols]
-		softmax(probabilities)
+		vector.Softmax(probabilities)
 		shift := slices.Max(x.Row(i)) - float32(math.Log(float64(slices.Max(probabilities))))
 		for j, v := range x.Row(i) {
 			out.Row(i)[j] = v - shift
 		}
 	}
 	return out
-}
-
-func sum(x []float32) (total float32) {
-	for _, v := range x {
-		total += v
-	}
-	return total
 }

@@ -3,6 +3,8 @@ package nn
 import (
 	"math"
 	"testing"
+
+	"github.com/promcast/promcast/internal/vector"
 )
 
 type operation struct {
@@ -135,7 +137,7 @@ func checkGradients(t *testing.T, params *Params, apply func(*Tape) *Tensor) {
 	run(true)
 	const nudge = 1e-3
 	for n, x := range params.tensors {
-		if dot(x.Grad, x.Grad) == 0 {
+		if vector.Dot(x.Grad, x.Grad) == 0 {
 			t.Errorf("operand %d got no gradient", n)
 		}
 		for i, v := range x.Data {

@@ -1,11 +1,15 @@
 package nn
 
-import "math"
+import (
+	"math"
+
+	"github.com/promcast/promcast/internal/vector"
+)
 
 // reduce returns a 1×1 result. The caller fills in its value, and in saved its
 // derivative by each element of x.
 func (t *Tape) reduce(x *Tensor) *Tensor {
-	out := t.result(1, 1, x, nil, nil, func(_ *Tape, out *Tensor) { addScaled(out.a.Grad, out.saved, out.Grad[0]) })
+	out := t.result(1, 1, x, nil, nil, func(_ *Tape, out *Tensor) { vector.AddScaled(out.a.Grad, out.saved, out.Grad[0]) })
 	out.saved = t.floats.zeroed(len(x.Data))
 	return out
 }
@@ -13,8 +17,8 @@ func (t *Tape) reduce(x *Tensor) *Tensor {
 // Mean averages all elements.
 func (t *Tape) Mean(x *Tensor) *Tensor {
 	out := t.reduce(x)
-	addScaled(out.saved, t.onesColumn(len(x.Data)).data, 1/float32(len(x.Data)))
-	out.Data[0] = dot(x.Data, out.saved)
+	vector.AddScaled(out.saved, t.onesColumn(len(x.Data)).Data, 1/float32(len(x.Data)))
+	out.Data[0] = vector.Dot(x.Data, out.saved)
 	return out
 }
 

@@ -1,5 +1,7 @@
 package nn
 
+import "github.com/promcast/promcast/internal/vector"
+
 // The layers here read a batch by time: the rows of one step, one for each
 // sequence, lie together.
 
@@ -36,9 +38,9 @@ func (l LSTM) Apply(t *Tape, x *Tensor, sequences int, backwards bool) *Tensor {
 	for n := range x.Rows / sequences {
 		c := steps.cells(n, inputs.Data, out.Data, out.saved)
 		if n > 0 {
-			addProduct(t, dense(c.gates, sequences, inputs.Cols), steps.at(out.values(), n-1), l.recurrent.values())
+			addProduct(t, vector.Dense(c.Gates, sequences, inputs.Cols), steps.at(out.values(), n-1), l.recurrent.values())
 		}
-		cellsForward(&c)
+		vector.CellsForward(&c)
 	}
 	return out
 }
@@ -46,21 +48,21 @@ func (l LSTM) Apply(t *Tape, x *Tensor, sequences int, backwards bool) *Tensor {
 // recurrence is the output of an LSTM. Its steps count in the order in which they ran.
 type recurrence struct{ *Tensor }
 
-func (r recurrence) at(m matrix, n int) matrix {
+func (r recurrence) at(m vector.Matrix, n int) vector.Matrix {
 	if r.sizes[1] < 0 {
-		n = m.rows/r.sizes[0] - 1 - n
+		n = m.Rows/r.sizes[0] - 1 - n
 	}
-	return m.block(n*r.sizes[0], r.sizes[0], 0, m.cols)
+	return m.Block(n*r.sizes[0], r.sizes[0], 0, m.Cols)
 }
 
 // cells cuts one step out of all steps' values, or their gradients. Each step
 // has two blocks of memories: the one that it starts from, and its squashed result.
-func (r recurrence) cells(n int, gates, hidden, memories []float32) cells {
+func (r recurrence) cells(n int, gates, hidden, memories []float32) vector.Cells {
 	size := r.sizes[0] * r.Cols
 	memories = memories[2*n*size:]
-	return cells{
-		width: r.Cols, gates: r.at(dense(gates, r.Rows, 4*r.Cols), n).data[:4*size], hidden: r.at(dense(hidden, r.Rows, r.Cols), n).data[:size],
-		memory: memories[:size], squashed: memories[size : 2*size], next: memories[2*size : 3*size],
+	return vector.Cells{
+		Width: r.Cols, Gates: r.at(vector.Dense(gates, r.Rows, 4*r.Cols), n).Data[:4*size], Hidden: r.at(vector.Dense(hidden, r.Rows, r.Cols), n).Data[:size],
+		Memory: memories[:size], Squashed: memories[size : 2*size], Next: memories[2*size : 3*size],
 	}
 }
 
@@ -68,14 +70,14 @@ func recurBack(t *Tape, out *Tensor) {
 	defer t.floats.release(t.floats.mark())
 	steps, inputs, recurrent, sequences := recurrence{out}, out.a, out.b, out.sizes[0]
 	dMemories, transposed := t.floats.zeroed(len(out.saved)), t.temporary(recurrent.Cols, recurrent.Rows)
-	transpose(transposed.data, recurrent.values())
+	vector.Transpose(transposed.Data, recurrent.values())
 	for n := out.Rows/sequences - 1; n >= 0; n-- {
 		c, d := steps.cells(n, inputs.Data, out.Data, out.saved), steps.cells(n, inputs.Grad, out.Grad, dMemories)
-		cellsBackward(&c, &d)
+		vector.CellsBackward(&c, &d)
 		if n > 0 {
-			dGates := dense(d.gates, sequences, inputs.Cols)
+			dGates := vector.Dense(d.Gates, sequences, inputs.Cols)
 			addProduct(t, steps.at(out.gradients(), n-1), dGates, transposed)
-			addProduct(t, recurrent.gradients(), steps.at(out.values(), n-1).transposed(), dGates)
+			addProduct(t, recurrent.gradients(), steps.at(out.values(), n-1).Transposed(), dGates)
 		}
 	}
 }
@@ -121,16 +123,16 @@ func (t *Tape) lstmCell(gates, memory *Tensor) (*Tensor, *Tensor) {
 	out := t.result(2*memory.Rows, memory.Cols, gates, memory, nil, func(_ *Tape, out *Tensor) {
 		require(learns(out.a) && learns(out.b), "lstmCell with a constant", out.a, out.b)
 		c, size := cellsOf(out), len(out.b.Data)
-		cellsBackward(&c, &cells{gates: out.a.Grad, memory: out.b.Grad, hidden: out.Grad[:size], next: out.Grad[size:]})
+		vector.CellsBackward(&c, &vector.Cells{Gates: out.a.Grad, Memory: out.b.Grad, Hidden: out.Grad[:size], Next: out.Grad[size:]})
 	})
 	out.saved = t.floats.zeroed(5 * len(memory.Data))
 	copy(out.saved, gates.Data)
 	c := cellsOf(out)
-	cellsForward(&c)
+	vector.CellsForward(&c)
 	return t.RowRange(out, 0, memory.Rows), t.RowRange(out, memory.Rows, memory.Rows)
 }
 
-func cellsOf(out *Tensor) cells {
+func cellsOf(out *Tensor) vector.Cells {
 	size := len(out.b.Data)
-	return cells{width: out.Cols, gates: out.saved[:4*size], squashed: out.saved[4*size:], memory: out.b.Data, hidden: out.Data[:size], next: out.Data[size:]}
+	return vector.Cells{Width: out.Cols, Gates: out.saved[:4*size], Squashed: out.saved[4*size:], Memory: out.b.Data, Hidden: out.Data[:size], Next: out.Data[size:]}
 }

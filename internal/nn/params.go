@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/vector"
 )
 
 // Params owns the weights of one network. The same calls with the same seed
@@ -52,7 +53,7 @@ func (p *Params) SetWeights(weights []float32) {
 func (p *Params) State(c *codec.Codec) {
 	for _, x := range p.tensors {
 		c.Floats32(x.Data)
-		if c.Loading() && !finite(dot(x.Data, x.Data)) {
+		if c.Loading() && !finite(vector.Dot(x.Data, x.Data)) {
 			c.Fail(errors.New("state holds weights that are not finite"))
 		}
 	}

@@ -1,5 +1,7 @@
 package nn
 
+import "github.com/promcast/promcast/internal/vector"
+
 // LayerNorm is Normalise, and then a learnt gain and bias for each column.
 type LayerNorm struct {
 	gain, bias *Tensor
@@ -16,7 +18,7 @@ func (p *Params) LayerNorm(width int) LayerNorm {
 
 // Apply normalises each row of x.
 func (l LayerNorm) Apply(t *Tape, x *Tensor) *Tensor {
-	ones := t.Input(x.Rows, 1, t.onesColumn(x.Rows).data[:x.Rows])
+	ones := t.Input(x.Rows, 1, t.onesColumn(x.Rows).Data[:x.Rows])
 	return t.Add(t.Mul(t.Normalise(x), t.Affine(ones, l.gain, nil)), t.Affine(ones, l.bias, nil))
 }
 
@@ -24,12 +26,12 @@ func (l LayerNorm) Apply(t *Tape, x *Tensor) *Tensor {
 func (t *Tape) Normalise(x *Tensor) *Tensor {
 	out := t.result(x.Rows, x.Cols, x, nil, nil, func(_ *Tape, out *Tensor) {
 		for i, factor := range out.saved {
-			normaliseBack(out.a.gradRow(i), out.Row(i), out.gradRow(i), factor)
+			vector.NormaliseBack(out.a.gradRow(i), out.Row(i), out.gradRow(i), factor)
 		}
 	})
 	out.saved = t.floats.zeroed(x.Rows)
 	for i := range out.saved {
-		out.saved[i] = normalise(out.Row(i), x.Row(i))
+		out.saved[i] = vector.Normalise(out.Row(i), x.Row(i))
 	}
 	return out
 }

@@ -1,5 +1,7 @@
 package nn
 
+import "github.com/promcast/promcast/internal/vector"
+
 // view shares x's values and gradients from an offset on, so it needs no backward pass.
 func (t *Tape) view(x *Tensor, offset, rows, cols int) *Tensor {
 	out := t.Input(rows, cols, x.Data[offset:offset+rows*cols])
@@ -25,7 +27,7 @@ func (t *Tape) Rows(x *Tensor, indices []int) *Tensor {
 	out := t.result(len(indices), x.Cols, x, nil, nil, func(_ *Tape, out *Tensor) {
 		for i, row := range out.indices {
 			if row >= 0 {
-				addScaled(out.a.gradRow(row), out.gradRow(i), 1)
+				vector.AddScaled(out.a.gradRow(row), out.gradRow(i), 1)
 			}
 		}
 	})
@@ -77,10 +79,10 @@ func (t *Tape) Concat(a, b *Tensor) *Tensor {
 	out := t.result(a.Rows, a.Cols+b.Cols, a, b, nil, func(_ *Tape, out *Tensor) {
 		for i := range out.Rows {
 			if learns(out.a) {
-				addScaled(out.a.gradRow(i), out.gradRow(i), 1)
+				vector.AddScaled(out.a.gradRow(i), out.gradRow(i), 1)
 			}
 			if learns(out.b) {
-				addScaled(out.b.gradRow(i), out.gradRow(i)[out.a.Cols:], 1)
+				vector.AddScaled(out.b.gradRow(i), out.gradRow(i)[out.a.Cols:], 1)
 			}
 		}
 	})
@@ -103,14 +105,14 @@ func (t *Tape) Transpose(x *Tensor, sequences int) *Tensor {
 	out := t.result(sequences*x.Cols, length, x, nil, nil, func(t *Tape, out *Tensor) {
 		grad := t.floats.zeroed(len(out.Grad))
 		transposeEach(grad, out.gradients(), out.a.Cols)
-		addScaled(out.a.Grad, grad, 1)
+		vector.AddScaled(out.a.Grad, grad, 1)
 	})
 	transposeEach(out.Data, x.values(), length)
 	return out
 }
 
-func transposeEach(dst []float32, m matrix, length int) {
-	for s := range m.rows / length {
-		transpose(dst[s*length*m.cols:], m.sequence(s, length))
+func transposeEach(dst []float32, m vector.Matrix, length int) {
+	for s := range m.Rows / length {
+		vector.Transpose(dst[s*length*m.Cols:], m.Sequence(s, length))
 	}
 }

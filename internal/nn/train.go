@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"math"
+
+	"github.com/promcast/promcast/internal/vector"
 )
 
 // ErrDiverged means that a loss or a gradient was no longer finite.
@@ -36,7 +38,7 @@ func (a *Adam) Step() error {
 	defer a.clearGradients()
 	var squares float32
 	for _, x := range a.params.tensors {
-		squares += dot(x.Grad, x.Grad)
+		squares += vector.Dot(x.Grad, x.Grad)
 	}
 	if !finite(squares) {
 		return ErrDiverged

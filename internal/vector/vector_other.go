@@ -1,9 +1,9 @@
 //go:build !amd64 || purego
 
-package nn
+package vector
 
-func gemm(c, a, b matrix)                                  { gemmGo(c, a, b) }
-func transpose(dst []float32, m matrix)                    { transposeGo(dst, m) }
+func gemm(c, a, b Matrix)                                  { gemmGo(c, a, b) }
+func transpose(dst []float32, m Matrix)                    { transposeGo(dst, m) }
 func addScaled(dst, x []float32, scale float32)            { addScaledGo(dst, x, scale) }
 func addMul(dst, x, y []float32)                           { addMulGo(dst, x, y) }
 func dot(x, y []float32) float32                           { return dotGo(x, y) }
@@ -19,5 +19,12 @@ func eluBack(dst, y, grad []float32)                       { eluBackGo(dst, y, g
 func softmax(x []float32)                                  { softmaxGo(x) }
 func normalise(dst, x []float32) float32                   { return normaliseGo(dst, x) }
 func normaliseBack(dst, y, grad []float32, factor float32) { normaliseBackGo(dst, y, grad, factor) }
-func cellsForward(c *cells)                                { cellsForwardGo(c) }
-func cellsBackward(c, d *cells)                            { cellsBackwardGo(c, d) }
+func cellsForward(c *Cells)                                { cellsForwardGo(c) }
+func cellsBackward(c, d *Cells)                            { cellsBackwardGo(c, d) }
+func blend(dst, x []float32, keep, take float32)           { blendGo(dst, x, keep, take) }
+func pack(dst []Half, x []float32, base float32)           { packGo(dst, x, base) }
+func unpack(dst []float32, x []Half, base float32)         { unpackGo(dst, x, base) }
+func addRowProduct(dst, x []float32, w *Weights)           { addRowProductGo(dst, x, w) }
+func distances(dst, x, y []float32) float32                { return distancesGo(dst, x, y) }
+func squash(dst, x []float32, centre, scale float32)       { squashGo(dst, x, centre, scale) }
+func slice(means *[3]float32, values, weights *Sample)     { sliceGo(means, values, weights) }

@@ -1,6 +1,6 @@
 //go:build !purego
 
-package nn
+package vector
 
 import (
 	"math"
@@ -26,45 +26,45 @@ var (
 const panelDepth = 256
 
 // gemm adds a·b to c, one panel of b at a time.
-func gemm(c, a, b matrix) {
+func gemm(c, a, b Matrix) {
 	if !useAVX2 {
 		gemmGo(c, a, b)
 		return
 	}
 	// The assembly checks no bounds.
-	_, _, _ = c.data[c.last()], a.data[a.last()], b.data[b.last()]
-	for k := 0; k < a.cols; k += panelDepth {
-		depth, left := min(panelDepth, a.cols-k), &a.data[k*a.colStep]
-		for j := 0; j < c.cols; {
-			sums, right := &c.data[j], &b.data[k*b.rowStep+j]
-			switch width := c.cols - j; {
-			case width >= 64 && c.rows == 1:
-				row64(sums, left, right, a.colStep, b.rowStep, depth)
+	_, _, _ = c.Data[c.last()], a.Data[a.last()], b.Data[b.last()]
+	for k := 0; k < a.Cols; k += panelDepth {
+		depth, left := min(panelDepth, a.Cols-k), &a.Data[k*a.ColStep]
+		for j := 0; j < c.Cols; {
+			sums, right := &c.Data[j], &b.Data[k*b.RowStep+j]
+			switch width := c.Cols - j; {
+			case width >= 64 && c.Rows == 1:
+				row64(sums, left, right, a.ColStep, b.RowStep, depth)
 				j += 64
 			case width >= 16:
-				panel16(sums, left, right, c.rowStep, a.rowStep, a.colStep, b.rowStep, c.rows, depth)
+				panel16(sums, left, right, c.RowStep, a.RowStep, a.ColStep, b.RowStep, c.Rows, depth)
 				j += 16
 			default:
-				panel8(sums, left, right, c.rowStep, a.rowStep, a.colStep, b.rowStep, c.rows, depth, min(width, 8))
+				panel8(sums, left, right, c.RowStep, a.RowStep, a.ColStep, b.RowStep, c.Rows, depth, min(width, 8))
 				j += 8
 			}
 		}
 	}
 }
 
-func (m matrix) last() int { return (m.rows-1)*m.rowStep + (m.cols-1)*m.colStep }
+func (m Matrix) last() int { return (m.Rows-1)*m.RowStep + (m.Cols-1)*m.ColStep }
 
-func transpose(dst []float32, m matrix) {
-	if !useAVX2 || m.rows < 8 || m.cols < 8 {
+func transpose(dst []float32, m Matrix) {
+	if !useAVX2 || m.Rows < 8 || m.Cols < 8 {
 		transposeGo(dst, m)
 		return
 	}
-	_, _ = dst[m.rows*m.cols-1], m.data[m.last()]
+	_, _ = dst[m.Rows*m.Cols-1], m.Data[m.last()]
 	// The last tile of a row or column overlaps the one before it.
-	for i := 0; i < m.rows; i += 8 {
-		for j := 0; j < m.cols; j += 8 {
-			row, col := min(i, m.rows-8), min(j, m.cols-8)
-			transpose8(&dst[col*m.rows+row], &m.data[row*m.rowStep+col], m.rows, m.rowStep)
+	for i := 0; i < m.Rows; i += 8 {
+		for j := 0; j < m.Cols; j += 8 {
+			row, col := min(i, m.Rows-8), min(j, m.Cols-8)
+			transpose8(&dst[col*m.Rows+row], &m.Data[row*m.RowStep+col], m.Rows, m.RowStep)
 		}
 	}
 }
@@ -244,8 +244,8 @@ func eluBack(dst, y, grad []float32) {
 //go:noescape
 func eluBackAVX2(dst, y, grad []float32)
 
-func cellsForward(c *cells) {
-	if useAVX2 && c.width%8 == 0 {
+func cellsForward(c *Cells) {
+	if useAVX2 && c.Width%8 == 0 {
 		cellsForwardAVX2(c)
 	} else {
 		cellsForwardGo(c)
@@ -253,10 +253,10 @@ func cellsForward(c *cells) {
 }
 
 //go:noescape
-func cellsForwardAVX2(c *cells)
+func cellsForwardAVX2(c *Cells)
 
-func cellsBackward(c, d *cells) {
-	if useAVX2 && c.width%8 == 0 {
+func cellsBackward(c, d *Cells) {
+	if useAVX2 && c.Width%8 == 0 {
 		cellsBackwardAVX2(c, d)
 	} else {
 		cellsBackwardGo(c, d)
@@ -264,4 +264,4 @@ func cellsBackward(c, d *cells) {
 }
 
 //go:noescape
-func cellsBackwardAVX2(c, d *cells)
+func cellsBackwardAVX2(c, d *Cells)

@@ -1,32 +1,32 @@
-package nn
+package vector
 
 import "math"
 
 // The portable kernels. Each takes its length from its first slice.
 
 // gemmGo adds a·b to c. The columns of b and of c must be adjacent.
-func gemmGo(c, a, b matrix) {
-	for i := range c.rows {
-		sums, factors := c.row(i), a.data[i*a.rowStep:]
+func gemmGo(c, a, b Matrix) {
+	for i := range c.Rows {
+		sums, factors := c.Row(i), a.Data[i*a.RowStep:]
 		k := 0
-		for ; k+4 <= a.cols; k += 4 {
-			a0, a1, a2, a3 := factors[k*a.colStep], factors[(k+1)*a.colStep], factors[(k+2)*a.colStep], factors[(k+3)*a.colStep]
-			b0, b1, b2, b3 := b.row(k)[:len(sums)], b.row(k + 1)[:len(sums)], b.row(k + 2)[:len(sums)], b.row(k + 3)[:len(sums)]
+		for ; k+4 <= a.Cols; k += 4 {
+			a0, a1, a2, a3 := factors[k*a.ColStep], factors[(k+1)*a.ColStep], factors[(k+2)*a.ColStep], factors[(k+3)*a.ColStep]
+			b0, b1, b2, b3 := b.Row(k)[:len(sums)], b.Row(k + 1)[:len(sums)], b.Row(k + 2)[:len(sums)], b.Row(k + 3)[:len(sums)]
 			for j := range sums {
 				sums[j] += (a0*b0[j] + a1*b1[j]) + (a2*b2[j] + a3*b3[j])
 			}
 		}
-		for ; k < a.cols; k++ {
-			addScaledGo(sums, b.row(k), factors[k*a.colStep])
+		for ; k < a.Cols; k++ {
+			addScaledGo(sums, b.Row(k), factors[k*a.ColStep])
 		}
 	}
 }
 
 // transposeGo writes the columns of m to dst, one after another.
-func transposeGo(dst []float32, m matrix) {
-	for i := range m.rows {
-		for j, v := range m.row(i) {
-			dst[j*m.rows+i] = v
+func transposeGo(dst []float32, m Matrix) {
+	for i := range m.Rows {
+		for j, v := range m.Row(i) {
+			dst[j*m.Rows+i] = v
 		}
 	}
 }
@@ -138,7 +138,7 @@ const varianceFloor = 1e-5
 
 // normaliseGo gives x a mean of 0 and a variance of 1, and returns the factor that it took.
 func normaliseGo(dst, x []float32) float32 {
-	mean := sum(x) / float32(len(dst))
+	mean := Sum(x) / float32(len(dst))
 	for i := range dst {
 		dst[i] = x[i] - mean
 	}
@@ -150,48 +150,45 @@ func normaliseGo(dst, x []float32) float32 {
 }
 
 func normaliseBackGo(dst, y, grad []float32, factor float32) {
-	mean, along := sum(grad)/float32(len(dst)), dotGo(y, grad)/float32(len(dst))
+	mean, along := Sum(grad)/float32(len(dst)), dotGo(y, grad)/float32(len(dst))
 	for i := range dst {
 		dst[i] += factor * (grad[i] - mean - y[i]*along)
 	}
 }
 
-// cells is one step of rows of LSTM cells, or the gradients of that step.
-type cells struct {
-	width          int
-	gates          []float32 // for each row: the input, forget, output and candidate gates
-	memory         []float32
-	next, squashed []float32 // the next memory, and its tanh
-	hidden         []float32
-}
-
 // gatesOf returns where the four gates of the n-th cell are.
-func (c *cells) gatesOf(n int) (input, forget, output, candidate int) {
-	input = n + n/c.width*3*c.width
-	return input, input + c.width, input + 2*c.width, input + 3*c.width
+func (c *Cells) gatesOf(n int) (input, forget, output, candidate int) {
+	input = n + n/c.Width*3*c.Width
+	return input, input + c.Width, input + 2*c.Width, input + 3*c.Width
 }
 
 // cellsForwardGo activates the gates in place, and fills next, squashed and hidden.
-func cellsForwardGo(c *cells) {
-	for n, memory := range c.memory {
+func cellsForwardGo(c *Cells) {
+	for n, memory := range c.Memory {
 		i, f, o, g := c.gatesOf(n)
-		c.gates[i], c.gates[f], c.gates[o], c.gates[g] = sigmoid32(c.gates[i]), sigmoid32(c.gates[f]), sigmoid32(c.gates[o]), tanh32(c.gates[g])
-		c.next[n] = c.gates[f]*memory + c.gates[i]*c.gates[g]
-		c.squashed[n] = tanh32(c.next[n])
-		c.hidden[n] = c.gates[o] * c.squashed[n]
+		c.Gates[i], c.Gates[f], c.Gates[o], c.Gates[g] = sigmoid32(c.Gates[i]), sigmoid32(c.Gates[f]), sigmoid32(c.Gates[o]), tanh32(c.Gates[g])
+		c.Next[n] = c.Gates[f]*memory + c.Gates[i]*c.Gates[g]
+		c.Squashed[n] = tanh32(c.Next[n])
+		c.Hidden[n] = c.Gates[o] * c.Squashed[n]
 	}
 }
 
 // cellsBackwardGo adds to d's gates and memory, given its hidden and next.
-func cellsBackwardGo(c, d *cells) {
-	for n, squashed := range c.squashed {
+func cellsBackwardGo(c, d *Cells) {
+	for n, squashed := range c.Squashed {
 		i, f, o, g := c.gatesOf(n)
-		input, forget, output, candidate := c.gates[i], c.gates[f], c.gates[o], c.gates[g]
-		dNext := d.next[n] + d.hidden[n]*output*(1-squashed*squashed)
-		d.gates[i] += dNext * candidate * input * (1 - input)
-		d.gates[f] += dNext * c.memory[n] * forget * (1 - forget)
-		d.gates[o] += d.hidden[n] * squashed * output * (1 - output)
-		d.gates[g] += dNext * input * (1 - candidate*candidate)
-		d.memory[n] += dNext * forget
+		input, forget, output, candidate := c.Gates[i], c.Gates[f], c.Gates[o], c.Gates[g]
+		dNext := d.Next[n] + d.Hidden[n]*output*(1-squashed*squashed)
+		d.Gates[i] += dNext * candidate * input * (1 - input)
+		d.Gates[f] += dNext * c.Memory[n] * forget * (1 - forget)
+		d.Gates[o] += d.Hidden[n] * squashed * output * (1 - output)
+		d.Gates[g] += dNext * input * (1 - candidate*candidate)
+		d.Memory[n] += dNext * forget
+	}
+}
+
+func blendGo(dst, x []float32, keep, take float32) {
+	for i, v := range dst {
+		dst[i] = keep*v + take*x[i]
 	}
 }

@@ -214,8 +214,8 @@ TEXT ·normaliseBackAVX2(SB), NOSPLIT, $0-76
 // DI: its input gate, with the other gates R8 bytes apart. R9: three times R8.
 // BX: the bytes left of the row.
 #define START_CELLS \
-	MOVQ cells_width(SI), R8; SHLQ $2, R8; LEAQ (R8)(R8*2), R9; MOVQ R8, BX; \
-	MOVQ cells_gates(SI), DI; MOVQ (cells_memory+8)(SI), CX; XORQ AX, AX
+	MOVQ Cells_Width(SI), R8; SHLQ $2, R8; LEAQ (R8)(R8*2), R9; MOVQ R8, BX; \
+	MOVQ Cells_Gates(SI), DI; MOVQ (Cells_Memory+8)(SI), CX; XORQ AX, AX
 
 #define NEXT_CELLS(loop, same) \
 	ADDQ $32, DI; SUBQ $32, BX; JNZ same; ADDQ R9, DI; MOVQ R8, BX; \
@@ -227,10 +227,10 @@ same: \
 // Two loops, because the processor cannot look past both exponentials of one cell to start on the next.
 TEXT ·cellsForwardAVX2(SB), NOSPLIT, $0-8
 	MOVQ c+0(FP), SI
-	MOVQ cells_memory(SI), R10
-	MOVQ cells_next(SI), R11
-	MOVQ cells_squashed(SI), R12
-	MOVQ cells_hidden(SI), R13
+	MOVQ Cells_Memory(SI), R10
+	MOVQ Cells_Next(SI), R11
+	MOVQ Cells_Squashed(SI), R12
+	MOVQ Cells_Hidden(SI), R13
 	EXP_CONSTANTS
 	START_CELLS
 
@@ -266,13 +266,13 @@ TEXT ·cellsBackwardAVX2(SB), NOSPLIT, $0-16
 	MOVQ d+8(FP), DX
 	ZERO_AND_ONE
 	START_CELLS
-	MOVQ cells_gates(DX), R14
+	MOVQ Cells_Gates(DX), R14
 	SUBQ DI, R14                    // from a gate to its gradient
-	MOVQ cells_memory(SI), R10
-	MOVQ cells_squashed(SI), SI
-	MOVQ cells_next(DX), R11
-	MOVQ cells_memory(DX), R12
-	MOVQ cells_hidden(DX), R13
+	MOVQ Cells_Memory(SI), R10
+	MOVQ Cells_Squashed(SI), SI
+	MOVQ Cells_Next(DX), R11
+	MOVQ Cells_Memory(DX), R12
+	MOVQ Cells_Hidden(DX), R13
 
 loop:
 	VMOVUPS     (DI), Y5            // input
@@ -296,3 +296,31 @@ loop:
 	NEXT_CELLS(loop, sameRow)
 	VZEROUPPER
 	RET
+
+#define BLEND(load, store) load(DI, Y0); load(SI, Y1); VMULPS Y2, Y0, Y0; VFMADD231PS Y1, Y3, Y0; store(Y0)
+
+TEXT ·blendAVX2(SB), NOSPLIT, $0-56
+	TWO_SLICES
+	VBROADCASTSS keep+48(FP), Y2
+	VBROADCASTSS take+52(FP), Y3
+	EACH(loop, rest, end, BLEND(LOAD, STORE), BLEND(LOAD_TAIL, STORE_TAIL))
+	VZEROUPPER
+	RET
+
+// SQUASH keeps the sign in Y3, and adds the exponent Y1 to a parabola in the fraction Y0.
+#define SQUASH \
+	VSUBPS Y5, Y0, Y0; VMULPS Y6, Y0, Y0; VCMPPS $7, Y0, Y0, Y1; VANDPS Y1, Y0, Y0; \
+	VANDPS Y9, Y0, Y3; VANDNPS Y0, Y9, Y0; VMINPS Y7, Y0, Y0; VADDPS ONE, Y0, Y0; \
+	VPSUBD ONE, Y0, Y1; VPSRAD $23, Y1, Y1; VPSLLD $23, Y1, Y2; VPSUBD Y2, Y0, Y0; VSUBPS ONE, Y0, Y0; \
+	VCVTDQ2PS Y1, Y1; VADDPS Y0, Y1, Y1; VFNMADD231PS Y0, Y0, Y0; VFMADD213PS Y1, Y8, Y0; VORPS Y3, Y0, Y0
+
+TEXT ·squashAVX2(SB), NOSPLIT, $0-56
+	TWO_SLICES
+	VBROADCASTSS centre+48(FP), Y5
+	VBROADCASTSS scale+52(FP), Y6
+	VBROADCASTSS ·stepConstants+0(SB), ONE
+	VBROADCASTSS ·stepConstants+4(SB), Y7
+	VBROADCASTSS ·stepConstants+8(SB), Y8
+	VPCMPEQD     Y9, Y9, Y9
+	VPSLLD       $31, Y9, Y9
+	MAP(SQUASH)
