@@ -57,6 +57,17 @@ func (s *Series) band(band *bands.Band, ahead int) {
 	s.bands.Band(band, ahead, guess)
 }
 
+// peak sets band to the distribution of the highest value from one step ahead to another.
+func (s *Series) peak(band *bands.Band, from, to int) {
+	const mostSamples = 24
+	s.band(band, to)
+	var other bands.Band
+	for ahead, stride := from, 1+(to-from)/mostSamples; ahead < to; ahead += stride {
+		s.band(&other, ahead)
+		band.Cover(&other)
+	}
+}
+
 func (s *Series) quantile(band *bands.Band, level bands.Level) float64 {
 	return s.floored(band.Quantile(level))
 }

@@ -125,19 +125,19 @@ type arena[T any] struct {
 func (a *arena[T]) reset() { a.release(0, 0) }
 
 // mark and release free all that was handed out between them.
-func (a *arena[T]) mark() (block, used int) { return a.Block, a.used }
-func (a *arena[T]) release(block, used int) { a.Block, a.used = block, used }
+func (a *arena[T]) mark() (block, used int) { return a.block, a.used }
+func (a *arena[T]) release(block, used int) { a.block, a.used = block, used }
 
 func (a *arena[T]) zeroed(n int) []T {
-	for a.Block < len(a.blocks) && a.used+n > len(a.blocks[a.Block]) {
-		a.Block, a.used = a.Block+1, 0
+	for a.block < len(a.blocks) && a.used+n > len(a.blocks[a.block]) {
+		a.block, a.used = a.block+1, 0
 	}
-	if a.Block == len(a.blocks) {
+	if a.block == len(a.blocks) {
 		size := max(n, a.capacity/2, 64)
 		a.blocks = append(a.blocks, make([]T, size))
 		a.capacity += size
 	}
-	s := a.blocks[a.Block][a.used : a.used+n : a.used+n]
+	s := a.blocks[a.block][a.used : a.used+n : a.used+n]
 	a.used += n
 	clear(s)
 	return s

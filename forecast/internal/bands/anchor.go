@@ -59,6 +59,16 @@ func (a *anchor) scales(x *signs) (up, down float64) {
 	return numeric.Clamp(up, 0, widest/numeric.Larger(a.shape.table[at95], 1)), numeric.Clamp(down, 0, widest/numeric.Larger(-a.shape.table[at05], 1))
 }
 
+// widen adds a share of the errors to a band's offsets, and returns their scales.
+func (a *anchor) widen(band *Band, x *signs, share float64) (up, down float64) {
+	up, down = a.scales(x)
+	for i := range Middle {
+		band.Offsets[i] += share * down * a.shape.table[i]
+		band.Offsets[Middle+1+i] += share * up * a.shape.table[Middle+1+i]
+	}
+	return up, down
+}
+
 // learn takes the error of a forecast that has come due.
 func (a *anchor) learn(miss float64, row []numeric.Half, second int) {
 	if up, down := row[rowUp].Float(), row[rowDown].Float(); up > 0 && down > 0 {

@@ -1,58 +1,47 @@
 package bands
 
-import (
-	"math"
+import "github.com/promcast/promcast/forecast/internal/numeric"
 
-	"github.com/promcast/promcast/forecast/internal/numeric"
-)
+// Levels are the quantiles that a Band tabulates.
+var Levels = [...]float64{0.001, 0.01, 0.025, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.975, 0.99, 0.999}
 
-// Band is the distribution of one forecast: a blend of up to two anchors. It is
-// filled in place, since a step makes many and copying them is slow.
+// Middle is the position of the median in Levels.
+const Middle = len(Levels) / 2
+
+// Band is the distribution of one forecast. It is filled in place, since a
+// step makes several.
 type Band struct {
 	Median float64
-	root   float64
-	// The room up to the recent extremes. A band grows more slowly past them.
-	roomUp, roomDown float64
-	// How far a shock makes it reach.
-	reachUp, reachDown float64
-	parts              [2]part
-	partCount          int
-}
-
-type part struct {
-	shape    *shape
-	up, down float64
-}
-
-// add widens the band by a share of an anchor's errors, and returns their scales.
-func (b *Band) add(a *anchor, x *signs, weight float64) (up, down float64) {
-	up, down = a.scales(x)
-	p := &b.parts[b.partCount]
-	p.shape, p.up, p.down = &a.shape, weight*up, weight*down
-	b.partCount++
-	return up, down
+	// Offsets are from the Median to each of the Levels, in ascending order.
+	Offsets [len(Levels)]float64
 }
 
 // Quantile returns the value at a level. Quantiles never cross.
 func (b *Band) Quantile(level Level) float64 {
-	offset, fromMiddle := 0.0, level.probability-0.5
-	for i := range b.partCount {
-		if p := &b.parts[i]; fromMiddle > 0 {
-			offset += p.up * p.shape.quantile(level)
-		} else {
-			offset += p.down * p.shape.quantile(level)
-		}
+	low, high := b.Offsets[level.above-1], b.Offsets[level.above]
+	return b.Median + numeric.Clamp(low+level.share*(high-low), low, high)
+}
+
+// Cover raises each quantile to at least that of another Band.
+func (b *Band) Cover(other *Band) {
+	median := max(b.Median, other.Median)
+	for i := range b.Offsets {
+		b.Offsets[i] = max(b.Median-median+b.Offsets[i], other.Median-median+other.Offsets[i])
 	}
-	inside := numeric.Clamp(offset, -b.roomDown, b.roomUp)
-	offset = inside + (offset-inside)*pastRange
-	reach := b.reachUp
-	if fromMiddle < 0 {
-		reach = -b.reachDown
+	b.Median = median
+}
+
+// Level is a probability in (0, 1), with its place among the Levels.
+type Level struct {
+	above int
+	share float64 // of the way to Levels[above]
+}
+
+// NewLevel does once the search that every Band would need.
+func NewLevel(probability float64) Level {
+	i := 1
+	for i < len(Levels)-1 && Levels[i] < probability {
+		i++
 	}
-	if reach != 0 {
-		// The tail takes up the reach from 70% to 95%, and less of it the wider it already is.
-		tail := numeric.Clamp((math.Abs(fromMiddle)-0.2)/0.25, 0, 1)
-		offset += reach * tail * numeric.Clamp(1-offset/reach/2, 0, 1)
-	}
-	return b.Median + (numeric.Square(b.root+offset) - numeric.Square(b.root))
+	return Level{i, numeric.Clamp((probability-Levels[i-1])/(Levels[i]-Levels[i-1]), 0, 1)}
 }

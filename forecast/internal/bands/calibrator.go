@@ -77,34 +77,53 @@ func (c *Calibrator) Issuing(anchor int) bool { return c.anchors[anchor].open.Is
 func (c *Calibrator) Issue(band *Band, anchor int, guess model.Guess) {
 	a, ahead := &c.anchors[anchor], c.horizons[anchor]
 	a.usualDoubt += numeric.Rate(a.count+1, a.slowMemory) * (math.Sqrt((guess.Above+guess.Below)/2) - a.usualDoubt)
-	c.centre(band, ahead, guess)
-	row := a.open.Issue(band.root)[:rowWidth]
+	root := numeric.Root(guess.Median)
+	row := a.open.Issue(root)[:rowWidth]
 	if a.count < leastDue {
 		clear(row)
 		c.Band(band, ahead, guess)
 		return
 	}
 	var x signs
-	c.read(&x, a, ahead, band.root, guess)
+	c.read(&x, a, ahead, root, guess)
 	vector.Pack(row[:signCount], x[:])
-	up, down := band.add(a, &x, 1)
+	band.Offsets = [len(Levels)]float64{}
+	up, down := a.widen(band, &x, 1)
+	c.centre(band, ahead, guess)
 	row[rowUp], row[rowDown] = numeric.ToHalf(up), numeric.ToHalf(down)
 }
 
-// centre starts a band afresh, without a width.
+// centre puts a band whose offsets are still errors of roots around a guess.
 func (c *Calibrator) centre(band *Band, ahead int, guess model.Guess) {
-	band.Median, band.root, band.partCount = guess.Median, numeric.Root(guess.Median), 0
-	band.roomUp, band.roomDown = c.weather.room(band.root)
-	band.reachUp, band.reachDown = c.shock.reach(c.weather.value, band.root, ahead+c.gap, guess)
+	root := numeric.Root(guess.Median)
+	roomUp, roomDown := c.weather.room(root)
+	reachUp, reachDown := c.shock.reach(c.weather.value, root, ahead+c.gap, guess)
+	band.Median = guess.Median
+	for i, offset := range band.Offsets {
+		// A band grows more slowly past the recent extremes.
+		inside := numeric.Clamp(offset, -roomDown, roomUp)
+		offset = inside + (offset-inside)*pastRange
+		reach := reachUp
+		if i < Middle {
+			reach = -reachDown
+		}
+		if reach != 0 {
+			// The tail takes up the reach from 70% to 95%, and less of it the wider it already is.
+			tail := numeric.Clamp((math.Abs(Levels[i]-0.5)-0.2)/0.25, 0, 1)
+			offset += reach * tail * numeric.Clamp(1-offset/reach/2, 0, 1)
+		}
+		band.Offsets[i] = numeric.Square(root+offset) - numeric.Square(root)
+	}
 }
 
-// Band sets band to the distribution around a guess. It is valid until the next Observe.
+// Band sets band to the distribution around a guess.
 func (c *Calibrator) Band(band *Band, ahead int, guess model.Guess) {
-	c.centre(band, ahead, guess)
+	band.Offsets = [len(Levels)]float64{}
+	defer c.centre(band, ahead, guess)
 	add := func(anchor int, weight float64) {
 		var x signs
-		c.read(&x, &c.anchors[anchor], ahead, band.root, guess)
-		band.add(&c.anchors[anchor], &x, weight)
+		c.read(&x, &c.anchors[anchor], ahead, numeric.Root(guess.Median), guess)
+		c.anchors[anchor].widen(band, &x, weight)
 	}
 	// After a gap the forecast really looks from the last value.
 	distance := ahead + c.gap

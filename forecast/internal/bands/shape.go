@@ -16,10 +16,7 @@ const (
 	refreshEvery  = 16
 )
 
-// levels are the quantiles that a shape tabulates.
-var levels = [...]float64{0.001, 0.01, 0.025, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.975, 0.99, 0.999}
-
-// Positions in levels.
+// Positions in Levels.
 const (
 	at05, at10, at25 = 3, 4, 5
 	at50             = 7
@@ -29,7 +26,7 @@ const (
 // shape is the distribution of errors, each divided by the scale issued with it.
 type shape struct {
 	bins  [2 * sideBins]float32
-	table [len(levels)]float64
+	table [len(Levels)]float64
 	count int
 }
 
@@ -79,7 +76,7 @@ func (s *shape) refresh(keep float32) {
 		total += float64(s.bins[i])
 	}
 	bin, below := 0, 0.0
-	for i, level := range levels {
+	for i, level := range Levels {
 		for bin < len(s.bins)-1 && below+float64(s.bins[bin]) < level*total {
 			below += float64(s.bins[bin])
 			bin++
@@ -89,38 +86,16 @@ func (s *shape) refresh(keep float32) {
 	// The model gives the median, so the bands meet there.
 	for i := range at50 {
 		s.table[i] = min(s.table[i], 0)
-		s.table[len(levels)-1-i] = max(s.table[len(levels)-1-i], 0)
+		s.table[len(Levels)-1-i] = max(s.table[len(Levels)-1-i], 0)
 	}
 	s.table[at50] = 0
-}
-
-// Level is a probability in (0, 1), with its place among those that a shape tabulates.
-type Level struct {
-	probability float64
-	above       int
-	share       float64 // of the way to levels[above]
-}
-
-// NewLevel does once the search that every Band would need.
-func NewLevel(probability float64) Level {
-	i := 1
-	for i < len(levels)-1 && levels[i] < probability {
-		i++
-	}
-	return Level{probability, i, numeric.Clamp((probability-levels[i-1])/(levels[i]-levels[i-1]), 0, 1)}
-}
-
-// quantile never falls as the level rises.
-func (s *shape) quantile(level Level) float64 {
-	low, high := s.table[level.above-1], s.table[level.above]
-	return numeric.Clamp(low+level.share*(high-low), low, high)
 }
 
 // pressure is the slope of the pinball loss of three levels in the log of their scale.
 func (s *shape) pressure(z float64, at [3]int) float64 {
 	var slope, size float64
 	for _, i := range at {
-		miss := -levels[i]
+		miss := -Levels[i]
 		if z < s.table[i] {
 			miss++
 		}
