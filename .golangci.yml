@@ -22,12 +22,12 @@ linters:
           allow:
             - $gostd
             - gonum.org/v1/gonum
-            - golang.org/x/sys/cpu
             - github.com/promcast/promcast/forecast
             - github.com/promcast/promcast/internal/storage/codec
             - github.com/promcast/promcast/internal/config/spec
             - github.com/promcast/promcast/internal/storage/format1
             - github.com/promcast/promcast/internal/nn
+            - github.com/promcast/promcast/internal/vector
           deny:
             - {pkg: net, desc: forecasters do not touch the network}
             - {pkg: os, desc: forecasters do not touch the machine}

@@ -28,7 +28,7 @@ func TestKnownAnswers(t *testing.T) {
 		s := Slice(&values, &weights)
 		return []float32{s.Low, s.Middle, s.High}
 	}
-	near(t, "Slice", sliced(Sample{1e6, 3, nan, 1, 2}, Sample{1, 7, 9, 7, 5}), []float32{1, 2.2222, 3})
+	near(t, "Slice", sliced(Sample{1e6, 3, nan, 1, 2}, Sample{1, 7, 9, 7, 5}), []float32{1, (0.6*1 + 5*2 + 1.6*3) / 7.2, 3})
 	near(t, "Slice without a value", sliced(Sample{nan}, Sample{1}), []float32{nan, nan, nan})
 }
 
