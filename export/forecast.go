@@ -7,7 +7,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
 
@@ -20,12 +19,10 @@ import (
 // Forecast is a named set of series that a program steps by itself, and
 // publishes after each step. It is safe for concurrent use.
 type Forecast struct {
-	config    *config.Forecast
-	planner   *capacity.Planner // nil without Options.PerReplica
-	published atomic.Pointer[view.Forecast]
-
-	mu    sync.Mutex
-	peaks []recentPeak // follow the published series
+	config     *config.Forecast
+	planner    *capacity.Planner // nil without Options.PerReplica
+	published  atomic.Pointer[view.Forecast]
+	publishing sync.Mutex
 }
 
 // Series is one series of a Forecast.
@@ -73,19 +70,17 @@ func (f *Forecast) Publish(series ...Series) error {
 		}
 	}
 
-	f.mu.Lock()
-	defer f.mu.Unlock()
+	f.publishing.Lock()
+	defer f.publishing.Unlock()
 	before := f.published.Load().Series
-	shown, peaks := make([]*view.Series, len(series)), make([]recentPeak, len(series))
+	shown := make([]*view.Series, len(series))
 	for i, s := range series {
 		lastDemand := math.NaN()
 		if j, known := slices.BinarySearchFunc(before, s.Labels, compareLabels); known {
-			lastDemand, peaks[i] = before[j].LastDemand, f.peaks[j]
+			lastDemand = before[j].LastDemand
 		}
 		shown[i] = f.show(s, lastDemand)
-		shown[i].Peak = peaks[i].add(shown[i].Time, shown[i].Observed)
 	}
-	f.peaks = peaks
 	f.published.Store(&view.Forecast{Config: f.config, Series: shown})
 	return nil
 }
@@ -100,7 +95,7 @@ func (f *Forecast) show(s Series, lastDemand float64) *view.Series {
 	return &view.Series{
 		Labels: s.Labels, Result: result, StaleAt: result.Origin.Add(f.config.Learner.StaleAfter),
 		LastDemand: lastDemand, Replicas: f.replicas(result.Demand), LastReplicas: f.replicas(lastDemand),
-		Horizons: view.Predict(s.Model, f.config.Horizons, f.config.Quantiles),
+		Peak: s.Model.Peak(), Horizons: view.Predict(s.Model, f.config.Horizons, f.config.Quantiles),
 	}
 }
 
@@ -109,24 +104,4 @@ func (f *Forecast) replicas(demand float64) float64 {
 		return math.NaN()
 	}
 	return f.planner.NewSeries().Replicas(demand, false)
-}
-
-// recentPeak is the highest value of this week and the last.
-type recentPeak struct {
-	week              int64
-	current, previous float64
-}
-
-func (p *recentPeak) add(t time.Time, value float64) float64 {
-	switch week := t.Unix() / (7 * 24 * 3600); week {
-	case p.week:
-	case p.week + 1:
-		*p = recentPeak{week: week, previous: p.current}
-	default:
-		*p = recentPeak{week: week}
-	}
-	if value > p.current {
-		p.current = value
-	}
-	return max(p.current, p.previous)
 }

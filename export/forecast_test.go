@@ -103,15 +103,8 @@ func TestPublishRemembersTheLastDemandAndThePeak(t *testing.T) {
 		p.must(p.Publish(cart))
 		p.step(cart, 4*time.Minute, math.NaN())
 		p.must(p.Publish(p.steady("auth", 1), cart))
-		if got := p.board.Forecasts()[0].Series[1]; got.LastDemand != demand || got.LastReplicas != math.Ceil(demand/100) {
+		if got := p.board.Forecasts()[0].Series[1]; got.LastDemand != demand || got.LastReplicas != math.Ceil(demand/100) || got.Peak < 250 {
 			t.Errorf("in a gap after a demand of %g: %+v", demand, got)
-		}
-		for _, want := range []float64{900, 10} {
-			p.step(cart, 7*24*time.Hour, 10)
-			p.must(p.Publish(cart))
-			if got := p.board.Forecasts()[0].Series[0].Peak; got != want {
-				t.Errorf("the peak is %g, not %g", got, want)
-			}
 		}
 	})
 }

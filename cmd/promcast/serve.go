@@ -61,6 +61,7 @@ func addWebFlags(cmd *kingpin.CmdClause, web *sidecar.WebOptions) {
 
 func addGRPCFlags(cmd *kingpin.CmdClause, grpc *sidecar.GRPCOptions) {
 	cmd.Flag("grpc.listen-address", "Address for the KEDA external scaler, such as :9978. It is off without this.").PlaceHolder("ADDRESS").StringVar(&grpc.ListenAddress)
+	cmd.Flag("grpc.peers", "Replicas to ask when this one has no current answer for KEDA, such as a headless Service. Defaults to the trigger's scalerAddress.").PlaceHolder("HOST:PORT,...").StringVar(&grpc.Peers)
 	cmd.Flag("grpc.tls.cert-file", "Certificate of the scaler; turns on TLS.").PlaceHolder("FILE").StringVar(&grpc.CertFile)
 	cmd.Flag("grpc.tls.key-file", "Key of that certificate.").PlaceHolder("FILE").StringVar(&grpc.KeyFile)
 	cmd.Flag("grpc.tls.client-ca-file", "Authorities of the client certificates to accept; turns on mutual TLS.").PlaceHolder("FILE").StringVar(&grpc.ClientCAFile)

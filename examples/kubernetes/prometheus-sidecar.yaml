@@ -22,6 +22,7 @@ spec:
         - --storage.path=/data
         - --web.listen-address=:9977
         - --grpc.listen-address=:9978
+        - --grpc.peers=promcast:9978 # the Service below
       ports:
         - {name: promcast, containerPort: 9977}
         - {name: promcast-grpc, containerPort: 9978}

@@ -3,6 +3,8 @@
 #   - name: checkout
 #     expr: sum(rate(http_requests_total{service="checkout"}[2m]))
 #     scaling: {per_replica: 50}
+#
+# Needs KEDA 2.17 or later.
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:

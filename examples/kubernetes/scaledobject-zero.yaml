@@ -4,7 +4,8 @@
 #   - name: ingress
 #     expr: sum by (ingress) (rate(nginx_ingress_controller_requests[2m]))
 #     absent: zero
-#     scaling: {per_replica: 20}
+#
+# Needs KEDA 2.17 or later.
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:
@@ -25,3 +26,4 @@ spec:
         scalerAddress: promcast.monitoring.svc:9978
         forecast: ingress
         selector: '{ingress="reports"}'
+        threshold: "20"

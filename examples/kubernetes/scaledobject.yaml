@@ -3,6 +3,8 @@
 #   - name: requests
 #     expr: sum by (service) (rate(http_requests_total[2m]))
 #     scaling: {lead_time: 5m}
+#
+# Needs KEDA 2.17 or later.
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:

@@ -22,13 +22,8 @@ const wakeShare = 0.02
 type reading struct {
 	value  float64
 	active bool
-}
-
-// load is the sum of the series that a trigger selects.
-type load struct {
-	demand, replicas, peak float64
-	// live is set if any part has load now, or may have had when its data stopped.
-	live bool
+	// current is unset if the answer is held from earlier, or is live load without a forecast.
+	current bool
 }
 
 func findForecast(board view.Board, name string) (*view.Forecast, error) {
@@ -53,17 +48,21 @@ func someNames(forecasts []*view.Forecast) string {
 	return cmp.Or(strings.Join(names, ", "), "none")
 }
 
-// read gives an error wherever the answer is not known: to KEDA, a value that
-// is too low is an order to scale down.
-func (t *trigger) read(f *view.Forecast, now time.Time) (reading, error) {
+// checkServed fails if the trigger has no answer here, whatever it selects.
+func (t *trigger) checkServed(f *view.Forecast) error {
 	if f.Owner != "" {
-		return reading{}, failure(codes.FailedPrecondition, f, "it belongs to shard %s: point scalerAddress there", f.Owner)
+		return failure(codes.FailedPrecondition, f, "it belongs to shard %s: point scalerAddress there", f.Owner)
 	}
 	if t.replicas && f.Config.Scaling.Policy == "" {
-		return reading{}, failure(codes.FailedPrecondition, f, "it has no replicas: give it scaling.per_replica or a policy")
+		return failure(codes.FailedPrecondition, f, "it has no replicas: give it scaling.per_replica or a policy")
 	}
-	sum, err := t.sum(f, now)
-	if err != nil {
+	return nil
+}
+
+// read gives an error wherever the answer is not known: to KEDA, a value that
+// is too low is an order to scale down.
+func (t *trigger) read(f *view.Forecast, sum load, now time.Time) (reading, error) {
+	if err := t.checkWhole(f, sum, now); err != nil {
 		return reading{}, err
 	}
 	signal, value := demandSignal, sum.demand
@@ -73,7 +72,7 @@ func (t *trigger) read(f *view.Forecast, now time.Time) (reading, error) {
 	if math.IsNaN(value) || value < 0 || value > largestValue {
 		return reading{}, failure(codes.OutOfRange, f, "KEDA cannot scale on %s of %g for %s", signal, value, t.selector)
 	}
-	return reading{value: value, active: t.isActive(sum, f.Config.Scaling.PerReplica)}, nil
+	return reading{value: value, active: t.isActive(sum, f.Config.Scaling.PerReplica), current: sum.isCurrent(f, now)}, nil
 }
 
 func (t *trigger) isActive(sum load, perReplica float64) bool {
@@ -88,31 +87,19 @@ func (t *trigger) isActive(sum load, perReplica float64) bool {
 	return sum.live || sum.demand > max(idle, smallestValue)
 }
 
-func (t *trigger) sum(f *view.Forecast, now time.Time) (load, error) {
-	for _, series := range f.Unserved {
-		if t.matches(series) {
-			return load{}, failure(codes.Unavailable, f, "%s matches %s, which has no forecast: it is past max_series or the memory limit, or failed", t.selector, series)
+// checkWhole fails if a part of the sum is too old, or may be missing.
+func (t *trigger) checkWhole(f *view.Forecast, sum load, now time.Time) error {
+	if sum.unserved != nil {
+		return failure(codes.Unavailable, f, "%s matches %s, which has no forecast: it is past max_series or the memory limit, or failed", t.selector, *sum.unserved)
+	}
+	match := sum.oldest
+	if match != nil {
+		if err := checkAge(f, match, now); err != nil {
+			return err
 		}
 	}
-	var sum load
-	var last *view.Series
-	for _, series := range f.Series {
-		if !t.matches(series.Labels) {
-			continue
-		}
-		if err := checkAge(f, series, now); err != nil {
-			return load{}, err
-		}
-		sum.add(series)
-		last = series
-	}
-	return sum, t.checkWhole(f, last)
-}
-
-// checkWhole fails if a match may be missing from the board. match is any that is on it.
-func (t *trigger) checkWhole(f *view.Forecast, match *view.Series) error {
 	switch {
-	case match != nil && t.pins(match.Labels):
+	case sum.pinned:
 		return nil
 	case match == nil && f.Loading:
 		return failure(codes.Unavailable, f, "its history is still being read")
@@ -130,31 +117,11 @@ func checkAge(f *view.Forecast, series *view.Series, now time.Time) error {
 	if series.Origin.IsZero() {
 		return failure(codes.Unavailable, f, "%s has had no usable sample", series.Labels)
 	}
-	if !now.After(series.StaleAt) {
-		return nil
-	}
-	if age, hold := now.Sub(series.Origin), f.Config.Scaling.Hold; age > hold {
+	if now.After(servedUntil(f, series)) {
 		return failure(codes.Unavailable, f, "%s is stale: its last sample is %s old, and scaling.hold is %s",
-			series.Labels, model.Duration(age.Round(time.Second)), model.Duration(hold))
+			series.Labels, model.Duration(now.Sub(series.Origin).Round(time.Second)), model.Duration(f.Config.Scaling.Hold))
 	}
 	return nil
-}
-
-// add never lets a part fall below its last real step, so that a gap scales nothing down.
-func (l *load) add(series *view.Series) {
-	demand := larger(larger(series.Demand, series.LastDemand), series.Observed)
-	l.demand += demand
-	l.peak += series.Peak
-	l.replicas += larger(series.Replicas, series.LastReplicas)
-	l.live = l.live || series.Observed > 0 || math.IsNaN(series.Observed) && series.LastDemand > 0
-}
-
-// larger is max that passes over an unknown value.
-func larger(a, b float64) float64 {
-	if math.IsNaN(a) || b > a {
-		return b
-	}
-	return a
 }
 
 func failure(code codes.Code, f *view.Forecast, format string, args ...any) error {

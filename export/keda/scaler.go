@@ -13,66 +13,76 @@ import (
 	"github.com/promcast/promcast/internal/engine/view"
 )
 
-// streamInterval is how often a push trigger looks for a new step.
-const streamInterval = 500 * time.Millisecond
+const (
+	// streamInterval is how often a push trigger looks for a new step.
+	streamInterval = 500 * time.Millisecond
+	// streamRecheck is how often it looks for an answer all the same, since a replica that cannot read takes no steps.
+	streamRecheck = 5 * time.Second
+)
 
 // scaler implements KEDA's ExternalScaler service. It fills the deprecated
 // integer fields too, for KEDA before 2.17, rounding towards more replicas.
 type scaler struct {
 	pb.UnimplementedExternalScalerServer
 	board    view.Board
+	loads    *loads
+	targets  *targets
+	peers    *peers
+	observer *observer
 	stopping <-chan struct{}
 }
 
-func (s *scaler) GetMetricSpec(_ context.Context, object *pb.ScaledObjectRef) (*pb.GetMetricSpecResponse, error) {
-	given := metadata(object.GetScalerMetadata())
-	target, err := given.target(s.board)
-	if err != nil {
-		return nil, err
-	}
-	spec := &pb.MetricSpec{MetricName: given.metricName(), TargetSizeFloat: target, TargetSize: max(1, int64(target))}
-	return &pb.GetMetricSpecResponse{MetricSpecs: []*pb.MetricSpec{spec}}, nil
-}
-
-func (s *scaler) GetMetrics(_ context.Context, request *pb.GetMetricsRequest) (*pb.GetMetricsResponse, error) {
+func (s *scaler) GetMetrics(ctx context.Context, request *pb.GetMetricsRequest) (*pb.GetMetricsResponse, error) {
 	given := metadata(request.GetScaledObjectRef().GetScalerMetadata())
-	answer, err := s.read(given)
-	if err != nil {
+	own, err := s.read(ctx, given)
+	if isRefusal(err) {
 		return nil, err
 	}
-	value := &pb.MetricValue{MetricName: given.metricName(), MetricValueFloat: answer.value, MetricValue: int64(math.Ceil(answer.value))}
+	best := s.peers.improve(ctx, answer{own.value, own.current, err}, given, askValue)
+	if best.err != nil {
+		return nil, best.err
+	}
+	value := &pb.MetricValue{MetricName: given.metricName(), MetricValueFloat: best.value, MetricValue: int64(math.Ceil(best.value))}
 	return &pb.GetMetricsResponse{MetricValues: []*pb.MetricValue{value}}, nil
 }
 
-func (s *scaler) IsActive(_ context.Context, object *pb.ScaledObjectRef) (*pb.IsActiveResponse, error) {
-	answer, err := s.read(object.GetScalerMetadata())
-	if err != nil {
+// IsActive says true when it cannot know. KEDA calls it only after GetMetrics
+// has given a value, perhaps at another replica, and an error would discard that.
+func (s *scaler) IsActive(ctx context.Context, object *pb.ScaledObjectRef) (*pb.IsActiveResponse, error) {
+	active, err := s.activity(ctx, object.GetScalerMetadata())
+	if err != nil && (fromPeer(ctx) || status.Code(err) == codes.InvalidArgument) {
 		return nil, err
 	}
-	return &pb.IsActiveResponse{Result: answer.active}, nil
+	return &pb.IsActiveResponse{Result: active || err != nil}, nil
 }
 
 // StreamIsActive sends the first answer and each change. It stays open and
-// silent while there is no answer: KEDA's polling reports the error, and would
-// take up to a minute to reconnect.
+// silent while there is no answer: "true" would wake every sleeping workload at
+// once, and after an error KEDA would take up to a minute to reconnect.
 func (s *scaler) StreamIsActive(object *pb.ScaledObjectRef, stream grpc.ServerStreamingServer[pb.IsActiveResponse]) error {
-	t, err := metadata(object.GetScalerMetadata()).parse()
+	ctx, given := stream.Context(), metadata(object.GetScalerMetadata())
+	t, err := given.parse()
 	if err != nil {
 		return err
 	}
 	ticker := time.NewTicker(streamInterval)
 	defer ticker.Stop()
 	var seen *view.Forecast
+	var checked time.Time
 	var sent *pb.IsActiveResponse
 	for {
 		f, err := findForecast(s.board, t.forecast)
 		if err != nil {
 			return err
 		}
-		if f != seen {
-			seen = f
-			if answer, err := t.read(f, time.Now()); err == nil && (sent == nil || sent.Result != answer.active) {
-				sent = &pb.IsActiveResponse{Result: answer.active}
+		if f != seen || time.Since(checked) >= streamRecheck {
+			seen, checked = f, time.Now()
+			active, err := s.activity(ctx, given)
+			if status.Code(err) == codes.InvalidArgument {
+				return err
+			}
+			if err == nil && (sent == nil || sent.Result != active) {
+				sent = &pb.IsActiveResponse{Result: active}
 				if err := stream.Send(sent); err != nil {
 					return err
 				}
@@ -80,15 +90,25 @@ func (s *scaler) StreamIsActive(object *pb.ScaledObjectRef, stream grpc.ServerSt
 		}
 		select {
 		case <-ticker.C:
-		case <-stream.Context().Done():
-			return status.FromContextError(stream.Context().Err()).Err()
+		case <-ctx.Done():
+			return status.FromContextError(ctx.Err()).Err()
 		case <-s.stopping:
 			return status.Error(codes.Unavailable, "promcast is stopping")
 		}
 	}
 }
 
-func (s *scaler) read(given metadata) (reading, error) {
+func (s *scaler) activity(ctx context.Context, given metadata) (bool, error) {
+	own, err := s.read(ctx, given)
+	if isRefusal(err) {
+		return false, err
+	}
+	best := s.peers.improve(ctx, answer{oneIf(own.active), own.current, err}, given, askActivity)
+	return best.value > 0, best.err
+}
+
+// read is this replica's own answer.
+func (s *scaler) read(ctx context.Context, given metadata) (reading, error) {
 	t, err := given.parse()
 	if err != nil {
 		return reading{}, err
@@ -97,5 +117,18 @@ func (s *scaler) read(given metadata) (reading, error) {
 	if err != nil {
 		return reading{}, err
 	}
-	return t.read(f, time.Now())
+	if err := t.checkServed(f); err != nil {
+		return reading{}, err
+	}
+	sum, err := s.loads.sum(ctx, f, t.selector)
+	if err != nil {
+		return reading{}, err
+	}
+	return t.read(f, sum, time.Now())
+}
+
+// isRefusal reports whether the fault is the trigger's, so that no peer should be troubled with it.
+func isRefusal(err error) bool {
+	code := status.Code(err)
+	return code == codes.InvalidArgument || code == codes.ResourceExhausted
 }

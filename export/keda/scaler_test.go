@@ -24,11 +24,22 @@ import (
 // serve runs a scaler until the test ends or stop is called.
 func serve(t testing.TB, board view.Board, options keda.Options) (address string, stop func()) {
 	t.Helper()
-	server, err := keda.NewServer(board, options)
+	return serveOn(t, listen(t), board, options)
+}
+
+func listen(t testing.TB) net.Listener {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	t.Cleanup(func() { listener.Close() })
+	return listener
+}
+
+func serveOn(t testing.TB, listener net.Listener, board view.Board, options keda.Options) (address string, stop func()) {
+	t.Helper()
+	server, err := keda.NewServer(board, options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -109,6 +120,7 @@ func TestAnswers(t *testing.T) {
 		{"a long step outlasts the hold", func(_ *view.Forecast, s *view.Series) { s.Origin = s.Origin.Add(-time.Hour) }, nil, 310, 100, true},
 		{"a gap lowers nothing", func(_ *view.Forecast, s *view.Series) { s.Observed, s.Demand, s.Replicas = nan, 10, 1 }, []string{"selector", cart}, 250, 100, true},
 		{"a gap may raise", func(_ *view.Forecast, s *view.Series) { s.Observed, s.Demand = nan, 900 }, []string{"selector", cart}, 900, 100, true},
+		{"an absurd sample", func(_ *view.Forecast, s *view.Series) { s.Observed, s.Suspect = 1e15, true }, nil, 310, 100, true},
 		{"another series is stale", aged(time.Hour), []string{"selector", pay}, 60, 100, true},
 		{"another series is dropped", dropped(1), []string{"selector", `{service=~"cart|pay"}`}, 310, 100, true},
 		{"many others are dropped", dropped(5000), []string{"selector", cart}, 250, 100, true},
@@ -167,6 +179,9 @@ func TestUnknownIsAnError(t *testing.T) {
 		{"bad activation", nil, []string{"activationThreshold", "-1"}, codes.InvalidArgument, `activationThreshold is "-1"`},
 		{"bad selector", nil, []string{"selector", `service="cart"`}, codes.InvalidArgument, "must be label matchers"},
 		{"long selector", nil, []string{"selector", `{a="` + strings.Repeat("x", 5000) + `"}`}, codes.InvalidArgument, "the limit is 4096"},
+		{"costly selector", nil, []string{"selector", `{a=~"(.*){1000}"}`}, codes.InvalidArgument, "the limit is 500"},
+		{"bad threshold", nil, []string{"threshold", "ten"}, codes.InvalidArgument, `threshold is "ten"`},
+		{"nothing at all", nil, []string{"forecast", ""}, codes.InvalidArgument, "forecast is required"},
 		{"selector from the environment", nil, []string{"selectorFromEnv", cart}, codes.InvalidArgument, "selectorFromEnv is not supported"},
 	}
 	board := viewtest.NewBoard()
@@ -180,8 +195,12 @@ func TestUnknownIsAnError(t *testing.T) {
 			}
 			_, err := client.GetMetrics(t.Context(), &pb.GetMetricsRequest{ScaledObjectRef: ref})
 			expectError(t, err, test.code, test.message)
-			_, err = client.IsActive(t.Context(), ref)
-			expectError(t, err, test.code, test.message)
+			active, err := client.IsActive(t.Context(), ref)
+			if test.code == codes.InvalidArgument {
+				expectError(t, err, test.code, test.message)
+			} else if !active.GetResult() {
+				t.Errorf("IsActive: %v, %v", active, err)
+			}
 		})
 	}
 }
@@ -191,18 +210,6 @@ func expectError(t *testing.T, err error, code codes.Code, message string) {
 	if got := status.Convert(err); got.Code() != code || !strings.Contains(got.Message(), message) {
 		t.Errorf("got %v, want %s with %q", err, code, message)
 	}
-}
-
-func TestSpecNeedsATarget(t *testing.T) {
-	client := connect(t, viewtest.NewBoard(shop(func(f *view.Forecast, _ *view.Series) { f.Config.Scaling.PerReplica = 0 })))
-	for _, threshold := range []string{"", "0", "0.0001", "-1", "NaN", "Inf", "ten"} {
-		_, err := client.GetMetricSpec(t.Context(), object("threshold", threshold))
-		expectError(t, err, codes.InvalidArgument, "threshold is")
-	}
-	_, err := client.GetMetricSpec(t.Context(), object("forecast", "other"))
-	expectError(t, err, codes.NotFound, "other")
-	_, err = client.GetMetrics(t.Context(), &pb.GetMetricsRequest{})
-	expectError(t, err, codes.InvalidArgument, "forecast is required")
 }
 
 func TestOlderKEDAGetsIntegersAndAPlainName(t *testing.T) {
@@ -248,7 +255,9 @@ func TestStreamSendsChangesAndEndsWithTheServer(t *testing.T) {
 }
 
 func BenchmarkGetMetrics10000Series(b *testing.B) {
-	client := connect(b, viewtest.NewBoard(viewtest.Fleet("shop", 10_000)))
+	fleet := viewtest.Fleet("shop", 10_000)
+	board := viewtest.NewBoard()
+	client := connect(b, board)
 	for _, test := range []struct{ name, selector string }{
 		{"one", `{service="service-09999"}`},
 		{"regexp", `{namespace=~"team-0.*5",service=~".+"}`},
@@ -258,6 +267,7 @@ func BenchmarkGetMetrics10000Series(b *testing.B) {
 			request := &pb.GetMetricsRequest{ScaledObjectRef: object("selector", test.selector)}
 			var took []time.Duration
 			for b.Loop() {
+				board.Publish(new(*fleet)) // a new step, so that no sum is remembered
 				start := time.Now()
 				if _, err := client.GetMetrics(b.Context(), request); err != nil {
 					b.Fatal(err)
@@ -273,8 +283,8 @@ func BenchmarkGetMetrics10000Series(b *testing.B) {
 
 func TestNotFoundSaysWhatThereIs(t *testing.T) {
 	client := connect(t, viewtest.NewBoard(shop(nil)))
-	_, err := client.IsActive(t.Context(), object("forecast", "shpo"))
+	_, err := kedatest.Evaluate(t.Context(), client, object("forecast", "shpo"))
 	expectError(t, err, codes.NotFound, "it has shop")
-	_, err = client.IsActive(t.Context(), object("selector", `{app="cart"}`))
+	_, err = kedatest.Evaluate(t.Context(), client, object("selector", `{app="cart"}`))
 	expectError(t, err, codes.NotFound, `such as {service="cart"}`)
 }

@@ -1,5 +1,5 @@
 // Package keda serves forecasts to KEDA as an external scaler. Every call is
-// answered from memory.
+// answered from memory: its own, or that of another replica.
 package keda
 
 import (
@@ -7,17 +7,14 @@ import (
 	"errors"
 	"log/slog"
 	"net"
-	"path"
 	"time"
 
 	"github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promauto"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection"
-	"google.golang.org/grpc/status"
 
 	"github.com/promcast/promcast/export"
 )
@@ -34,6 +31,11 @@ type Options struct {
 	// CertFile and KeyFile turn on TLS, and ClientCAFile makes it mutual. They
 	// are read again for each new connection.
 	CertFile, KeyFile, ClientCAFile string
+	// Peers lists other replicas as host:port, with commas between. They are
+	// asked when this one has no current answer. A host stands for all of its
+	// addresses, and may include this replica. The default is the trigger's
+	// scalerAddress, provided that this replica is one of its addresses.
+	Peers string
 	// Registerer receives the scaler's own metrics.
 	Registerer prometheus.Registerer
 	Logger     *slog.Logger
@@ -43,6 +45,7 @@ type Options struct {
 type Server struct {
 	grpc     *grpc.Server
 	health   *health.Server
+	peers    *peers
 	stopping chan struct{}
 }
 
@@ -51,21 +54,29 @@ func NewServer(board export.Board, options Options) (*Server, error) {
 	if options.Logger == nil {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
-	transport, err := transportCredentials(options)
+	transport, err := newTransport(options)
 	if err != nil {
 		return nil, err
 	}
+	directory, err := newDirectory(options.Peers)
+	if err != nil {
+		return nil, err
+	}
+	observer := newObserver(options)
 	s := &Server{
 		grpc: grpc.NewServer(
-			grpc.Creds(transport),
+			grpc.Creds(transport.forServer()),
 			grpc.MaxRecvMsgSize(maxRequestBytes),
 			grpc.MaxConcurrentStreams(maxStreams),
-			grpc.UnaryInterceptor(observeCalls(options)),
+			grpc.UnaryInterceptor(observer.intercept),
 		),
 		health:   health.NewServer(),
+		peers:    newPeers(directory, transport, observer),
 		stopping: make(chan struct{}),
 	}
-	externalscaler.RegisterExternalScalerServer(s.grpc, &scaler{board: board, stopping: s.stopping})
+	externalscaler.RegisterExternalScalerServer(s.grpc, &scaler{
+		board: board, loads: newLoads(), targets: newTargets(), peers: s.peers, observer: observer, stopping: s.stopping,
+	})
 	// Health ignores the forecasts: KEDA's fallback works only while it can reach the scaler.
 	s.health.SetServingStatus(externalscaler.ExternalScaler_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
@@ -76,6 +87,7 @@ func NewServer(board export.Board, options Options) (*Server, error) {
 // Serve answers calls until the context ends, and then lets those under way
 // finish. It may be called once.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	defer s.peers.close()
 	defer context.AfterFunc(ctx, s.stop)()
 	if err := s.grpc.Serve(listener); !errors.Is(err, grpc.ErrServerStopped) {
 		return err
@@ -88,25 +100,4 @@ func (s *Server) stop() {
 	close(s.stopping)
 	defer time.AfterFunc(drainTimeout, s.grpc.Stop).Stop()
 	s.grpc.GracefulStop()
-}
-
-// observeCalls counts calls and logs failures. It never logs a request, whose
-// metadata may hold secrets.
-func observeCalls(options Options) grpc.UnaryServerInterceptor {
-	calls := promauto.With(options.Registerer).NewCounterVec(prometheus.CounterOpts{
-		Name: "promcast_keda_requests_total",
-		Help: "Calls that the KEDA scaler answered, by method and gRPC status code.",
-	}, []string{"method", "code"})
-	return func(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
-		reply, err := handle(ctx, request)
-		if _, ours := info.Server.(*scaler); !ours {
-			return reply, err
-		}
-		method := path.Base(info.FullMethod)
-		calls.WithLabelValues(method, status.Code(err).String()).Inc()
-		if err != nil {
-			options.Logger.Debug("Answered KEDA with an error", "method", method, "err", err)
-		}
-		return reply, err
-	}
 }

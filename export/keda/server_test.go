@@ -77,29 +77,66 @@ func TestBadTLSFilesFailAtStart(t *testing.T) {
 	}
 }
 
-func TestFailuresAreCountedAndLoggedWithoutSecrets(t *testing.T) {
-	const secret = "hunter2"
-	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
+// watcher has the options that let a test see a scaler's log and metrics.
+type watcher struct {
+	keda.Options
+	t        *testing.T
+	logFile  string
+	registry *prometheus.Registry
+}
+
+func watch(t *testing.T, level slog.Level) *watcher {
+	t.Helper()
+	w := &watcher{t: t, logFile: filepath.Join(t.TempDir(), "log"), registry: prometheus.NewRegistry()}
+	log, err := os.Create(w.logFile)
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer log.Close()
-	registry := prometheus.NewRegistry()
-	address, _ := serve(t, viewtest.NewBoard(shop(nil)), keda.Options{
-		Registerer: registry, Logger: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
-	})
+	t.Cleanup(func() { log.Close() })
+	w.Registerer, w.Logger = w.registry, slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level}))
+	return w
+}
+
+func (w *watcher) logged() string {
+	text, err := os.ReadFile(w.logFile)
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	return string(text)
+}
+
+// count sums the series of a counter whose first label has a value.
+func (w *watcher) count(name, value string) (sum float64) {
+	families, err := w.registry.Gather()
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	for _, family := range families {
+		for _, metric := range family.Metric {
+			if family.GetName() == name && metric.Label[0].GetValue() == value {
+				sum += metric.Counter.GetValue()
+			}
+		}
+	}
+	return sum
+}
+
+func TestFailuresAreCountedAndLoggedWithoutSecrets(t *testing.T) {
+	const secret = "hunter2"
+	w := watch(t, slog.LevelDebug)
+	address, _ := serve(t, viewtest.NewBoard(shop(nil)), w.Options)
 	client := kedatest.Connect(t, address)
-	_, err = kedatest.Evaluate(t.Context(), client, object("selectorFromEnv", secret, "tokenFromEnv", secret))
+	_, err := kedatest.Evaluate(t.Context(), client, object("selectorFromEnv", secret, "tokenFromEnv", secret))
 	expectError(t, err, codes.InvalidArgument, "selectorFromEnv")
-	if logged, _ := os.ReadFile(log.Name()); !strings.Contains(string(logged), "selectorFromEnv") || strings.Contains(string(logged), secret) {
+	if logged := w.logged(); !strings.Contains(logged, "selectorFromEnv") || strings.Contains(logged, secret) {
 		t.Errorf("log: %s", logged)
 	}
-	if err := testutil.GatherAndCompare(registry, strings.NewReader(`
+	if err := testutil.GatherAndCompare(w.registry, strings.NewReader(`
 # HELP promcast_keda_requests_total Calls that the KEDA scaler answered, by method and gRPC status code.
 # TYPE promcast_keda_requests_total counter
 promcast_keda_requests_total{code="InvalidArgument",method="GetMetrics"} 1
 promcast_keda_requests_total{code="OK",method="GetMetricSpec"} 1
-`)); err != nil {
+`), "promcast_keda_requests_total"); err != nil {
 		t.Error(err)
 	}
 	_, err = client.IsActive(t.Context(), object("padding", strings.Repeat("x", 300<<10)))

@@ -6,13 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/prometheus/common/model"
-	"github.com/prometheus/prometheus/model/labels"
-	"github.com/prometheus/prometheus/promql/parser"
+	pb "github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-
-	"github.com/promcast/promcast/internal/engine/view"
 )
 
 // The keys of a trigger's metadata. KEDA sends its own keys too, so others are ignored.
@@ -24,6 +20,8 @@ const (
 	activationKey = "activationThreshold"
 )
 
+var ownKeys = []string{forecastKey, selectorKey, signalKey, thresholdKey, activationKey}
+
 // The values of signalKey.
 const (
 	demandSignal   = "demand"
@@ -31,7 +29,6 @@ const (
 )
 
 const (
-	maxSelectorBytes = 4096
 	// KEDA holds a value as thousandths in an int64.
 	smallestValue = 0.001
 	largestValue  = 9e15
@@ -44,14 +41,14 @@ type metadata map[string]string
 type trigger struct {
 	forecast string
 	selector string
-	matchers []*labels.Matcher
 	replicas bool
 	// threshold and activation are NaN unless given.
 	threshold, activation float64
 }
 
+// parse leaves the selector as text, since compiling it can be costly.
 func (m metadata) parse() (*trigger, error) {
-	for _, key := range []string{forecastKey, selectorKey, signalKey, thresholdKey, activationKey} {
+	for _, key := range ownKeys {
 		if _, given := m[key+"FromEnv"]; given {
 			return nil, invalid("%sFromEnv is not supported: give %s itself", key, key)
 		}
@@ -73,30 +70,18 @@ func (m metadata) parse() (*trigger, error) {
 	if t.activation, err = m.number(activationKey, 0); err != nil {
 		return nil, err
 	}
-	if t.matchers, err = parseSelector(t.selector); err != nil {
-		return nil, err
-	}
 	return t, nil
 }
 
-// target returns what the HPA divides by. It reads as little as it can, since a
-// failing GetMetricSpec disables KEDA's fallback and the object's other triggers.
-func (m metadata) target(board view.Board) (float64, error) {
-	if m[signalKey] == replicasSignal {
-		return 1, nil
+// forPeer is the trigger without the keys of others, which may hold secrets.
+func (m metadata) forPeer() *pb.ScaledObjectRef {
+	own := map[string]string{}
+	for _, key := range ownKeys {
+		if value, given := m[key]; given {
+			own[key] = value
+		}
 	}
-	if threshold, err := m.number(thresholdKey, smallestValue); err != nil || !math.IsNaN(threshold) {
-		return threshold, err
-	}
-	f, err := findForecast(board, m[forecastKey])
-	if err != nil {
-		return 0, err
-	}
-	perReplica := f.Config.Scaling.PerReplica
-	if perReplica < smallestValue || perReplica > largestValue {
-		return 0, invalid("%s is required, since forecast %q has no scaling.per_replica from %g to %g", thresholdKey, f.Config.Name, smallestValue, largestValue)
-	}
-	return perReplica, nil
+	return &pb.ScaledObjectRef{ScalerMetadata: own}
 }
 
 // metricName is plain and lower-case, because it ends up in a URL path.
@@ -133,38 +118,6 @@ func (m metadata) number(key string, least float64) (float64, error) {
 		return 0, invalid("%s is %.100q, not a number from %g to %g", key, text, least, largestValue)
 	}
 	return value, nil
-}
-
-func parseSelector(selector string) ([]*labels.Matcher, error) {
-	if len(selector) > maxSelectorBytes {
-		return nil, invalid("%s has %d bytes, and the limit is %d", selectorKey, len(selector), maxSelectorBytes)
-	}
-	matchers, err := parser.NewParser(parser.Options{}).ParseMetricSelector(selector)
-	if err != nil {
-		return nil, invalid(`%s must be label matchers such as {service="cart"}: %v`, selectorKey, err)
-	}
-	return matchers, nil
-}
-
-func (t *trigger) matches(series labels.Labels) bool {
-	for _, matcher := range t.matchers {
-		if !matcher.Matches(series.Get(matcher.Name)) {
-			return false
-		}
-	}
-	return true
-}
-
-// pins reports whether the selector spells out every label of a series that it
-// matches, so that no sibling could match as well.
-func (t *trigger) pins(series labels.Labels) bool {
-	rest := labels.NewBuilder(series).Del(model.MetricNameLabel)
-	for _, matcher := range t.matchers {
-		if matcher.Type == labels.MatchEqual {
-			rest.Del(matcher.Name)
-		}
-	}
-	return len(t.matchers) > 0 && rest.Labels().IsEmpty()
 }
 
 func invalid(format string, args ...any) error {

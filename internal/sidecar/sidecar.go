@@ -51,6 +51,7 @@ type Options struct {
 type GRPCOptions struct {
 	ListenAddress                   string
 	CertFile, KeyFile, ClientCAFile string
+	Peers                           string
 }
 
 // Addresses are the bound host:port of the first web listener, and of the scaler if it is on.
@@ -132,13 +133,13 @@ func (s *sidecar) serve(ctx context.Context) error {
 func (s *sidecar) scaler() (*keda.Server, error) {
 	if s.GRPC.ListenAddress == "" {
 		if s.GRPC != (GRPCOptions{}) {
-			return nil, errors.New("the --grpc.tls flags need --grpc.listen-address")
+			return nil, errors.New("the other --grpc flags need --grpc.listen-address")
 		}
 		return nil, nil
 	}
 	return keda.NewServer(s.engine, keda.Options{
 		CertFile: s.GRPC.CertFile, KeyFile: s.GRPC.KeyFile, ClientCAFile: s.GRPC.ClientCAFile,
-		Registerer: s.registry, Logger: s.Logger,
+		Peers: s.GRPC.Peers, Registerer: s.registry, Logger: s.Logger,
 	})
 }
 

@@ -18,6 +18,11 @@ config:
 replicas: 2
 shards: 1
 
+# Where browsers reach the page; alerts link to it. {shard} stands for the shard's number.
+# If it has a path, the proxy in front must strip that.
+externalURL: ""
+
+# The ScaledObjects in examples/kubernetes need KEDA 2.17 or later.
 scaler:
   enabled: true
   # A Secret with tls.crt and tls.key turns on TLS.

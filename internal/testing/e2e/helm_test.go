@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -42,6 +43,7 @@ func testHelm(t *testing.T, cluster *kubetest.Cluster) {
 	cluster.Apply(t, `{apiVersion: v1, kind: Namespace, metadata: {name: monitoring, labels: {pod-security.kubernetes.io/enforce: restricted}}}`)
 	if err := cluster.Run(`
 shards: 2
+externalURL: https://example.com/promcast-{shard}
 scaler: {tlsSecret: scaler, mutualTLS: true}
 serviceMonitor: {enabled: true}
 prometheusRule: {enabled: true}
@@ -75,7 +77,11 @@ func runShard(t *testing.T, cluster *kubetest.Cluster, service string) pb.Extern
 	t.Helper()
 	pod := containerBehind(t, cluster, service)
 	web, scaler, id := testenv.FreeAddress(t), testenv.FreeAddress(t), cluster.Identity
-	volumes := strings.NewReplacer(
+	peers := "--grpc.peers=" + service + ".monitoring.svc:9978"
+	if !slices.Contains(pod.Args, peers) {
+		t.Fatalf("%s is not among %q", peers, pod.Args)
+	}
+	volumes := strings.NewReplacer(peers, "--grpc.peers="+scaler,
 		"/etc/promcast/promcast.yml", installedConfig(t, cluster, "promcast"), "/data", t.TempDir(),
 		"/etc/scaler-tls/tls.crt", id.CertFile, "/etc/scaler-tls/tls.key", id.KeyFile, "/etc/scaler-tls/ca.crt", id.CertFile,
 		":9977", web, ":9978", scaler)

@@ -74,10 +74,10 @@ func TestSystemdExample(t *testing.T) {
 func serveExample(t *testing.T, args []string, config string) *promtest.Process {
 	t.Helper()
 	config = regexp.MustCompile(`http://[\w.-]+:9090`).ReplaceAllString(config, promtest.Embed(t, embedded.Options{}).URL)
-	web := testenv.FreeAddress(t)
-	process := runWith(t, args, strings.NewReplacer(
+	web, scaler := testenv.FreeAddress(t), testenv.FreeAddress(t)
+	process := runWith(t, args, strings.NewReplacer("promcast:9978", scaler, "defaults-promcast.monitoring.svc:9978", scaler,
 		"/etc/promcast/promcast.yml", writeFile(t, filepath.Join(t.TempDir(), "promcast.yml"), config),
-		"/data", t.TempDir(), "/var/lib/promcast", t.TempDir(), "localhost:9977", web, ":9977", web, ":9978", testenv.FreeAddress(t)))
+		"/data", t.TempDir(), "/var/lib/promcast", t.TempDir(), "localhost:9977", web, ":9977", web, ":9978", scaler))
 	process.WaitFor("http://" + web + "/-/ready")
 	return process
 }

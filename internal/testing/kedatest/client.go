@@ -7,8 +7,11 @@ import (
 	"testing"
 
 	pb "github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
+	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/resolver"
+	"google.golang.org/grpc/resolver/manual"
 )
 
 // Answer is what KEDA learns from one evaluation of a trigger.
@@ -18,7 +21,8 @@ type Answer struct {
 	Active        bool
 }
 
-// Evaluate makes the three calls of one evaluation, in KEDA's order.
+// Evaluate makes the three calls of one evaluation, in KEDA's order. After an
+// error the Answer has a Target if KEDA's fallback can start.
 func Evaluate(ctx context.Context, client pb.ExternalScalerClient, object *pb.ScaledObjectRef) (Answer, error) {
 	specs, err := client.GetMetricSpec(ctx, object)
 	if err != nil {
@@ -30,7 +34,7 @@ func Evaluate(ctx context.Context, client pb.ExternalScalerClient, object *pb.Sc
 	spec := specs.MetricSpecs[0]
 	values, err := client.GetMetrics(ctx, &pb.GetMetricsRequest{ScaledObjectRef: object, MetricName: spec.MetricName})
 	if err != nil {
-		return Answer{}, err
+		return Answer{Target: spec.TargetSizeFloat}, err
 	}
 	if len(values.MetricValues) != 1 {
 		return Answer{}, fmt.Errorf("%d values, which the HPA would sum", len(values.MetricValues))
@@ -55,4 +59,34 @@ func Connect(t testing.TB, address string, options ...grpc.DialOption) pb.Extern
 	}
 	t.Cleanup(func() { _ = conn.Close() })
 	return pb.NewExternalScalerClient(conn)
+}
+
+// RoundRobin returns a client that goes round the replicas, as KEDA does with a headless Service.
+func RoundRobin(t testing.TB, addresses []string, options ...grpc.DialOption) pb.ExternalScalerClient {
+	t.Helper()
+	var state resolver.State
+	for _, address := range addresses {
+		state.Addresses = append(state.Addresses, resolver.Address{Addr: address})
+	}
+	service := manual.NewBuilderWithScheme("service")
+	service.InitialState(state)
+	return Connect(t, "service:///localhost", append(options,
+		grpc.WithResolvers(service), grpc.WithDefaultServiceConfig(`{"loadBalancingConfig": [{"round_robin": {}}]}`))...)
+}
+
+// EvaluateMany has many ScaledObjects poll at once, five times each. It leaves
+// out KEDA's second try, and returns the first answer that check refuses.
+func EvaluateMany(ctx context.Context, client pb.ExternalScalerClient, object *pb.ScaledObjectRef, check func(Answer, error) bool) error {
+	var objects errgroup.Group
+	for range 50 {
+		objects.Go(func() error {
+			for range 5 {
+				if got, err := Evaluate(ctx, client, object); !check(got, err) {
+					return fmt.Errorf("KEDA got %+v, error %w", got, err)
+				}
+			}
+			return nil
+		})
+	}
+	return objects.Wait()
 }

@@ -1,4 +1,4 @@
-// Package testcert makes self-signed certificates for tests on loopback.
+// Package testcert makes certificates for tests on loopback.
 package testcert
 
 import (
@@ -16,7 +16,7 @@ import (
 	"time"
 )
 
-// Identity is a certificate that is its own authority, for a server or a client.
+// Identity is a certificate for a server, a client or an authority.
 type Identity struct {
 	CertFile, KeyFile string
 	Certificate       tls.Certificate
@@ -24,8 +24,19 @@ type Identity struct {
 	Pool *x509.CertPool
 }
 
-// New writes a fresh identity to dir as tls.crt and tls.key, replacing any there.
+// New writes a fresh, self-signed identity to dir as tls.crt and tls.key, replacing any there.
 func New(t testing.TB, dir string) Identity {
+	t.Helper()
+	return create(t, dir, nil)
+}
+
+// Issue is New for an identity that id signs.
+func (id Identity) Issue(t testing.TB, dir string) Identity {
+	t.Helper()
+	return create(t, dir, &id.Certificate)
+}
+
+func create(t testing.TB, dir string, issuer *tls.Certificate) Identity {
 	t.Helper()
 	must := func(err error) {
 		t.Helper()
@@ -43,7 +54,10 @@ func New(t testing.TB, dir string) Identity {
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
 		IsCA:        true, BasicConstraintsValid: true,
 	}
-	certDER, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	if issuer == nil {
+		issuer = &tls.Certificate{Leaf: template, PrivateKey: key}
+	}
+	certDER, err := x509.CreateCertificate(rand.Reader, template, issuer.Leaf, key.Public(), issuer.PrivateKey)
 	must(err)
 	keyDER, err := x509.MarshalECPrivateKey(key)
 	must(err)

@@ -9,6 +9,7 @@ metadata:
 spec:
   # KEDA connects to every replica and passes over the dead ones. It must reach
   # those that are still loading too, or its fallback cannot start.
+  # The replicas find each other by this name as well.
   clusterIP: None
   publishNotReadyAddresses: true
   selector: {{- include "promcast.shardSelector" (list $ $shard) | nindent 4 }}

@@ -58,8 +58,13 @@ spec:
             - --storage.path=/data
             - --shard={{ $shard }}/{{ $v.shards }}
             - --web.listen-address=:9977
+            {{- with $v.externalURL }}
+            - {{ print "--web.external-url=" (replace "{shard}" (toString $shard) .) | quote }}
+            - --web.route-prefix=/
+            {{- end }}
             {{- if $v.scaler.enabled }}
             - --grpc.listen-address=:9978
+            - --grpc.peers={{ $name }}.{{ $.Release.Namespace }}.svc:9978
             {{- end }}
             {{- if $tls }}
             - --grpc.tls.cert-file=/etc/scaler-tls/tls.crt
