@@ -13,15 +13,21 @@ route:
       group_wait: 30s
       group_interval: 5m
       repeat_interval: 4h
+      routes:
+        - matchers: &shared_cause ['alertname=~"ForecastAnomaly|ForecastStale|Promcast.+"']
+          group_by: [alertname]
     # These show in Alertmanager and on dashboards, and notify nobody.
     - matchers: [severity="info"]
       receiver: nobody
+    # A wide outage raises these in many forecasts at once, and gets one notification.
+    # An unrelated one joins the same group, so it must not wait long.
+    - matchers: *shared_cause
+      group_by: [alertname]
+      group_interval: 10m
 
+# Do not let ForecastStale inhibit a forecast's other alerts. Alertmanager also mutes
+# the resolution of an inhibited alert, so its page or ticket would never close.
 inhibit_rules:
-  # What was forecast from old data is not worth telling.
-  - source_matchers: [alertname="ForecastStale"]
-    target_matchers: [alertname=~"Forecast.+", alertname!="ForecastStale"]
-    equal: [forecast]
   - source_matchers: [alertname="PromcastReadsFailing"]
     target_matchers: [alertname="PromcastNoSeries"]
     equal: [forecast]

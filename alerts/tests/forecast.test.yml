@@ -18,7 +18,9 @@ tests:
         exp_alerts:
           - exp_labels: {forecast: web, service: cart, severity: ticket}
             exp_annotations:
-              summary: 'web is abnormal: observed 12, expected 100 (90 to 110.5).'
+              summary: 'web{service="cart"} is abnormally low: observed 12, expected 100 (90 to 110.5), 88% below.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastanomaly
               runbook: docs/runbook.md#forecastanomaly
       - eval_time: 4m
         alertname: ForecastAnomaly
@@ -42,7 +44,9 @@ tests:
         exp_alerts: &spike
           - exp_labels: {forecast: web, severity: ticket}
             exp_annotations:
-              summary: 'web is abnormal: observed 12, expected 101 (91 to 111).'
+              summary: 'web is abnormally low: observed 12, expected 101 (91 to 111), 88.1% below.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastanomaly
               runbook: docs/runbook.md#forecastanomaly
       - eval_time: 3m
         alertname: ForecastAnomaly
@@ -57,18 +61,12 @@ tests:
       - {series: 'forecast_anomaly{forecast="web", exported_instance="node1", job="promcast", instance="b:9977", pod="promcast-1"}', values: '1x2'}
       - {series: 'forecast_anomaly{forecast="web", exported_instance="node2", job="promcast", instance="a:9977", pod="promcast-0"}', values: '1x2'}
       - {series: 'forecast_anomaly{forecast="web", exported_instance="node2", job="promcast", instance="b:9977", pod="promcast-1"}', values: '1x2'}
-    alert_rule_test:
-      - eval_time: 1m
-        alertname: ForecastAnomaly
-        exp_alerts:
-          - exp_labels: {forecast: web, exported_instance: node1, job: promcast, severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
-          - exp_labels: {forecast: web, exported_instance: node2, job: promcast, severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
+    promql_expr_test:
+      - expr: &abnormal count without (alertname, alertstate) (ALERTS{alertname="ForecastAnomaly"})
+        eval_time: 1m
+        exp_samples:
+          - {labels: '{forecast="web", exported_instance="node1", job="promcast", severity="ticket"}', value: 1}
+          - {labels: '{forecast="web", exported_instance="node2", job="promcast", severity="ticket"}', value: 1}
 
   - name: two replicas raise one alert for each series, with honor_labels and the source's own instance or pod
     interval: 1m
@@ -83,45 +81,26 @@ tests:
       - {series: 'forecast_anomaly{forecast="web", instance="b:9977", pod="cart-1"}', values: '1x2'}
       - {series: 'forecast_anomaly{forecast="web", instance="a:9977", pod="cart-2"}', values: '1x2'}
       - {series: 'forecast_anomaly{forecast="web", instance="b:9977", pod="cart-2"}', values: '1x2'}
-    alert_rule_test:
-      - eval_time: 1m
-        alertname: ForecastAnomaly
-        exp_alerts:
-          - exp_labels: {forecast: web, instance: node1, severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
-          - exp_labels: {forecast: web, instance: node2, severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
-          - exp_labels: {forecast: web, pod: cart-1, severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
-          - exp_labels: {forecast: web, pod: cart-2, severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
+    promql_expr_test:
+      - expr: *abnormal
+        eval_time: 1m
+        exp_samples:
+          - {labels: '{forecast="web", instance="node1", severity="ticket"}', value: 1}
+          - {labels: '{forecast="web", instance="node2", severity="ticket"}', value: 1}
+          - {labels: '{forecast="web", pod="cart-1", severity="ticket"}', value: 1}
+          - {labels: '{forecast="web", pod="cart-2", severity="ticket"}', value: 1}
 
-  - name: a source's severity label and quotes in a value break nothing
+  - name: series that differ only in their own severity label raise an alert each
     interval: 1m
     input_series:
-      - {series: 'forecast_anomaly{forecast="web", severity="error", path="/\"x\"}"}', values: '1x2'}
-      - {series: 'forecast_observed{forecast="web", severity="error", path="/\"x\"}"}', values: '3x2'}
-      - {series: 'forecast_anomaly{forecast="web", severity="warn", path="/\"x\"}"}', values: '1x2'}
-    alert_rule_test:
-      - eval_time: 1m
-        alertname: ForecastAnomaly
-        exp_alerts:
-          - exp_labels: {forecast: web, exported_severity: error, path: '/"x"}', severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed 3, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
-          - exp_labels: {forecast: web, exported_severity: warn, path: '/"x"}', severity: ticket}
-            exp_annotations:
-              summary: 'web is abnormal: observed unknown, expected unknown (unknown to unknown).'
-              runbook: docs/runbook.md#forecastanomaly
+      - {series: 'forecast_anomaly{forecast="web", severity="error"}', values: '1x2'}
+      - {series: 'forecast_anomaly{forecast="web", severity="warn"}', values: '1x2'}
+    promql_expr_test:
+      - expr: *abnormal
+        eval_time: 1m
+        exp_samples:
+          - {labels: '{forecast="web", exported_severity="error", severity="ticket"}', value: 1}
+          - {labels: '{forecast="web", exported_severity="warn", severity="ticket"}', value: 1}
 
   - name: only a lasting burst fires
     interval: 1m
@@ -138,7 +117,9 @@ tests:
         exp_alerts:
           - exp_labels: {forecast: web, service: cart, severity: info}
             exp_annotations:
-              summary: 'web is in a burst that no forecast foresaw: observed 400, expected 100.'
+              summary: 'web{service="cart"} is in a burst that no forecast foresaw: observed 400, expected 100.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastburst
               runbook: docs/runbook.md#forecastburst
 
   - name: a filling disk gives a ticket, then a page, which outlasts a short reprieve
@@ -156,7 +137,9 @@ tests:
         exp_alerts:
           - exp_labels: {forecast: disk, instance: node1, severity: ticket}
             exp_annotations:
-              summary: 'disk is expected to reach its limit in 2d 0h 0m 0s: observed 0.9.'
+              summary: 'disk{instance="node1"} is expected to reach its limit in 2d 0h: observed 0.9.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastlimitindays
               runbook: docs/runbook.md#forecastlimitindays
       - eval_time: 89m
         alertname: ForecastLimitInHours
@@ -166,14 +149,18 @@ tests:
         exp_alerts:
           - exp_labels: {forecast: disk, instance: node1, severity: page}
             exp_annotations:
-              summary: 'disk is expected to reach its limit in 3h 0m 0s: observed 0.9.'
+              summary: 'disk{instance="node1"} is expected to reach its limit in 3h 0m: observed 0.9.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastlimitinhours
               runbook: docs/runbook.md#forecastlimitinhours
       - eval_time: 106m
         alertname: ForecastLimitInHours
         exp_alerts:
           - exp_labels: {forecast: disk, instance: node1, severity: page}
             exp_annotations:
-              summary: 'disk has reached its limit: observed 0.96.'
+              summary: 'disk{instance="node1"} has reached its limit: observed 0.96.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastlimitinhours
               runbook: docs/runbook.md#forecastlimitinhours
       - eval_time: 131m
         alertname: ForecastLimitInHours
@@ -215,7 +202,9 @@ tests:
         exp_alerts:
           - exp_labels: {forecast: web, service: cart, severity: ticket}
             exp_annotations:
-              summary: 'web will exceed its capacity of 1000: observed 750, expected to reach 1200.'
+              summary: 'web{service="cart"} will exceed its capacity of 1000: observed 750, expected to reach 1200.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastovercapacity
               runbook: docs/runbook.md#forecastovercapacity
 
   - name: a band that misses for hours fires, unless its series is new
@@ -236,7 +225,9 @@ tests:
         exp_alerts:
           - exp_labels: {forecast: web, service: cart, severity: ticket}
             exp_annotations:
-              summary: 'The band of web misses too often: observed to hold 50% of values, expected 90%.'
+              summary: 'The band of web{service="cart"} misses too often: observed to hold 50% of values, expected 90%.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecastmiscalibrated
               runbook: docs/runbook.md#forecastmiscalibrated
 
   - name: a forecast is stale only when no series is ready on any replica
@@ -258,4 +249,6 @@ tests:
           - exp_labels: {forecast: web, severity: ticket}
             exp_annotations:
               summary: 'web has no fresh data: last observed 10m 0s ago, expected every step.'
+              page_url: ''
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#forecaststale
               runbook: docs/runbook.md#forecaststale

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
@@ -9,12 +10,13 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"strings"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/promcast/promcast/internal/alerting/rules"
 	"github.com/promcast/promcast/internal/testing/embedded"
 	"github.com/promcast/promcast/internal/testing/promtest"
 	"github.com/promcast/promcast/internal/testing/ruletest"
@@ -76,14 +78,6 @@ func (a *alertmanager) await(t *testing.T, receiver, name, status string) (found
 	return found
 }
 
-func shippedRules(t *testing.T) map[string]string {
-	files := map[string]string{}
-	for _, name := range ruletest.Files {
-		files[name] = ruletest.Read(t, name)
-	}
-	return files
-}
-
 // jitter is noise in [-1, 1) that depends on the second alone.
 func jitter(t time.Time) float64 { return 2*rand.New(rand.NewPCG(uint64(t.Unix()), 1)).Float64() - 1 }
 
@@ -103,7 +97,7 @@ func TestAnomalyReachesAWebhookOnceAndResolves(t *testing.T) {
 	shop, manager, now := target.Listener.Addr().String(), startAlertmanager(t), time.Now()
 	replicas := []string{testenv.FreeAddress(t), testenv.FreeAddress(t)}
 	prometheus := promtest.Start(t, promtest.Options{
-		Files: shippedRules(t),
+		Files: ruletest.Texts(t),
 		Config: fmt.Sprintf(`
 global: {scrape_interval: 1s, evaluation_interval: 1s}
 rule_files: ["*.rules.yml"]
@@ -119,13 +113,13 @@ scrape_configs:
 	prometheus.Await(`up{job="shop"} == 1`)
 	for _, address := range replicas {
 		promtest.Serve(t, address, "--prometheus.url="+prometheus.URL, "--prometheus.delay=1s", "--expr=orders_in_flight",
-			"--step=1s", "--history=3h", "--horizon=10s", "--anomaly-min-deviation=10")
+			"--unit=orders", "--step=1s", "--history=3h", "--horizon=10s", "--anomaly-min-deviation=10")
 	}
 	prometheus.Await(`count(forecast_anomaly == 0) == 2`)
 
 	broken.Store(true)
 	alert := manager.await(t, "ticket", "ForecastAnomaly", "firing")[0]
-	summary := regexp.MustCompile(`^default is abnormal: observed 3, expected (99|100|101)[.\d]* \([.\d]+ to [.\d]+\)\.$`)
+	summary := regexp.MustCompile(`^default\{.*\} is abnormally low since [-\d :]+ UTC: observed 3 orders, expected (99|100|101)[.\d]* orders \(.*\), 9[67][.\d]*% below\.$`)
 	if alert.Labels["exported_instance"] != shop || !summary.MatchString(alert.Annotations["summary"]) {
 		t.Errorf("the alert is %+v", alert)
 	}
@@ -139,25 +133,57 @@ scrape_configs:
 	}
 }
 
-func TestStaleDataInhibitsItsOwnForecastOnly(t *testing.T) {
+// post sends alerts as Prometheus would. Each is given by its labels.
+func (a *alertmanager) post(t *testing.T, resolved bool, alerts ...map[string]string) {
+	t.Helper()
+	var body []map[string]any
+	for _, labels := range alerts {
+		body = append(body, map[string]any{"labels": labels})
+		if resolved {
+			body[len(body)-1]["endsAt"] = time.Now()
+		}
+	}
+	encoded, _ := json.Marshal(body)
+	response, err := http.Post("http://"+a.address+"/api/v2/alerts", "application/json", bytes.NewReader(encoded))
+	if err != nil || response.StatusCode != http.StatusOK {
+		t.Fatal(response, err)
+	}
+	response.Body.Close()
+}
+
+func alertOf(rule rules.Rule, forecast, series string) map[string]string {
+	return map[string]string{"alertname": rule.Alert, "severity": rule.Severity, "forecast": forecast, "series": series}
+}
+
+func TestStaleDataMutesNeitherAPageNorItsResolution(t *testing.T) {
 	t.Parallel()
 	manager := startAlertmanager(t)
-	response, err := http.Post("http://"+manager.address+"/api/v2/alerts", "application/json", strings.NewReader(`[
-		{"labels": {"alertname": "ForecastStale", "forecast": "old", "severity": "ticket"}},
-		{"labels": {"alertname": "ForecastLimitInHours", "forecast": "old", "severity": "page"}},
-		{"labels": {"alertname": "ForecastLimitInHours", "forecast": "fresh", "disk": "a", "severity": "page"}},
-		{"labels": {"alertname": "ForecastLimitInHours", "forecast": "fresh", "disk": "b", "severity": "page"}}]`))
-	if err != nil {
-		t.Fatal(err)
+	manager.post(t, false, alertOf(rules.Stale, "disk", ""))
+	manager.await(t, "ticket", rules.Stale.Alert, "firing")
+	alerts := []map[string]string{alertOf(rules.LimitInHours, "disk", "a"), alertOf(rules.LimitInHours, "disk", "b"), alertOf(rules.Anomaly, "disk", "a")}
+	for _, status := range []string{"firing", "resolved"} {
+		manager.post(t, status == "resolved", alerts...)
+		manager.await(t, "ticket", rules.Anomaly.Alert, status)
+		if paged := manager.await(t, "page", rules.LimitInHours.Alert, status); len(paged) != 2 {
+			t.Errorf("the page should group the two disks, but has %+v", paged)
+		}
 	}
-	defer response.Body.Close()
-	manager.await(t, "ticket", "ForecastStale", "firing")
-	if paged := manager.await(t, "page", "ForecastLimitInHours", "firing"); len(paged) != 2 || paged[0].Labels["forecast"] != "fresh" {
-		t.Errorf("the page should group the two fresh disks, but has %+v", paged)
+}
+
+func TestAWideOutageSendsOneNotification(t *testing.T) {
+	t.Parallel()
+	manager := startAlertmanager(t)
+	var outage []map[string]string
+	for i := range 30 {
+		outage = append(outage, alertOf(rules.Anomaly, fmt.Sprint("forecast", i%6), fmt.Sprint(i)))
 	}
-	body, err := promtest.Get("http://" + manager.address + "/api/v2/alerts?active=false")
-	var inhibited []struct{ Labels map[string]string }
-	if err != nil || json.Unmarshal([]byte(body), &inhibited) != nil || len(inhibited) != 1 || inhibited[0].Labels["forecast"] != "old" {
-		t.Errorf("inhibited are %s (%v)", body, err)
+	manager.post(t, false, outage...)
+	manager.await(t, "ticket", rules.Anomaly.Alert, "firing")
+	manager.post(t, true, outage...)
+	manager.await(t, "ticket", rules.Anomaly.Alert, "resolved")
+	manager.mutex.Lock()
+	defer manager.mutex.Unlock()
+	if sent := manager.byPath["/ticket"]; len(sent[0]) != 30 || len(sent) > 1 && !slices.ContainsFunc(sent[1], func(a notifiedAlert) bool { return a.Status == "resolved" }) {
+		t.Errorf("30 anomalies in 6 forecasts sent %+v", sent)
 	}
 }

@@ -57,6 +57,8 @@ forecasts:
 scrape_configs: [{job_name: promcast, scrape_interval: 1s, honor_labels: true, static_configs: [{targets: [%q]}]}]`, address)})
 }
 
+var fromPromcast = regexp.MustCompile(`^(forecast|promcast)_`)
+
 // ruleSelectors lists what the rules read from promcast, in their expressions and in their summaries.
 func ruleSelectors(t *testing.T) (selectors []string) {
 	for _, rule := range ruletest.Rules(t) {
@@ -65,8 +67,8 @@ func ruleSelectors(t *testing.T) (selectors []string) {
 			t.Fatal(err)
 		}
 		parser.Inspect(expr, func(node parser.Node, _ []parser.Node) error {
-			if selector, ok := node.(*parser.VectorSelector); ok && !strings.Contains(selector.Name, ":") {
-				selectors = append(selectors, selector.String())
+			if selector, ok := node.(*parser.VectorSelector); ok && fromPromcast.MatchString(selector.Name) {
+				selectors = append(selectors, strings.Replace(selector.String(), `reason="incomplete"`, "", 1)) // this source is whole
 			}
 			return nil
 		})

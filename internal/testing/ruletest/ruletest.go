@@ -38,6 +38,16 @@ func Read(t testing.TB, name string) string {
 	return string(text)
 }
 
+// Texts returns the rule files by name.
+func Texts(t testing.TB) map[string]string {
+	t.Helper()
+	files := map[string]string{}
+	for _, name := range Files {
+		files[name] = Read(t, name)
+	}
+	return files
+}
+
 // Rules returns all shipped rules, in order.
 func Rules(t testing.TB) []Rule {
 	t.Helper()

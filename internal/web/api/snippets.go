@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
 
+	"github.com/promcast/promcast/internal/alerting/rules"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/metrics/exposition"
@@ -39,9 +40,9 @@ type exported struct {
 func writeSnippets(f *view.Forecast, index int, history []view.PastPoint) (snippets, error) {
 	all := exposition.Labels(f)
 	e := exported{f.Config, all[index], snippet.Selector(all[index], all...)}
-	rules, rulesErr := e.rules()
+	alerts, rulesErr := e.rules()
 	object, objectErr := scaledObject(f, index, history).YAML()
-	return snippets{e.queries(), rules, object}, errors.Join(rulesErr, objectErr)
+	return snippets{e.queries(), alerts, object}, errors.Join(rulesErr, objectErr)
 }
 
 func (e exported) exports(metric string) bool { return e.Metrics == nil || e.Metrics[metric] }
@@ -65,45 +66,43 @@ func (e exported) queries() []query {
 	return queries
 }
 
-// rules have the timing of alerts/forecast.rules.yml.
+// rules are the shipped ones, for this series alone.
 func (e exported) rules() (string, error) {
-	var rules []snippet.Mapping
-	add := func(name, condition, severity, summary string, timing ...snippet.Field) {
-		rule := append(snippet.Mapping{{"alert", "Series" + name}, {"expr", e.once(condition)}}, timing...)
-		rules = append(rules, append(rule,
-			snippet.Field{"labels", snippet.Mapping{{"severity", severity}}},
-			snippet.Field{"annotations", snippet.Mapping{
-				{"summary", "{{ $labels.forecast }} " + summary}, {"runbook", "docs/runbook.md#forecast" + strings.ToLower(name)},
-			}}))
-	}
+	var alerts []snippet.Mapping
+	ready := family.Ready + e.selector
 	if e.exports(family.Anomaly) {
-		add("Anomaly", family.Anomaly+e.selector+" == 1", "ticket",
-			"is abnormal: observed "+e.lookUp(family.Observed)+", expected "+e.lookUp(family.Expected)+".")
+		alerts = append(alerts, e.alert(rules.Anomaly, family.Anomaly+e.selector+" == 1", ready+" == 1"))
 	}
 	if e.Learner.Limit != nil && e.exports(family.LimitETA) {
-		const summary = "is expected to reach its limit in {{ humanizeDuration $value }}."
-		within := func(seconds string) string {
-			return family.LimitETA + e.selector + " < " + seconds + " unless " + family.Ready + e.selector + " == 0"
+		for _, rule := range []rules.Rule{rules.LimitInHours, rules.LimitInDays} {
+			own := labels.NewBuilder(e.labels).Del("severity").Set(labels.AlertName, alertName(rule)).Labels()
+			overruled := fmt.Sprintf("(%s == 1 or absent(ALERTS%s))", ready, snippet.Selector(own))
+			alerts = append(alerts, e.alert(rule, family.LimitETA+e.selector+" < "+rule.Bound(), overruled))
 		}
-		add("LimitInHours", within("4 * 3600"), "page", summary, snippet.Field{"for", "10m"}, snippet.Field{"keep_firing_for", "15m"})
-		add("LimitInDays", within("4 * 86400"), "ticket", summary, snippet.Field{"for", "1h"}, snippet.Field{"keep_firing_for", "1h"})
 	}
-	if len(rules) == 0 {
+	if len(alerts) == 0 {
 		return "", nil
 	}
-	return snippet.Mapping{{"groups", []snippet.Mapping{{{"name", "promcast-" + e.Name}, {"rules", rules}}}}}.YAML()
+	return snippet.Mapping{{"groups", []snippet.Mapping{{{"name", "promcast-" + e.Name}, {"rules", alerts}}}}}.YAML()
 }
 
-// once makes replicas of promcast raise one alert, not one each.
-func (e exported) once(condition string) string {
+func alertName(rule rules.Rule) string { return "Series" + strings.TrimPrefix(rule.Alert, "Forecast") }
+
+// alert makes replicas of promcast raise one alert, not one each. A replica
+// without fresh data counts too, unless the query overruled has a result.
+func (e exported) alert(rule rules.Rule, condition, overruled string) snippet.Mapping {
 	var names []string
 	e.labels.Range(func(l labels.Label) { names = append(names, snippet.LabelName(l.Name)) })
-	return fmt.Sprintf("min by (%s) (%s)", strings.Join(names, ", "), condition)
-}
-
-// lookUp is a template for a metric's value. The selector is inside a string, where braces are text.
-func (e exported) lookUp(metric string) string {
-	return fmt.Sprintf(`{{ with query %q }}{{ . | first | value | printf "%%.5g" }}{{ else }}unknown{{ end }}`, metric+e.selector)
+	expr := fmt.Sprintf("min by (%s) (%s unless (%s == 0 and on () %s))", strings.Join(names, ", "), condition, family.Ready+e.selector, overruled)
+	alert := snippet.Mapping{{"alert", alertName(rule)}, {"expr", expr}}
+	if rule.For > 0 {
+		alert = append(alert, snippet.Field{"for", model.Duration(rule.For).String()})
+	}
+	if rule.KeepFiringFor > 0 {
+		alert = append(alert, snippet.Field{"keep_firing_for", model.Duration(rule.KeepFiringFor).String()})
+	}
+	annotations := convert(rule.Annotations(), func(a rules.Annotation) snippet.Field { return snippet.Field{a.Name, snippet.Block(a.Text)} })
+	return append(alert, snippet.Field{"labels", snippet.Mapping{{"severity", rule.Severity}}}, snippet.Field{"annotations", snippet.Mapping(annotations)})
 }
 
 // scaledObject falls back to the replicas of the peak in the history, and allows twice as many.

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -82,9 +85,9 @@ func TestSnippetsPickTheirSeriesWhateverItsLabels(t *testing.T) {
 		got := decode[detail](t, board, fmt.Sprintf("series/%016x", seriesID(f, f.Series[index]))).Snippets
 
 		exprs := convert(got.PromQL, func(q query) string { return q.Expr })
-		exprs = append(exprs, ruleQueries(t, got.AlertRules)...)
-		if len(exprs) != 11 {
-			t.Fatalf("6 queries, 3 rules and 2 look-ups give %q", exprs)
+		exprs = append(exprs, ruleQueries(t, got.AlertRules, inMetrics[index])...)
+		if len(exprs) != 9 {
+			t.Fatalf("6 queries and 3 rules give %q", exprs)
 		}
 		for _, text := range exprs {
 			expr, err := promQL.ParseExpr(text)
@@ -92,6 +95,9 @@ func TestSnippetsPickTheirSeriesWhateverItsLabels(t *testing.T) {
 				t.Fatalf("%s: %v", text, err)
 			}
 			for _, matchers := range parser.ExtractSelectors(expr) {
+				if slices.ContainsFunc(matchers, func(m *labels.Matcher) bool { return m.Name == labels.AlertName }) {
+					continue // the rule's own alert
+				}
 				requireOnly(t, index, inMetrics, slices.DeleteFunc(matchers, func(m *labels.Matcher) bool { return m.Name == "__name__" || m.Name == "horizon" }))
 			}
 		}
@@ -105,22 +111,24 @@ func TestSnippetsPickTheirSeriesWhateverItsLabels(t *testing.T) {
 	})
 }
 
-// ruleQueries has Prometheus check a rule file and expand its summaries, and returns every query that they run.
-func ruleQueries(t *rapid.T, text string) (queries []string) {
+// ruleQueries has Prometheus check a rule file and expand its annotations for a series. The queries of those must parse.
+func ruleQueries(t *rapid.T, text string, series labels.Labels) (queries []string) {
 	groups, errs := rulefmt.Parse([]byte(text), false, model.UTF8Validation, promQL, slog.Default())
 	if len(errs) > 0 {
 		t.Fatalf("%v in\n%s", errs, text)
 	}
-	note := func(_ context.Context, query string, _ time.Time) (promql.Vector, error) {
-		queries = append(queries, query)
-		return nil, nil
+	parse := func(_ context.Context, query string, _ time.Time) (promql.Vector, error) {
+		_, err := promQL.ParseExpr(query)
+		return promql.Vector{{F: 1}}, err
 	}
 	for _, rule := range groups.Groups[0].Rules {
 		queries = append(queries, rule.Expr)
-		summary := "{{ $labels := .Labels }}{{ $value := .Value }}" + rule.Annotations["summary"]
-		data := template.AlertTemplateData(nil, nil, "", promql.Sample{})
-		if _, err := template.NewTemplateExpander(t.Context(), summary, rule.Alert, data, 0, note, nil, nil).Expand(); err != nil {
-			t.Fatalf("%s: %v", summary, err)
+		for _, annotation := range rule.Annotations {
+			data := template.AlertTemplateData(series.Map(), nil, "", promql.Sample{})
+			annotation = "{{ $labels := .Labels }}{{ $value := .Value }}" + annotation
+			if _, err := template.NewTemplateExpander(t.Context(), annotation, rule.Alert, data, 0, parse, nil, nil).Expand(); err != nil {
+				t.Fatalf("%s: %v", rule.Alert, err)
+			}
 		}
 	}
 	return queries
@@ -136,6 +144,31 @@ func trigger(t interface{ Fatalf(string, ...any) }, manifest string) map[string]
 		t.Fatalf("%v in\n%s", err, manifest)
 	}
 	return object.Spec.Triggers[0].Metadata
+}
+
+func TestALimitSnippetOutlastsAGapAndStartsInNone(t *testing.T) {
+	f := viewtest.Forecast("disk", viewtest.Series(1, "instance", "db"))
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		"rules.yml": decode[detail](t, viewtest.NewBoard(f), fmt.Sprintf("series/%016x", seriesID(f, f.Series[0]))).Snippets.AlertRules,
+		"test.yml": `
+rule_files: [rules.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'forecast_limit_eta_seconds{forecast="disk", instance="db"}', values: '60x60'}
+      - {series: 'forecast_ready{forecast="disk", instance="db"}', values: '0x14 1 0x45'}
+    promql_expr_test:
+      - {expr: &paged 'count(ALERTS{severity="page", alertstate="firing"})', eval_time: 24m, exp_samples: []}
+      - {expr: *paged, eval_time: 60m, exp_samples: [{labels: '{}', value: 1}]}`,
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if out, err := exec.Command(testenv.Program(t, "promtool"), "test", "rules", filepath.Join(dir, "test.yml")).CombinedOutput(); err != nil {
+		t.Errorf("%v: %s", err, out)
+	}
 }
 
 func TestSnippetsFollowTheSettings(t *testing.T) {

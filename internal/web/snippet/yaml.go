@@ -17,18 +17,33 @@ type Mapping []Field
 type Field [2]any
 
 // MarshalYAML implements yaml.Marshaler.
-func (m Mapping) MarshalYAML() (any, error) {
+func (m Mapping) MarshalYAML() (any, error) { return m.node() }
+
+func (m Mapping) node() (*yaml.Node, error) {
 	node := &yaml.Node{Kind: yaml.MappingNode}
 	for _, field := range m {
 		value := &yaml.Node{}
 		if text, ok := field[1].(string); ok && strings.Contains(text, "\n") {
 			*value = yaml.Node{Kind: yaml.ScalarNode, Style: yaml.DoubleQuotedStyle, Value: text}
 		} else if err := value.Encode(field[1]); err != nil {
-			return nil, err
+			return node, err
 		}
 		node.Content = append(node.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: fmt.Sprint(field[0])}, value)
 	}
 	return node, nil
+}
+
+// Block is promcast's own text, which keeps its lines where other text is quoted.
+type Block string
+
+// Line is a Mapping on one line.
+type Line Mapping
+
+// MarshalYAML implements yaml.Marshaler.
+func (l Line) MarshalYAML() (any, error) {
+	node, err := Mapping(l).node()
+	node.Style = yaml.FlowStyle
+	return node, err
 }
 
 // YAML returns the mapping as a document.
