@@ -28,7 +28,10 @@ func TestMetricsDoc(t *testing.T) {
 		From: time.Now().AddDate(0, 0, -3), To: time.Now().Add(time.Hour), Interval: time.Minute,
 		Series: []embedded.Series{{Name: "load", Value: func(t time.Time) float64 { return 300 + 50*math.Sin(float64(t.Unix())/5000) }}, {
 			Name: `load{is="abnormal"}`, Value: func(t time.Time) float64 {
-				return map[bool]float64{false: 300 + jitter(t)}[time.Since(t) < 10*time.Minute]
+				if time.Since(t) < 10*time.Minute {
+					return 0
+				}
+				return 300 + jitter(t)
 			},
 		}},
 	})
