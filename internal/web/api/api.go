@@ -7,29 +7,36 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"time"
 
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/query/throttle"
 )
 
-// maxRequests bounds the answers being built at once, so that readers cannot starve the forecasts.
-const maxRequests = 32
+// The limits of all requests together. docs/api.md states them.
+const (
+	maxRequests = 32
+	timeout     = 10 * time.Second
+	// writeTimeout takes the place back from a client that has stopped reading.
+	writeTimeout = 30 * time.Second
+)
 
 type api struct {
 	board     view.Board
 	inspector view.Inspector
-	requests  chan struct{}
+	limiter   *throttle.Limiter
 }
 
 // Handler serves every path below /api/.
 func Handler(board view.Board, inspector view.Inspector) http.Handler {
-	a := &api{board, inspector, make(chan struct{}, maxRequests)}
+	a := &api{board, inspector, throttle.New(throttle.Background(maxRequests, timeout))}
 	mux := http.NewServeMux()
 	mux.Handle("/api/v1/forecasts", a.route(a.listForecasts))
 	mux.Handle("/api/v1/series", a.route(a.listSeries, "forecast", "selector", "search", "limit", "offset"))
 	mux.Handle("/api/v1/series/{id}", a.route(a.describeSeries, "quantile"))
 	mux.Handle("/api/v1/path", a.route(a.flatPath, "forecast", "selector", "lower", "upper"))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		respond(w, nil, refuse(http.StatusNotFound, "no such route: there are forecasts, series, series/{id} and path below /api/v1/"))
+		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, series, series/{id} and path below /api/v1/"))
 	})
 	return mux
 }
@@ -38,26 +45,39 @@ func (a *api) route(answer func(*request) (any, error), parameters ...string) ht
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			w.Header().Set("Allow", "GET, HEAD")
-			respond(w, nil, refuse(http.StatusMethodNotAllowed, "use GET"))
+			fail(w, refuse(http.StatusMethodNotAllowed, "use GET"))
 			return
 		}
-		body, err := a.admit(r, answer, parameters)
-		respond(w, body, err)
+		if err := a.serve(w, r, answer, parameters); err != nil {
+			fail(w, err)
+		}
 	})
 }
 
-func (a *api) admit(r *http.Request, answer func(*request) (any, error), parameters []string) (any, error) {
-	select {
-	case a.requests <- struct{}{}:
-		defer func() { <-a.requests }()
-	default:
-		return nil, refuse(http.StatusServiceUnavailable, "too many requests at once: the limit is %d", maxRequests)
-	}
+// serve encodes the answer within the request's turn at the CPU, and sends it
+// after that, so that a slow client holds up no other.
+func (a *api) serve(w http.ResponseWriter, r *http.Request, answer func(*request) (any, error), parameters []string) error {
 	parsed, err := parseRequest(r, parameters)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return answer(parsed)
+	if parsed.ticket, err = a.limiter.Admit(r.Context()); err != nil {
+		return err
+	}
+	defer parsed.ticket.Release()
+	var text []byte
+	err = parsed.ticket.Run(func() error {
+		parsed.now = time.Now()
+		body, err := answer(parsed)
+		if err == nil {
+			text, err = json.Marshal(body)
+		}
+		return err
+	})
+	if err == nil {
+		send(w, http.StatusOK, text)
+	}
+	return err
 }
 
 // refusal is an error with its HTTP status.
@@ -70,14 +90,24 @@ func refuse(status int, format string, args ...any) error {
 	return refusal{fmt.Errorf(format, args...), status}
 }
 
-func respond(w http.ResponseWriter, body any, err error) {
+func fail(w http.ResponseWriter, err error) {
+	refused := refusal{err, http.StatusInternalServerError}
+	switch {
+	case errors.As(err, &refused):
+	case errors.Is(err, throttle.ErrBusy), errors.Is(err, throttle.ErrTimeout):
+		refused.status = http.StatusServiceUnavailable
+		w.Header().Set("Retry-After", "1")
+	}
+	text, _ := json.Marshal(map[string]string{"error": err.Error()}) // strings cannot fail
+	send(w, refused.status, text)
+}
+
+// send ignores errors, which mean that the client has gone.
+func send(w http.ResponseWriter, status int, text []byte) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Cache-Control", "no-store")
-	if err != nil {
-		refused := refusal{err, http.StatusInternalServerError}
-		errors.As(err, &refused)
-		w.WriteHeader(refused.status)
-		body = map[string]string{"error": err.Error()}
-	}
-	_ = json.NewEncoder(w).Encode(body) // fails only if the client has gone
+	w.WriteHeader(status)
+	_, _ = w.Write(text)
+	_, _ = w.Write([]byte{'\n'})
 }

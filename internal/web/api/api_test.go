@@ -10,11 +10,8 @@ import (
 	"os"
 	"regexp"
 	"strings"
-	"sync"
 	"testing"
 	"time"
-
-	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/internal/engine/view"
@@ -159,6 +156,7 @@ func TestRefusals(t *testing.T) {
 		"series?search=" + strings.Repeat("a+", 17):        "400 search has 17 words",
 		"series?search=" + strings.Repeat("a", 20_000):     "400 the query has 20007 bytes",
 		"series?selector=" + strings.Repeat("a", 5000):     "400 selector has 5000 bytes",
+		`series?selector={a=~"(.*){999}"}`:                 "400 selector has 999 repeats",
 		detail + "?quantile=1":                             "400 quantile is \"1\"",
 		detail + "?" + strings.Repeat("quantile=0.5&", 21): "400 quantile is given 21 times",
 	} {
@@ -168,36 +166,6 @@ func TestRefusals(t *testing.T) {
 		if got := fmt.Sprint(response.Code, " ", body.Error); err != nil || !strings.HasPrefix(got, want) {
 			t.Errorf("%.50s gives %s (%v), not %s", target, got, err, want)
 		}
-	}
-}
-
-// slowInspector says when a call has begun, and holds it until released.
-type slowInspector struct{ begun, released chan struct{} }
-
-func (s slowInspector) Inspect(string, labels.Labels, []float64) (view.Detail, bool) {
-	s.begun <- struct{}{}
-	<-s.released
-	return view.Detail{}, false
-}
-
-func TestTooManyAtOnce(t *testing.T) {
-	slow := slowInspector{make(chan struct{}), make(chan struct{})}
-	handler := Handler(contractBoard(), slow)
-	status := func(route string) int {
-		response := httptest.NewRecorder()
-		handler.ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/api/v1/"+route, nil))
-		return response.Code
-	}
-	var calls sync.WaitGroup
-	for range maxRequests {
-		calls.Go(func() { status("path") })
-		<-slow.begun
-	}
-	busy := status("forecasts")
-	close(slow.released)
-	calls.Wait()
-	if idle := status("forecasts"); busy != http.StatusServiceUnavailable || idle != http.StatusOK {
-		t.Errorf("the status is %d when busy, and %d after", busy, idle)
 	}
 }
 

@@ -6,15 +6,12 @@ import (
 	"strings"
 
 	"github.com/prometheus/prometheus/model/labels"
-	"github.com/prometheus/prometheus/promql/parser"
 
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/query/selector"
 )
 
-const (
-	maxSelectorBytes = 4096
-	maxSearchWords   = 16
-)
+const maxSearchWords = 16
 
 // entry is a series with its forecast.
 type entry struct {
@@ -25,7 +22,7 @@ type entry struct {
 
 // filter is what a request asks of a series.
 type filter struct {
-	matchers []*labels.Matcher
+	selector selector.Selector
 	words    []string
 	text     []byte // reused from series to series
 }
@@ -43,7 +40,10 @@ func (a *api) matching(r *request) ([]entry, error) {
 	var found []entry
 	for _, f := range forecasts {
 		for _, series := range f.Series {
-			if e := (entry{f, series, findingsOf(f, series, r.now)}); wanted.selects(series.Labels) && wanted.finds(e) {
+			if err := r.check(); err != nil {
+				return nil, err
+			}
+			if e := (entry{f, series, findingsOf(f, series, r.now)}); wanted.selector.Matches(series.Labels) && wanted.finds(e) {
 				found = append(found, e)
 			}
 		}
@@ -72,22 +72,11 @@ func parseFilter(r *request) (*filter, error) {
 	if len(f.words) > maxSearchWords {
 		return nil, invalid("search has %d words, and the limit is %d", len(f.words), maxSearchWords)
 	}
-	selector := r.Get("selector")
-	if len(selector) > maxSelectorBytes {
-		return nil, invalid("selector has %d bytes, and the limit is %d", len(selector), maxSelectorBytes)
-	}
-	if selector == "" {
-		return f, nil
-	}
 	var err error
-	if f.matchers, err = parser.NewParser(parser.Options{}).ParseMetricSelector(selector); err != nil {
-		return nil, invalid(`selector must be label matchers such as {service="cart"}: %v`, err)
+	if f.selector, err = selector.Parse(r.Get("selector")); err != nil {
+		return nil, invalid("%v", err)
 	}
 	return f, nil
-}
-
-func (f *filter) selects(series labels.Labels) bool {
-	return !slices.ContainsFunc(f.matchers, func(m *labels.Matcher) bool { return !m.Matches(series.Get(m.Name)) })
 }
 
 // finds looks for every word in the forecast's name, in each name=value and in the findings.

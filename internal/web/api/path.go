@@ -33,6 +33,9 @@ func (a *api) flatPath(r *request) (any, error) {
 	}
 	rows := []row{}
 	for _, e := range found {
+		if err := r.check(); err != nil {
+			return nil, err
+		}
 		forecast, series := e.forecast.Config.Name, e.series.Labels.String()
 		seen, ok := a.inspector.Inspect(forecast, e.series.Labels, band)
 		if !ok || !seen.Series.StatusAt(r.now).Ready() {

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/promcast/promcast/internal/query/throttle"
 )
 
 const (
@@ -17,9 +19,14 @@ const (
 // request is a call with none but its route's parameters.
 type request struct {
 	url.Values
-	id  string
-	now time.Time
+	id     string
+	now    time.Time
+	ticket *throttle.Ticket
 }
+
+// check belongs in every loop that can take long. It lets other requests run,
+// and fails once the client has gone or the time is up.
+func (r *request) check() error { return r.ticket.Check() }
 
 // parseRequest refuses an unknown parameter, since a misspelt filter would silently match everything.
 func parseRequest(r *http.Request, allowed []string) (*request, error) {
@@ -38,7 +45,7 @@ func parseRequest(r *http.Request, allowed []string) (*request, error) {
 			return nil, invalid("%s is given %d times", name, len(given))
 		}
 	}
-	return &request{values, r.PathValue("id"), time.Now()}, nil
+	return &request{Values: values, id: r.PathValue("id")}, nil
 }
 
 func invalid(format string, args ...any) error {

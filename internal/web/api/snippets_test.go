@@ -28,6 +28,7 @@ import (
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/metrics/family"
+	"github.com/promcast/promcast/internal/query/selector"
 	"github.com/promcast/promcast/internal/testing/testenv"
 	"github.com/promcast/promcast/internal/testing/viewtest"
 )
@@ -70,7 +71,7 @@ func scraped(t *rapid.T, board *viewtest.Board) (all []labels.Labels) {
 
 func requireOnly(t *rapid.T, want int, all []labels.Labels, matchers []*labels.Matcher) {
 	for i, set := range all {
-		if (&filter{matchers: matchers}).selects(set) != (i == want) {
+		if selector.Selector(matchers).Matches(set) != (i == want) {
 			t.Fatalf("%v must pick %v alone among %v", matchers, all[want], all)
 		}
 	}
