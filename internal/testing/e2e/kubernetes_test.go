@@ -82,7 +82,7 @@ func readFile(t *testing.T, path string) string {
 }
 
 // writeFile makes the folders on the way, and returns the path.
-func writeFile(t *testing.T, path, text string) string {
+func writeFile(t testing.TB, path, text string) string {
 	t.Helper()
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		t.Fatal(err)
