@@ -21,10 +21,12 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd := app.Command("serve", "Forecast series from Prometheus, and serve the result as metrics and to KEDA.")
 	configuration := addConfigFlags(cmd)
 	var options sidecar.Options
-	var watch, checkpoint model.Duration
+	var watch, checkpoint, retention, unused model.Duration
 	cmd.Flag("config.watch-interval", "How often to look for a change of --config.file, such as a new ConfigMap; 0 turns that off.").Default("10s").SetValue(&watch)
-	cmd.Flag("storage.path", "Directory for checkpoints. Without it, every start relearns from history.").PlaceHolder("DIR").StringVar(&options.StoragePath)
+	cmd.Flag("storage.path", "Directory for checkpoints and the archive. Without it, every start relearns from the source.").PlaceHolder("DIR").StringVar(&options.StoragePath)
 	cmd.Flag("storage.checkpoint-interval", "How often to write checkpoints, besides at shutdown.").Default(model.Duration(engine.DefaultCheckpointInterval).String()).SetValue(&checkpoint)
+	cmd.Flag("storage.retention.time", "How long the archive keeps the lowest, mean and highest of each hour.").Default(model.Duration(engine.DefaultRetention).String()).SetValue(&retention)
+	cmd.Flag("storage.retention.unused", "How long the archive of an expression is kept once no forecast has it.").Default(model.Duration(engine.DefaultUnusedRetention).String()).SetValue(&unused)
 	shard := cmd.Flag("shard", "Run only this share of the forecasts: i/n, or auto/n to take i from the end of the host name, as in a StatefulSet.").PlaceHolder("i/n").String()
 	addWebFlags(cmd, &options.Web)
 	addGRPCFlags(cmd, &options.GRPC)
@@ -36,6 +38,10 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 		if checkpoint <= 0 {
 			return errors.New("--storage.checkpoint-interval must be above 0")
 		}
+		if retention <= 0 || unused <= 0 {
+			return errors.New("--storage.retention.time and --storage.retention.unused must be above 0")
+		}
+		options.Retention, options.UnusedRetention = time.Duration(retention), time.Duration(unused)
 		if *shard != "" {
 			hostname, _ := os.Hostname() // only auto needs it, and says so
 			if options.Shard, err = engine.ParseShard(*shard, hostname); err != nil {

@@ -43,6 +43,8 @@ type Source struct {
 type Forecast struct {
 	Name string
 	Expr string
+	// Continues lists earlier expressions whose archived history is this one's too.
+	Continues []string
 	// Unit is for people, and changes no number.
 	Unit string
 	// Learner holds the step and all else that a forecast.Series is built from.

@@ -19,5 +19,6 @@ const (
 	maxQuantiles     = 99
 	maxListItems     = 1000
 	maxSelectorBytes = 4096
+	maxContinued     = 16
 	maxShard         = 9999
 )

@@ -33,6 +33,8 @@ var settings = []setting{
 	{"expr", flag("expr", "PROMQL", "The expression to forecast."),
 		func(f *Forecast, v value) (err error) { f.Expr, err = v.expr(); return }},
 	{"unit", flag("unit", "UNIT", "The unit of the values, for alerts and the page; bytes, seconds and ratio are formatted.").serveOnly(), setUnit},
+	{"continues", flag("continues", "PROMQL", "An earlier expression whose archived history this one continues. Repeats.").repeats(),
+		func(f *Forecast, v value) (err error) { f.Continues, err = list(v, maxContinued, value.expr); return }},
 	{"step", flag("step", "1m", "Time between samples. That of a file is found by itself."), setStep},
 	{"history", flag("history", "15d", "How much history to read from Prometheus."),
 		func(f *Forecast, v value) (err error) { f.History, err = v.duration(0, maxHistory); return }},

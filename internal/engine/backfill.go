@@ -4,101 +4,149 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/prometheus/prometheus/model/labels"
-
-	"github.com/promcast/promcast/internal/replay/history"
+	"github.com/promcast/promcast/internal/storage/archive"
 )
 
 const (
 	// maxBatch bounds the series that get their history together, after the first batch.
 	maxBatch = 1000
-	// restFactor keeps history to a fifth of the time, however fast series come and go.
+	// restFactor keeps the history of new series to a fifth of the time, however fast they come and go.
 	restFactor  = 4
 	longestRest = 10 * time.Minute
+	// Unread steps are tried again after a wait that doubles.
+	firstRefillWait, longestRefillWait = 15 * time.Second, time.Hour
 )
 
-// backfiller gets new members their history, a batch at a time. It belongs to the stepping goroutine.
+// backfiller decides what history is read next, beside the live steps: that of
+// new series first, then steps that could not be read before, then that of
+// outdated models. It runs one job at a time, and belongs to the stepping goroutine.
 type backfiller struct {
 	*env
-	roster  *roster
-	tasks   *sync.WaitGroup
-	running *backfill
-	// next is when the rest after the last batch ends.
-	next time.Time
+	roster   *roster
+	archiver *archiver
+	listings archive.Listings
+	tasks    *sync.WaitGroup
+
+	running *job
+	// restUntil is when new series may get their history again, and refillAt when unread steps are tried.
+	restUntil, refillAt time.Time
+	refillWait          time.Duration
 	// settled is set once the first members have their history.
 	settled bool
 }
 
-// backfill learns the history of some series beside the live steps of the rest.
-type backfill struct {
-	cancel  context.CancelFunc
-	started time.Time
-	err     atomic.Pointer[error] // of the last read
-	// learners belong to the backfill until done is closed.
-	learners []*member
-	done     chan struct{}
+// job is work on a goroutine of its own.
+type job struct {
+	cancel context.CancelFunc
+	done   chan struct{}
+	// finish runs on the stepping goroutine. It reports whether the outcome is worth a checkpoint at once.
+	finish func() bool
+	// readError is why the job is waiting for the source, or nil.
+	readError func() error
 }
 
-// learn keeps trying until it has reached the step last or a later one, or ctx ends.
-func (b *backfill) learn(ctx context.Context, rd *reader, last time.Time) {
-	for _, series := range rd.only {
-		b.learners = append(b.learners, rd.newLearner(series))
-	}
-	next := history.Grid(rd.config, last).Start
-	for {
-		err := rd.walk(ctx, next, last, func(s *slice) bool {
-			b.err.Store(nil)
-			rd.feedAll(ctx, b.learners, s, rd.engine.replayers)
-			next = s.end().Add(rd.step)
-			return true
-		})
-		if err == nil || ctx.Err() != nil {
-			return
-		}
-		if b.err.Swap(&err) == nil {
-			rd.logger.Warn("Cannot read history; will retry", "err", err)
-		}
-		if rd.failures >= patience {
-			rd.stats.struggled.Store(true)
-		}
-		if sleep(ctx, backoff(rd.failures, err)) != nil {
-			return
-		}
-		// A walk gets past bad steps only if its last one reads well, and that one may have gone bad.
-		last = later(last, rd.published.Load().last)
-	}
-}
-
-// start begins the next batch, if there is one and its time has come.
-func (b *backfiller) start(ctx context.Context) {
-	if b.running != nil || time.Now().Before(b.next) {
+// start begins the next job, if there is one. While the source cannot be read, only the archive is used.
+func (b *backfiller) start(ctx context.Context, online bool) {
+	if b.running != nil {
 		return
 	}
-	var batch []labels.Labels
+	var converting, waiting, outdated, unread []*member
+	expired := span{0, b.historyStart(b.roster.last).Add(-b.step).Unix()}
 	for _, m := range b.roster.members {
-		if m.waiting() && (!b.settled || len(batch) < maxBatch) {
-			batch = append(batch, m.labels)
+		m.mu.Lock()
+		if len(m.unread)+len(m.unwritten) > 0 {
+			m.unread, m.unwritten = m.unread.without(b.step, expired), m.unwritten.without(b.step, expired)
 		}
+		switch possible := online || b.archive != nil && !m.needsSource; {
+		case m.format1 != nil:
+			converting = append(converting, m)
+		case m.waiting() && possible:
+			waiting = append(waiting, m)
+		case m.model != nil && m.outdated != 0 && possible:
+			outdated = append(outdated, m)
+		}
+		if m.model != nil && len(m.unread)+len(m.unwritten) > 0 {
+			unread = append(unread, m)
+		}
+		m.mu.Unlock()
 	}
-	if len(batch) == 0 {
+	b.scheduleRefill(online && len(unread) > 0)
+	switch now := time.Now(); {
+	case len(converting) > 0:
+		b.learn(ctx, converting[:min(len(converting), maxBatch)], online)
+	case len(waiting) > 0 && !b.settled:
+		b.learn(ctx, waiting, online)
+	case len(waiting) > 0 && !now.Before(b.restUntil):
+		b.learn(ctx, waiting[:min(len(waiting), maxBatch)], online)
+	case !b.settled && online:
 		b.settle()
-		return
+	case !b.refillAt.IsZero() && !now.Before(b.refillAt):
+		b.refill(ctx, unread)
+	case len(outdated) > 0:
+		b.learn(ctx, outdated[:min(len(outdated), b.roomToReplay())], online)
 	}
-	rd := &reader{env: b.env, history: true, only: batch}
-	ctx, cancel := context.WithCancel(ctx)
-	job, last := &backfill{cancel: cancel, started: time.Now(), done: make(chan struct{})}, b.roster.last
-	b.running = job
+}
+
+func (b *backfiller) scheduleRefill(wanted bool) {
+	if !wanted {
+		b.refillAt, b.refillWait = time.Time{}, 0
+	} else if b.refillAt.IsZero() {
+		b.refillWait = min(max(2*b.refillWait, firstRefillWait), longestRefillWait)
+		b.refillAt = time.Now().Add(b.refillWait)
+	}
+}
+
+// roomToReplay is how many new models fit beside the ones that they will replace.
+func (b *backfiller) roomToReplay() int {
+	room := b.engine.memory.reserve(maxBatch, b.seriesBytes)
+	b.engine.memory.add(-room, b.seriesBytes)
+	return max(room/2, 1)
+}
+
+func (b *backfiller) launch(ctx context.Context, j *job, work func(context.Context)) {
+	ctx, j.cancel = context.WithCancel(ctx)
+	j.done, b.running = make(chan struct{}), j
 	b.tasks.Go(func() {
-		defer close(job.done)
-		defer cancel()
-		job.learn(ctx, rd, last)
+		defer close(j.done)
+		defer j.cancel()
+		work(ctx)
 	})
 }
 
-// done is closed when the running batch can be adopted.
+func (b *backfiller) learn(ctx context.Context, batch []*member, online bool) {
+	l, started := newLearning(b, batch, online), time.Now()
+	b.launch(ctx, &job{readError: l.readError, finish: func() bool {
+		learnt := l.adopt(b.roster)
+		took := time.Since(started)
+		switch replayed := batch[0].model != nil; {
+		case learnt == 0:
+			return false
+		case replayed:
+			b.logger.Info("Replayed history", "series", learnt, "took", took.Round(time.Millisecond))
+			return !slices.ContainsFunc(b.roster.members, func(m *member) bool { return m.model != nil && m.outdated != 0 })
+		case b.settled:
+			b.restUntil = time.Now().Add(min(restFactor*took, longestRest))
+			b.logger.Debug("Learnt the history of new series", "series", learnt, "took", took)
+			return false
+		}
+		b.logger.Info("Learnt history", "series", learnt, "took", took.Round(time.Millisecond))
+		b.settled = !slices.ContainsFunc(b.roster.members, func(m *member) bool { return m.format1 != nil })
+		return b.settled
+	}}, l.run)
+}
+
+func (b *backfiller) refill(ctx context.Context, members []*member) {
+	r := newRefill(b.archiver, members)
+	b.launch(ctx, &job{finish: func() bool {
+		r.apply()
+		b.refillAt = time.Time{}
+		return false
+	}}, r.run)
+}
+
+// done is closed when the running job can be finished.
 func (b *backfiller) done() <-chan struct{} {
 	if b.running == nil {
 		return nil
@@ -106,19 +154,29 @@ func (b *backfiller) done() <-chan struct{} {
 	return b.running.done
 }
 
-// rested delivers when a batch that waits may start.
+func (b *backfiller) finish() (worthSaving bool) {
+	j := b.running
+	b.running = nil
+	return j.finish()
+}
+
+// rested delivers when work that waits may start.
 func (b *backfiller) rested() <-chan time.Time {
-	if rest := time.Until(b.next); rest > 0 && b.published.Load().learning > 0 {
+	next := b.refillAt
+	if time.Until(b.restUntil) > 0 && b.published.Load().learning > 0 && (next.IsZero() || b.restUntil.Before(next)) {
+		next = b.restUntil
+	}
+	if rest := time.Until(next); rest > 0 {
 		return time.After(rest)
 	}
 	return nil
 }
 
 func (b *backfiller) readError() error {
-	if b.running == nil || b.running.err.Load() == nil {
+	if b.running == nil || b.running.readError == nil {
 		return nil
 	}
-	return *b.running.err.Load()
+	return b.running.readError()
 }
 
 func (b *backfiller) abandon() {
@@ -127,38 +185,9 @@ func (b *backfiller) abandon() {
 	}
 }
 
-// adopt puts the members that have learnt their history in the place of those
-// that stood in for them. The next read brings them level with the rest. It
-// reports whether these were the first.
-func (b *backfiller) adopt() (first bool) {
-	job, members := b.running, slices.Clone(b.roster.members)
-	for _, learner := range job.learners {
-		if i, ok := find(members, learner.labels); ok {
-			if learner.seen.IsZero() {
-				// The history has nothing for it: it is older than the history, or was unreadable.
-				learner.seen, learner.result = members[i].seen, members[i].result
-			}
-			if !learner.failed.IsZero() {
-				learner.failed = b.roster.last
-			}
-			members[i] = learner
-		}
-	}
-	b.roster.members, b.running = members, nil
-	took := time.Since(job.started)
-	if b.settled {
-		b.next = time.Now().Add(min(restFactor*took, longestRest))
-		b.logger.Debug("Learnt the history of new series", "series", len(job.learners), "took", took)
-	} else {
-		b.logger.Info("Learnt history", "series", len(job.learners), "took", took.Round(time.Millisecond))
-	}
-	first, b.settled = !b.settled, true
-	return first
-}
-
 // settle ends the loading of a forecast that has no history to wait for.
 func (b *backfiller) settle() {
-	if r := b.roster; !b.settled && len(r.members)+r.overMaxSeries+r.overMemory == 0 {
+	if r := b.roster; len(r.members)+r.overMaxSeries+r.overMemory == 0 {
 		b.logger.Warn("The expression gives no series yet", "expr", b.config.Expr)
 	}
 	b.settled = true

@@ -4,6 +4,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,7 +16,9 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/config/canonical"
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/storage/archive"
 	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
@@ -33,6 +36,10 @@ type Options struct {
 	// Store keeps the checkpoints, which are written every CheckpointInterval.
 	Store              *checkpoint.Store
 	CheckpointInterval time.Duration
+	// Archives must be given with Store. They keep thinned steps for Retention,
+	// and an expression that no forecast has for UnusedRetention.
+	Archives                   *archive.Store
+	Retention, UnusedRetention time.Duration
 	// MemoryLimit is the bytes within which all series must fit.
 	MemoryLimit int64
 	// Now is the wall clock.
@@ -45,14 +52,15 @@ type Engine struct {
 	started time.Time
 	memory  budget
 	// What all forecasts share: cores to train on, cores to replay history on, and the disk.
-	trainers, replayers, writers slots
+	trainers, replayers, writers, compactors slots
 
 	upstream atomic.Pointer[upstream]
 	entries  atomic.Pointer[[]entry]
 	ready    atomic.Bool
 
-	changing sync.Mutex
-	closed   bool
+	changing     sync.Mutex
+	closed       bool
+	stopSweeping context.CancelFunc
 }
 
 // entry is one configured forecast: either it runs here, or foreign says where.
@@ -72,14 +80,20 @@ func New(options Options) *Engine {
 	if options.CheckpointInterval <= 0 {
 		options.CheckpointInterval = DefaultCheckpointInterval
 	}
+	options.Retention = cmp.Or(options.Retention, DefaultRetention)
+	options.UnusedRetention = cmp.Or(options.UnusedRetention, DefaultUnusedRetention)
 	cores := runtime.GOMAXPROCS(0)
 	e := &Engine{
 		options:  options,
 		started:  time.Now(),
 		memory:   budget{limit: options.MemoryLimit},
-		trainers: newSlots(cores - 1), replayers: newSlots(cores), writers: newSlots(1),
+		trainers: newSlots(cores - 1), replayers: newSlots(cores), writers: newSlots(1), compactors: newSlots(1),
 	}
 	e.entries.Store(&[]entry{})
+	var ctx context.Context
+	if ctx, e.stopSweeping = context.WithCancel(context.Background()); options.Archives != nil {
+		go e.sweep(ctx)
+	}
 	return e
 }
 
@@ -103,20 +117,47 @@ func (e *Engine) Apply(cfg *config.Config, source ingest.Source) error {
 	}
 
 	e.upstream.Store(newUpstream(cfg.Source, source, e.options.MemoryLimit, e.upstream.Load()))
-	owned := runnersOf(entries)
+	e.replace(previous, entries)
+	e.markUnused()
+	return nil
+}
+
+// replace starts the new runners among entries, and stops the previous ones that are not among them.
+func (e *Engine) replace(previous map[string]*runner, entries []entry) {
+	owned, names := runnersOf(entries), map[string]bool{}
+	predecessors := map[*runner]*runner{}
+	var fresh []*runner
 	for i, r := range owned {
 		r.offset.Store(int64(spread(i, len(owned), r.step)))
 		if old := previous[r.config.Name]; old != r {
-			r.succeed(old)
-			r.start()
+			fresh, predecessors[r] = append(fresh, r), old
 		}
+		names[r.config.Name] = true
 		delete(previous, r.config.Name)
+	}
+	// A new forecast with the expression of one that has left is that one, renamed.
+	left := map[string]*runner{}
+	for _, old := range previous {
+		old.cancel()
+		left[canonical.Expr(old.config.Expr)] = old
+	}
+	for _, r := range fresh {
+		if predecessors[r] == nil {
+			if old, found := takeByExpr(left, r.plan); found {
+				predecessors[r] = old
+				delete(previous, old.config.Name)
+			}
+		}
+		r.succeed(predecessors[r])
 	}
 	e.entries.Store(&entries)
 	for _, removed := range previous {
 		_ = removed.close() // logged, and no fault of the new configuration
 	}
-	return nil
+	e.renameCheckpoints(fresh, names)
+	for _, r := range fresh {
+		r.start()
+	}
 }
 
 func (e *Engine) newEntry(f *config.Forecast, running *runner) (entry, error) {
@@ -152,6 +193,7 @@ func (e *Engine) Close() error {
 		return nil
 	}
 	e.closed = true
+	e.stopSweeping()
 	runners := e.runners()
 	for _, r := range runners {
 		r.cancel()

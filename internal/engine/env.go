@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	"github.com/promcast/promcast/internal/storage/archive"
 )
 
 // env is what the parts of one running forecast share. It is safe for concurrent use.
@@ -13,6 +15,11 @@ type env struct {
 	engine *Engine
 	logger *slog.Logger
 	stats  *stats
+	// archive is nil without storage. continued are those of the expressions that the forecast continues.
+	archive   *archive.Archive
+	continued []*archive.Archive
+	// importDue is set while the checkpoint has format 1, and its history has not been archived.
+	importDue atomic.Bool
 	// offset is how long after its time, and the source's delay, a step is read.
 	offset    atomic.Int64
 	published atomic.Pointer[snapshot]

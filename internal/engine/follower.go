@@ -32,6 +32,9 @@ func (f *follower) advance(ctx context.Context) error {
 	if f.clockBehind = f.roster.last.Sub(due) > f.staleAfter; f.clockBehind {
 		return f.checkClock(ctx, due)
 	}
+	if f.survey != nil && f.roster.hasModels() {
+		f.survey = nil
+	}
 	if f.survey != nil {
 		return f.advanceSurvey(ctx, due)
 	}
@@ -49,6 +52,7 @@ func (f *follower) advance(ctx context.Context) error {
 
 func (f *follower) takeIn(ctx context.Context, s *slice) {
 	r := f.roster
+	r.confirm(s)
 	f.feedAll(ctx, r.members, s, nil)
 	if ctx.Err() == nil && !s.end().Before(r.last) {
 		r.last = s.end()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/storage/checkpoint"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // FuzzLoad damages golden checkpoints behind their checksums, so that the damage
@@ -46,7 +47,7 @@ func FuzzLoad(f *testing.F) {
 		records[bit(inSeries)] = damaged
 
 		r := newRunner(New(Options{}), s.plan)
-		err := r.load(false, func(put func([]byte) error) error {
+		err := r.takeOver(&loader{env: r.env}, func(put func([]byte) error) error {
 			if err := put(records[0]); err != nil {
 				return err
 			}
@@ -63,6 +64,14 @@ func FuzzLoad(f *testing.F) {
 
 // exercise does to a member all that a running engine does, but training.
 func exercise(r *runner, m *member) error {
+	if saved := m.format1; saved != nil {
+		if err := saved.convert(m); err != nil {
+			return err
+		}
+		var b blobs
+		r.newMember(m.labels).format1State(codec.Loader(saved.record), &b)
+		r.recall(&b, r.step)
+	}
 	r.show(m, 0)
 	if m.model == nil {
 		return nil

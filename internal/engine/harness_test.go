@@ -20,7 +20,9 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/config/canonical"
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/storage/archive"
 	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
@@ -132,7 +134,7 @@ func (f *fakeSource) Read(ctx context.Context, query ingest.Query) ([]ingest.Ser
 	f.queries = append(f.queries, query)
 	f.reading++
 	f.mostReading = max(f.mostReading, f.reading)
-	fault, all := f.fault, f.exprs[strings.TrimSpace(query.Expr)]
+	fault, all := f.fault, f.exprs[canonical.Expr(query.Expr)]
 	f.mu.Unlock()
 	defer func() {
 		f.mu.Lock()
@@ -235,6 +237,7 @@ func (r *rig) launch(text string) {
 		if r.options.Store, err = checkpoint.Open(r.dir); err != nil {
 			r.Fatal(err)
 		}
+		r.options.Archives = must(archive.OpenStore(r.dir))
 	}
 	r.Engine = New(r.options)
 	r.apply(text)

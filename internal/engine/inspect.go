@@ -64,7 +64,7 @@ func (p *plan) weightsAhead() time.Duration {
 // sparser, up to the farthest that the model can look, with each horizon.
 func (p *plan) path() []time.Duration {
 	const sparseness = 60
-	farthest := p.forecaster.Config().Horizon / p.step
+	farthest := p.forecasters.Common.Config().Horizon / p.step
 	aheads := append(slices.Clone(p.config.Horizons), max(farthest, 1)*p.step)
 	for steps := time.Duration(1); steps < farthest; steps += 1 + steps/sparseness {
 		aheads = append(aheads, steps*p.step)

@@ -2,15 +2,18 @@ package engine
 
 import (
 	"math"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/forecast"
-	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/alerting/rules"
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/metrics/family"
 	"github.com/promcast/promcast/internal/scaling/capacity"
+	"github.com/promcast/promcast/internal/storage/archive"
 )
 
 // member is one series of a forecast. Until its history has been learnt it has
@@ -20,20 +23,46 @@ type member struct {
 
 	// mu orders the one goroutine that steps a member with those that save,
 	// train and inspect it. Scrapes and KEDA never take it.
-	mu       sync.Mutex
-	model    *forecast.Series
-	past     *past            // nil with model
-	replicas *capacity.Series // nil where there is no policy
-	// last is the newest step taken in, and seen the newest at which the source had the series.
-	last, seen time.Time
-	result     forecast.Result
+	mu    sync.Mutex
+	model *forecast.Series
+	// forecaster made the model, for steps of modelStep. They are the plan's, unless the model is outdated.
+	forecaster *forecast.Forecaster
+	modelStep  time.Duration
+	outdated   outdatedBy
+	past       *past            // nil with model
+	replicas   *capacity.Series // nil where there is no policy
+	// last is the newest step taken in, policyLast the same for replicas, and
+	// seen the newest at which the source had the series.
+	last, policyLast, seen time.Time
+	result                 forecast.Result
 	// lastDemand and lastBurst are from the last real sample.
 	lastDemand float64
 	lastBurst  bool
 	shown      *view.Series // nil when out of date
 	// failed is the step at which its model panicked.
 	failed time.Time
+
+	// unarchived are the steps since the last write to the archive.
+	unarchived archive.Buffer
+	// unread are steps that neither the model nor the archive has, and unwritten those that only the archive lacks.
+	unread, unwritten spans
+	format1           *format1Record
+	// needsSource is set once the archive alone has proved too little to build its model.
+	needsSource bool
+	// refilled is set on a learner whose history is replayed only because unread steps have been read.
+	refilled bool
 }
+
+// outdatedBy is why a model waits for a replay. It answers until then.
+type outdatedBy uint8
+
+// Checkpoints hold these bits.
+const (
+	otherSettings outdatedBy = 1 << iota
+	otherHistory
+	otherPolicy
+	refilled
+)
 
 func (p *plan) newMember(series labels.Labels) *member {
 	m := &member{labels: series, result: p.blank, lastDemand: math.NaN()}
@@ -43,10 +72,12 @@ func (p *plan) newMember(series labels.Labels) *member {
 	return m
 }
 
-func (p *plan) newLearner(series labels.Labels) *member {
-	m := p.newMember(series)
-	m.model, m.past = p.forecaster.NewSeries(), newPast(p.step)
-	return m
+// giveModel gives a new member a model that has seen nothing.
+func (p *plan) giveModel(m *member) (err error) {
+	if m.forecaster, err = p.forecasters.For(m.labels); err == nil {
+		m.model, m.modelStep, m.past = m.forecaster.NewSeries(), p.step, newPast(p.step)
+	}
+	return err
 }
 
 // absence is how long the source had not had the series at time t.
@@ -54,85 +85,27 @@ func (m *member) absence(t time.Time) time.Duration { return t.Sub(m.seen) }
 
 func (m *member) waiting() bool { return m.model == nil && m.failed.IsZero() }
 
-// feed takes in the steps of a slice that the member has not had yet.
-func (p *plan) feed(m *member, s *slice, values []float64) error {
-	latency, replicas := s.latency.of(m.labels), s.replicas.of(m.labels)
-	first := 0
-	if !m.last.IsZero() {
-		first = p.stepsFrom(s.grid.Start, m.last)
+// retiredAt reports whether the series has been absent for too long to be served.
+// One with an open alert stays, since that would resolve as if all were well,
+// until the user accepts the change or the series is forgotten.
+func (p *plan) retiredAt(m *member, t time.Time) bool {
+	absence := m.absence(t)
+	if absence > min(p.staleAfter, p.retireAfter) && m.model != nil && !p.config.AbsentIsZero && p.alerting(m.result) {
+		accepted := func(change time.Time) bool { return !change.Before(m.result.Origin) && !change.After(t) }
+		return absence > p.forgetAfter || slices.ContainsFunc(m.forecaster.Config().AcceptedChanges, accepted)
 	}
-	for i := first; i < s.grid.Steps; i++ {
-		t, value := s.grid.Time(i), at(values, i)
-		m.last = t
-		switch {
-		case !ingest.Absent(value):
-			m.seen = later(m.seen, t)
-		case m.seen.IsZero() || m.absence(t) > p.retireAfter:
-			continue
-		case p.config.AbsentIsZero && !s.blind(i):
-			value = 0
-		default:
-			value = math.NaN()
-		}
-		if err := p.take(m, t, value, t.Equal(s.live)); err != nil {
-			return err
-		}
-		if m.replicas == nil {
-			continue
-		}
-		m.replicas.Observe(capacity.Sample{Time: t, Load: m.result.Observed, Latency: at(latency, i), Replicas: at(replicas, i)})
-		if t.Before(s.live) {
-			// A policy refits when it is asked, so steps that are caught up ask as live ones would have.
-			m.replicas.Replicas(m.result.Demand, m.result.Burst)
-		}
-	}
-	return nil
+	return absence > p.retireAfter
 }
 
-func at(values []float64, i int) float64 {
-	if values == nil {
-		return ingest.AbsentValue()
-	}
-	return values[i]
-}
-
-// take runs one step. Quick fits run inline through history, as in a backtest;
-// those of the live step are left to the trainers.
-func (p *plan) take(m *member, t time.Time, value float64, live bool) (err error) {
-	switch {
-	case m.model == nil:
-		m.passThrough(t, value)
-	case live || p.forecaster.TrainsSlowly():
-		m.result, err = m.model.Step(t, value)
-	default:
-		m.result, err = m.model.Replay(t, value)
-	}
-	if err != nil {
-		return err
-	}
-	if m.past != nil {
-		m.past.add(&m.result)
-	}
-	if m.result.Origin.Equal(t) {
-		m.lastDemand, m.lastBurst = m.result.Demand, m.result.Burst
-	}
-	m.shown = nil
-	return nil
-}
-
-func (m *member) passThrough(t time.Time, value float64) {
-	if math.IsNaN(value) || math.IsInf(value, 0) {
-		value = math.NaN()
-	} else {
-		m.result.Origin = t
-	}
-	m.result.Time, m.result.Observed, m.result.Demand = t, value, value
+func (p *plan) alerting(result forecast.Result) bool {
+	result.Anomaly = result.Anomaly && p.config.Metrics[family.Anomaly]
+	return rules.Unresolved(&result, p.step)
 }
 
 // unlearn drops the model and keeps what live load needs.
 func (p *plan) unlearn(m *member) {
 	old := m.result
-	m.model, m.past, m.shown, m.result = nil, nil, nil, p.blank
+	m.model, m.forecaster, m.outdated, m.past, m.shown, m.result = nil, nil, 0, nil, nil, p.blank
 	m.result.Origin = old.Origin
 	m.passThrough(old.Time, old.Observed)
 }

@@ -13,7 +13,8 @@ type stats struct {
 	readTime                                           atomic.Int64
 	panics, fits, fitErrors                            atomic.Int64
 	saveErrors, setAside, savedBytes, savedAt          atomic.Int64
-	saveFails                                          atomic.Bool
+	archiveErrors, archiveDamage, archiveBytes         atomic.Int64
+	saveFails, archiveFails                            atomic.Bool
 	// struggled is set once reads have failed for longer than start-up waits.
 	struggled atomic.Bool
 	// pinned is set while an unusable checkpoint could not be moved, and so must not be replaced.
@@ -31,15 +32,16 @@ func describe(name, help string, more ...string) *prometheus.Desc {
 }
 
 var (
-	seriesDesc   = describe("series", "Series that are served.")
-	limitDesc    = describe("series_limit", "The forecast's max_series.")
-	learningDesc = describe("series_learning", "Series that are served live load while their history is read.")
-	retiredDesc  = describe("series_retired", "Absent series that are not exported, but whose models are kept.")
-	droppedDesc  = describe("series_dropped", "Series that the source has but that are not served, because of max_series, memory, or a model that failed.", "reason")
-	loadingDesc  = describe("history_loading", "1 until the forecast's history has been read or restored.")
-	readOKDesc   = describe("last_read_successful", "1 if the last read succeeded.")
-	lastStepDesc = describe("last_step_timestamp_seconds", "The time of the last step that was read.")
-	behindDesc   = describe("steps_behind", "Steps that are due but have not been read.")
+	seriesDesc    = describe("series", "Series that are served.")
+	limitDesc     = describe("series_limit", "The forecast's max_series.")
+	learningDesc  = describe("series_learning", "Series that are served live load while their history is read.")
+	replayingDesc = describe("series_replaying", "Series whose old model answers while a new one is built from history.")
+	retiredDesc   = describe("series_retired", "Absent series that are not exported, but whose models are kept.")
+	droppedDesc   = describe("series_dropped", "Series that the source has but that are not served, because of max_series, memory, or a model that failed.", "reason")
+	loadingDesc   = describe("history_loading", "1 until the forecast's history has been read or restored.")
+	readOKDesc    = describe("last_read_successful", "1 if the last read succeeded.")
+	lastStepDesc  = describe("last_step_timestamp_seconds", "The time of the last step that was read.")
+	behindDesc    = describe("steps_behind", "Steps that are due but have not been read.")
 
 	readsDesc         = describe("reads_total", "Reads of the forecast's expression.")
 	readErrorsDesc    = describe("read_errors_total", "Reads of the forecast's expression that failed.")
@@ -55,6 +57,11 @@ var (
 	savedBytesDesc = describe("checkpoint_size_bytes", "The size of the checkpoint.")
 	saveErrorsDesc = describe("checkpoint_errors_total", "Attempts to write the checkpoint that failed.")
 	setAsideDesc   = describe("checkpoints_set_aside_total", "Checkpoints that were damaged, truncated or too new to use.")
+
+	archiveOKDesc     = describe("archive_last_write_successful", "0 if the last attempt to write to the archive failed.")
+	archiveBytesDesc  = describe("archive_size_bytes", "The size of the archive, which forecasts of the same expression share.")
+	archiveErrorsDesc = describe("archive_write_errors_total", "Attempts to write or compact the archive that failed.")
+	archiveDamageDesc = describe("archive_read_errors_total", "Reads of the archive that met a damaged, unreadable or too new file.")
 )
 
 // Describe implements prometheus.Collector. What is collected depends on the
@@ -79,6 +86,7 @@ func (e *env) collect(out chan<- prometheus.Metric) {
 	gauge(seriesDesc, len(s.view.Series))
 	gauge(limitDesc, e.config.MaxSeries)
 	gauge(learningDesc, s.learning)
+	gauge(replayingDesc, s.view.Replaying)
 	gauge(retiredDesc, s.retired)
 	gauge(droppedDesc, s.overMaxSeries, "max_series")
 	gauge(droppedDesc, s.overMemory, "memory")
@@ -103,6 +111,10 @@ func (e *env) collect(out chan<- prometheus.Metric) {
 		gauge(savedBytesDesc, int(stats.savedBytes.Load()))
 		counter(saveErrorsDesc, &stats.saveErrors)
 		counter(setAsideDesc, &stats.setAside)
+		gauge(archiveOKDesc, bit(!stats.archiveFails.Load()))
+		gauge(archiveBytesDesc, int(stats.archiveBytes.Load()))
+		counter(archiveErrorsDesc, &stats.archiveErrors)
+		counter(archiveDamageDesc, &stats.archiveDamage)
 	}
 }
 

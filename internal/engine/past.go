@@ -110,17 +110,6 @@ func deviation(point *[columns]float32) float64 {
 	return math.Abs(float64(point[colObserved] - point[colExpected]))
 }
 
-// peak is the highest value that is remembered, or 0.
-func (p *past) peak() float64 {
-	var peak float32
-	for slot, flags := range &p.flags {
-		if observed := p.point(slot)[colObserved]; flags != 0 && observed > peak {
-			peak = observed
-		}
-	}
-	return float64(peak)
-}
-
 // points lists the past, oldest first. A gap shows as unknown values.
 func (p *past) points() []view.PastPoint {
 	var points []view.PastPoint
@@ -141,12 +130,7 @@ func (p *past) points() []view.PastPoint {
 			Anomaly: flags&flagAnomaly != 0, Burst: flags&flagBurst != 0,
 		})
 	}
-	// The fine points take over at the edge of a bucket, so no step shows twice.
-	oldestFine := p.last - (finePoints-1)*p.step
-	seam := (oldestFine + p.span - 1) / p.span * p.span
-	if seam > p.last {
-		seam = oldestFine
-	}
+	seam := p.seam()
 	for t := (p.last/p.span - coarsePoints + 1) * p.span; t < seam; t += p.span {
 		emit(t, p.coarseSlot(t))
 	}
@@ -154,6 +138,15 @@ func (p *past) points() []view.PastPoint {
 		emit(t, p.fineSlot(t))
 	}
 	return points
+}
+
+// seam is where the fine points take over: at the edge of a bucket, so that no step shows twice.
+func (p *past) seam() int64 {
+	oldestFine := p.last - (finePoints-1)*p.step
+	if seam := (oldestFine + p.span - 1) / p.span * p.span; seam <= p.last {
+		return seam
+	}
+	return oldestFine
 }
 
 func (p *past) state(c *codec.Codec) {

@@ -162,9 +162,10 @@ func TestUnusableCheckpointIsSetAside(t *testing.T) {
 					spoilt[i] = spoil(must(os.ReadFile(path)))
 					check(t, os.WriteFile(path, spoilt[i], 0o600))
 					r.restartAfter(time.Minute)
-					if relearnt, kept := r.series("b").Samples, r.series("b", "sound").Samples; relearnt != 121 || kept < 180 {
-						t.Errorf("the spoilt forecast has %d samples and the sound one %d", relearnt, kept)
+					if kept := r.series("b", "sound").Samples; kept < 180 {
+						t.Errorf("the sound forecast has %d samples", kept)
 					}
+					wantSame(t, r.series("b"), r.series("b", "sound")) // rebuilt from the archive
 					r.wantMetric(1, "checkpoints_set_aside_total")
 				}
 				r.wantLogged(reason)
@@ -200,49 +201,6 @@ func TestFullDiskStopsNoForecast(t *testing.T) {
 		r.run(15 * time.Minute)
 		r.wantMetric(1, "checkpoint_last_successful")
 	})
-}
-
-func TestChangedSettingsRelearnOnlyIfTheyMust(t *testing.T) {
-	for change, relearns := range map[string]bool{
-		"expr: x":    false,
-		"expr: ' x'": false,
-		"expr: x, horizons: [10m, 2h], quantiles: [0.2, 0.8]":         false,
-		"expr: x, scaling: {per_replica: 5, lead_time: 10m}":          false,
-		"expr: x, max_series: 5, retire_after: 2h, history: 1h":       false,
-		"expr: x, anomaly: {direction: up}, holidays: ['2001-05-01']": false,
-		"expr: x, model: kf":                true,
-		"expr: x, horizons: [3d]":           true,
-		"expr: x, holidays: ['2000-01-01']": true,
-		"expr: y":                           true,
-		"expr: x, step: 2m":                 true,
-		"expr: x, absent: zero":             true,
-		"expr: x, timezone: Asia/Tokyo":     true,
-		"expr: x, limit: {above: 1000}":     true,
-		"expr: x, " + svrSettings:           true,
-	} {
-		for _, by := range []string{"reload", "restart"} {
-			t.Run(by+" with "+change, func(t *testing.T) {
-				dir := t.TempDir()
-				bubble(t, signals{"a": traffic(1)}, func(r *rig) {
-					r.dir = dir
-					r.source.set("y", signals{"a": traffic(2)})
-					r.start(one("history: 2h"))
-					r.run(time.Hour)
-					r.text = "defaults: {history: 2h}\nforecasts: [{name: f, " + change + "}]"
-					if by == "reload" {
-						r.reload(r.text)
-					} else {
-						r.restartAfter(0)
-					}
-					s, cfg := r.series("a"), r.forecast("f").Config
-					if relearnt := s.Samples != 182; relearnt != relearns || !s.Status.Ready() || s.Horizons[0].Ahead != cfg.Horizons[0] {
-						t.Errorf("it serves %s", text(s))
-					}
-					r.wantMetric(0, "checkpoints_set_aside_total")
-				})
-			})
-		}
-	}
 }
 
 func TestReloadAddsRemovesAndKeeps(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/replay/history"
 	"github.com/promcast/promcast/internal/scaling/capacity"
 )
 
@@ -14,11 +15,12 @@ const leastSeriesBytes = 128_000
 
 // plan is a configured forecast, made ready to run. It never changes.
 type plan struct {
-	config     *config.Forecast
-	forecaster *forecast.Forecaster
-	planner    *capacity.Planner // nil where there are no replicas
-	step       time.Duration
-	staleAfter time.Duration
+	config       *config.Forecast
+	forecasters  *config.Forecasters
+	trainsSlowly bool
+	planner      *capacity.Planner // nil where there are no replicas
+	step         time.Duration
+	staleAfter   time.Duration
 	// retireAfter is how long an absent series is served, and forgetAfter how long it is kept.
 	retireAfter, forgetAfter time.Duration
 	// seriesBytes is the memory to set aside for one series.
@@ -28,10 +30,11 @@ type plan struct {
 }
 
 func newPlan(f *config.Forecast) (*plan, error) {
-	forecaster, err := forecast.New(f.Learner)
+	forecasters, err := f.Forecasters()
 	if err != nil {
 		return nil, err
 	}
+	forecaster := forecasters.Common
 	planner, err := capacity.New(f.Scaling)
 	if err != nil {
 		return nil, err
@@ -43,7 +46,7 @@ func newPlan(f *config.Forecast) (*plan, error) {
 	}
 	p := &plan{
 		seriesBytes: max(leastSeriesBytes, int64(len(state))*5/4),
-		config:      f, forecaster: forecaster, planner: planner, blank: empty.Result(),
+		config:      f, forecasters: forecasters, trainsSlowly: forecaster.TrainsSlowly(), planner: planner, blank: empty.Result(),
 		step: f.Learner.Step, staleAfter: forecaster.Config().StaleAfter,
 		retireAfter: f.RetireAfter, forgetAfter: max(f.ForgetAfter, f.RetireAfter),
 	}
@@ -66,6 +69,11 @@ func (p *plan) runs(f *config.Forecast) bool {
 func (p *plan) floor(t time.Time) time.Time {
 	seconds := t.Unix()
 	return time.Unix(seconds-seconds%int64(p.step/time.Second), 0).UTC()
+}
+
+// historyStart returns the first step of the history that ends at last.
+func (p *plan) historyStart(last time.Time) time.Time {
+	return history.Grid(p.config, p.floor(last)).Start
 }
 
 // stepsFrom counts the steps from first to last, both included.

@@ -14,7 +14,8 @@ import (
 type snapshot struct {
 	view    *view.Forecast
 	members []*member // sorted by labels
-	last    time.Time
+	// last is the newest step read, and seen the newest at which the source had a series.
+	last, seen time.Time
 
 	learning, retired                 int
 	overMaxSeries, overMemory, failed int
@@ -60,6 +61,10 @@ func (r *roster) publish(ctx context.Context, c condition) {
 func (r *roster) list(s *snapshot, m *member, c condition) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	s.seen = later(s.seen, m.seen)
+	if m.model != nil && m.outdated != 0 {
+		s.view.Replaying++
+	}
 	switch {
 	case r.retired(m):
 		s.retired++

@@ -1,67 +1,94 @@
 package engine
 
 import (
-	"errors"
+	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
-	"github.com/prometheus/prometheus/model/labels"
-	"github.com/prometheus/prometheus/promql/parser"
-
-	"github.com/promcast/promcast/internal/storage/checkpoint"
+	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/config/canonical"
 	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/storage/labelcodec"
 )
+
+// The records of a checkpoint are a header, and then series and the settings
+// that they were learnt under. docs/storage.md lists their fields.
 
 const (
-	maxLabels = 1 << 12
 	// maxUnixTime is in the year 9999.
 	maxUnixTime = 253402300799
+	// headerMark starts a header. That of format 1 starts with a length, which is never negative.
+	headerMark = -2
+	maxExprs   = 1 << 10
 )
 
-// errOtherData says that the saved series are not the ones that are asked for now.
-var errOtherData = errors.New("the expression, the step or the meaning of absence has changed")
+// The kinds of record after the header.
+const (
+	settingsKind = iota
+	seriesKind
+)
 
 // header is the first record of a checkpoint.
 type header struct {
+	format1                   bool
 	expr                      string
 	stepSeconds               int
 	absentIsZero              bool
 	latencyExpr, replicasExpr string
 	last                      time.Time
 	// dropped counts the series that there was no room for.
-	dropped int
+	dropped        int
+	historySeconds int
+	continues      []string
 }
 
 func (p *plan) header(last time.Time, dropped int) header {
 	return header{
-		expr: canonical(p.config.Expr), stepSeconds: int(p.step / time.Second), absentIsZero: p.config.AbsentIsZero,
-		latencyExpr: canonical(p.config.Scaling.LatencyExpr), replicasExpr: canonical(p.config.Scaling.ReplicasExpr),
-		last: last, dropped: dropped,
+		expr: p.config.Expr, stepSeconds: int(p.step / time.Second), absentIsZero: p.config.AbsentIsZero,
+		latencyExpr: p.config.Scaling.LatencyExpr, replicasExpr: p.config.Scaling.ReplicasExpr,
+		last: last, dropped: dropped, historySeconds: int(p.config.History / time.Second), continues: p.config.Continues,
 	}
 }
 
-func (h header) sameData(other header) bool {
-	return h.expr == other.expr && h.stepSeconds == other.stepSeconds && h.absentIsZero == other.absentIsZero
-}
+func (h *header) step() time.Duration { return time.Duration(h.stepSeconds) * time.Second }
 
-// canonical spells an expression so that a change of layout costs no models.
-func canonical(expr string) string {
-	parsed, err := parser.NewParser(parser.Options{}).ParseExpr(expr)
-	if err != nil {
-		return expr
-	}
-	return parsed.String()
+func sameExpr(a, b string) bool { return a == b || canonical.Expr(a) == canonical.Expr(b) }
+
+// inherits reports whether the series of an expression are those of the forecast, or are continued by it.
+func (p *plan) inherits(expr string) bool {
+	return sameExpr(expr, p.config.Expr) || slices.ContainsFunc(p.config.Continues, func(old string) bool { return sameExpr(expr, old) })
 }
 
 func (h *header) state(c *codec.Codec) {
+	mark := headerMark
+	if c.Loading() {
+		codec.Loader(c.Buffer()).Int(&mark)
+	}
+	if h.format1 = mark != headerMark; !h.format1 {
+		c.Int(&mark)
+	}
 	c.String(&h.expr)
-	c.Int(&h.stepSeconds)
+	if c.Bounded(&h.stepSeconds, math.MaxInt32); h.stepSeconds == 0 {
+		c.Fail(fmt.Errorf("state holds a step of %d seconds", h.stepSeconds))
+	}
 	c.Bool(&h.absentIsZero)
 	c.String(&h.latencyExpr)
 	c.String(&h.replicasExpr)
 	timeState(c, &h.last)
 	c.Bounded(&h.dropped, math.MaxInt32)
+	if h.format1 {
+		return
+	}
+	c.Bounded(&h.historySeconds, math.MaxInt32)
+	codec.Length(c, &h.continues, maxExprs)
+	for i := range h.continues {
+		text := h.continues[i]
+		if c.String(&text); c.Loading() {
+			h.continues[i] = text
+		}
+	}
 }
 
 // timeState keeps whole seconds, and the zero time.
@@ -72,112 +99,69 @@ func timeState(c *codec.Codec, times ...*time.Time) {
 		if seconds < (time.Time{}).Unix() || seconds > maxUnixTime {
 			c.Fail(fmt.Errorf("state holds the time %d", seconds))
 		} else if c.Loading() {
-			*t = time.Unix(seconds, 0).UTC()
+			*t = unix(seconds)
 		}
 	}
 }
 
-func labelsState(c *codec.Codec, series *labels.Labels) {
-	var pairs []labels.Label
-	series.Range(func(l labels.Label) { pairs = append(pairs, l) })
-	codec.Length(c, &pairs, maxLabels)
-	for i := range pairs {
-		c.String(&pairs[i].Name)
-		c.String(&pairs[i].Value)
-		if max(len(pairs[i].Name), len(pairs[i].Value)) >= 1<<24 { // labels.New would panic
-			c.Fail(errors.New("a label is longer than 16 MiB"))
-		}
-	}
-	if c.Loading() && c.Err() == nil {
-		*series = labels.New(pairs...)
-	}
+// savedSettings is a forecast.Config as JSON. With it, a model can go on
+// answering after a restart with other settings, until it has been replaced.
+type savedSettings struct {
+	forecast.Config
+	Location string
 }
 
-// blobs are the parts of a member's record that other packages fill.
+func encodeSettings(f *forecast.Forecaster) ([]byte, error) {
+	config := f.Config()
+	return json.Marshal(savedSettings{config, config.Location.String()})
+}
+
+func decodeSettings(text []byte) (*forecast.Forecaster, error) {
+	var saved savedSettings
+	err := json.Unmarshal(text, &saved)
+	if err == nil {
+		saved.Config.Location, err = time.LoadLocation(saved.Location)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return forecast.New(saved.Config)
+}
+
+// blobs are the parts of a series' record that need more than the record to be understood.
 type blobs struct {
-	model, replicas []byte
+	model, replicas, past []byte
+	// settings counts the records of settings before that of the model.
+	settings int
 }
 
-// state describes the record of a member.
-func (m *member) state(c *codec.Codec, b *blobs, step time.Duration) {
-	labelsState(c, &m.labels)
+// commonState describes the fields that format 1 has too.
+func (m *member) commonState(c *codec.Codec, b *blobs) {
+	labelcodec.State(c, &m.labels)
 	timeState(c, &m.last, &m.seen, &m.result.Time, &m.result.Origin)
 	c.Float(&m.result.Observed, &m.lastDemand)
 	c.Bool(&m.lastBurst)
 	c.Bytes(&b.replicas)
 	c.Bytes(&b.model)
-	if len(b.model) > 0 {
-		if c.Loading() {
-			m.past = newPast(step)
-		}
-		m.past.state(c)
-	}
 }
 
-// encoder turns members into records, one at a time and in the same buffers.
-type encoder struct {
-	*env
-	blobs
-	record []byte
+// state describes the record of a series, after its kind.
+func (m *member) state(c *codec.Codec, b *blobs) {
+	m.commonState(c, b)
+	c.Bytes(&b.past)
+	c.Bounded(&b.settings, math.MaxInt32)
+	outdated := int(m.outdated &^ otherSettings)
+	if c.Bounded(&outdated, math.MaxUint8); c.Loading() {
+		m.outdated = outdatedBy(outdated)
+	}
+	m.unread.state(c)
+	m.unwritten.state(c)
+	m.unarchived.State(c)
 }
 
-// encode returns a record that is valid until the next call. A model that cannot
-// be saved is left out, and relearns after a restart.
-func (e *encoder) encode(m *member) []byte {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	e.model, e.replicas = e.model[:0], e.replicas[:0]
-	err := safely(func() (err error) {
-		if m.model == nil {
-			return nil
-		}
-		if m.replicas != nil {
-			c := codec.Saver(e.replicas)
-			m.replicas.State(c)
-			e.replicas = c.Buffer()
-		}
-		e.model, err = m.model.AppendBinary(e.model)
-		return err
-	})
-	if err != nil {
-		e.notePanic(m, err)
-		e.blobs = blobs{}
+func finish(c *codec.Codec) error {
+	if c.Err() == nil && len(c.Buffer()) > 0 {
+		return fmt.Errorf("%d bytes of state are left over", len(c.Buffer()))
 	}
-	c := codec.Saver(e.record[:0])
-	m.state(c, &e.blobs, e.step)
-	e.record = c.Buffer()
-	return e.record
-}
-
-// records lists a forecast for a checkpoint or a successor. The retired come
-// last, so that they are the ones left out where there is less room. after, if
-// given, sees each member once it has been handed on.
-func (e *env) records(s *snapshot, after func(*member)) checkpoint.Producer {
-	return func(put func([]byte) error) error {
-		c, h := codec.Saver(nil), e.header(s.last, s.overMaxSeries+s.overMemory)
-		h.state(c)
-		if err := put(c.Buffer()); err != nil {
-			return err
-		}
-		var served, retired []*member
-		for _, m := range s.members {
-			m.mu.Lock()
-			if m.absence(s.last) > e.retireAfter {
-				retired = append(retired, m)
-			} else {
-				served = append(served, m)
-			}
-			m.mu.Unlock()
-		}
-		out := encoder{env: e}
-		for _, m := range append(served, retired...) {
-			if err := put(out.encode(m)); err != nil {
-				return err
-			}
-			if after != nil {
-				after(m)
-			}
-		}
-		return nil
-	}
+	return c.Err()
 }

@@ -4,43 +4,80 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"slices"
 	"time"
+
+	"github.com/promcast/promcast/internal/storage/archive"
+	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
 // succeed takes the place of the runner that had the forecast's earlier
-// settings, if any. Models pass through their saved form one by one, so a
+// settings or name, if any. Models pass through their saved form one by one, so a
 // reload keeps exactly what a restart would, and never holds two of each.
 func (r *runner) succeed(old *runner) {
 	if old == nil {
 		return
 	}
 	old.stop()
-	r.stats = old.stats
-	if !old.restored || !r.header(time.Time{}, 0).sameData(old.header(time.Time{}, 0)) {
+	if r.config.Name == old.config.Name {
+		r.stats = old.stats
+	}
+	if !old.restored || old.upgrading() || !r.inherits(old.config.Expr) {
 		// The checkpoint stays until there is a new one, in case the change is undone.
 		_ = old.close() // logged
 		return
 	}
+	if r.archive != old.archive {
+		_ = old.archiver.flush(context.Background(), old.roster.members) // logged
+	}
 	r.restored = true
 	old.roster.releaseAll()
-	err := r.load(r.seriesBytes <= old.seriesBytes*5/4, old.records(old.roster.snapshot(condition{}), func(m *member) {
+	l := &loader{env: r.env, inMemory: r.seriesBytes <= old.seriesBytes*5/4}
+	err := r.takeOver(l, old.records(old.roster.snapshot(condition{}), func(m *member) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		old.unlearn(m)
 	}))
 	if err != nil {
-		r.logger.Error("Cannot take over the models; relearning from history", "err", err)
+		r.logger.Error("Cannot take over the models; rebuilding them from history", "err", err)
 		return
 	}
 	r.publish(context.Background())
 }
 
+// upgrading reports whether a checkpoint of format 1 is still needed.
+func (r *runner) upgrading() bool {
+	return r.importDue.Load() || slices.ContainsFunc(r.roster.members, func(m *member) bool { return m.format1 != nil })
+}
+
+// takeOver fills an empty runner from records, or leaves it empty and says why.
+func (r *runner) takeOver(l *loader, produce checkpoint.Producer) error {
+	members, err := l.load(produce)
+	if err != nil {
+		return err
+	}
+	var kept, outdated int
+	for _, m := range members {
+		kept += bit(m.model != nil || m.format1 != nil)
+		outdated += bit(m.model != nil && m.outdated != 0)
+		r.backfiller.settled = r.backfiller.settled || m.model != nil
+	}
+	r.roster.members, r.roster.unconfirmed = members, !sameExpr(l.saved.expr, r.config.Expr)
+	if !l.saved.last.IsZero() {
+		r.roster.last = r.floor(l.saved.last)
+	}
+	// Until a read has named the dropped series, no sum may pass for whole.
+	r.roster.overMaxSeries = l.saved.dropped + l.left
+	r.logger.Info("Took over saved series", "kept", kept, "relearning", len(members)-kept, "to_replay", outdated, "no_room", l.left, "last_step", r.roster.last)
+	return nil
+}
+
 // restore loads the forecast's checkpoint, or sets it aside if it cannot be trusted.
 func (r *runner) restore(ctx context.Context) {
-	store, name := r.engine.options.Store, r.config.Name
 	var file fs.FileInfo
-	err := r.load(false, func(consume func([]byte) error) (err error) {
-		file, err = store.Read(name, func(record []byte) error {
+	l := &loader{env: r.env}
+	err := r.takeOver(l, func(consume func([]byte) error) (err error) {
+		file, err = r.engine.options.Store.Read(r.config.Name, func(record []byte) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
@@ -51,26 +88,52 @@ func (r *runner) restore(ctx context.Context) {
 	switch {
 	case err == nil:
 		r.restored = true
+		r.importDue.Store(l.saved.format1)
 		r.stats.saved(file.Size(), file.ModTime())
 		r.publish(ctx)
 	case ctx.Err() != nil, errors.Is(err, fs.ErrNotExist):
 	case errors.Is(err, errOtherData):
-		r.logger.Info("Relearning from history", "reason", errOtherData)
+		r.importDue.Store(l.saved.format1)
+		r.logger.Info("The expression has changed, so this forecast starts from the history of the new one. "+
+			"If it measures the same as the old one, give the old one as the setting continues", "old_expr", l.saved.expr)
 	default:
 		r.setAside(err)
 	}
 }
 
-func (r *runner) setAside(reason error) {
-	store, name := r.engine.options.Store, r.config.Name
-	r.stats.setAside.Add(1)
+func (e *env) setAside(reason error) {
+	store, name := e.engine.options.Store, e.config.Name
+	e.stats.setAside.Add(1)
 	aside, err := store.SetAside(name)
 	if err != nil {
-		r.stats.pinned.Store(true)
-		r.logger.Error("Cannot use the checkpoint, nor move it; it stays as it is, and this forecast relearns from history",
+		e.stats.pinned.Store(true)
+		e.logger.Error("Cannot use the checkpoint, nor move it; it stays as it is, and the models are rebuilt from the archive and the source",
 			"file", store.Path(name), "reason", reason, "err", err)
 		return
 	}
-	r.logger.Error("Cannot use the checkpoint; it has been set aside, and this forecast relearns from history",
+	e.logger.Error("Cannot use the checkpoint; it has been set aside, and the models are rebuilt from the archive and the source",
 		"file", store.Path(name), "moved_to", aside, "reason", reason)
+}
+
+// admitArchived fills an empty roster with the series that the archive saw
+// last. It stands in for a checkpoint while the source cannot name them.
+func (r *roster) admitArchived(ctx context.Context) {
+	var listed []archive.Listing
+	r.readArchive(r.archive, func(reader *archive.Reader) (err error) {
+		listed, err = reader.List()
+		return err
+	})
+	var found []sighting
+	var newest time.Time
+	for _, series := range listed {
+		found = append(found, sighting{series.Labels, r.floor(unix(series.Seen))})
+		newest = later(newest, found[len(found)-1].seen)
+	}
+	if newest.IsZero() || newest.After(r.due()) || ctx.Err() != nil {
+		return
+	}
+	r.last = newest
+	found = slices.DeleteFunc(found, func(s sighting) bool { return r.last.Sub(s.seen) > r.retireAfter })
+	slices.SortStableFunc(found, func(a, b sighting) int { return b.seen.Compare(a.seen) })
+	r.refuse(found[len(r.join(found)):])
 }

@@ -1,9 +1,12 @@
 package engine
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
 )
 
@@ -24,6 +27,8 @@ type roster struct {
 	// refused are the series of the last step that there was no room for.
 	refused                   []labels.Labels
 	overMaxSeries, overMemory int
+	// unconfirmed is set while the members are those of an expression that the forecast continues.
+	unconfirmed bool
 }
 
 // taken returns the newest step that need not be read again. A member lags when
@@ -51,8 +56,35 @@ func find(members []*member, series labels.Labels) (int, bool) {
 // setMembers takes over a slice. Published snapshots share r.members, so it is
 // replaced and never changed.
 func (r *roster) setMembers(members []*member) {
-	slices.SortFunc(members, func(a, b *member) int { return labels.Compare(a.labels, b.labels) })
+	sortMembers(members)
 	r.members = members
+}
+
+func sortMembers(members []*member) {
+	slices.SortFunc(members, func(a, b *member) int { return labels.Compare(a.labels, b.labels) })
+}
+
+func (r *roster) hasModels() bool {
+	return slices.ContainsFunc(r.members, func(m *member) bool { return m.model != nil })
+}
+
+// confirm drops the series of a continued expression that the new one cannot
+// give, since it has other label names or another metric name.
+func (r *roster) confirm(s *slice) {
+	if !r.unconfirmed || len(s.series) == 0 {
+		return
+	}
+	shape := func(series labels.Labels) string {
+		names := []string{series.Get(model.MetricNameLabel)}
+		series.Range(func(l labels.Label) { names = append(names, l.Name) })
+		return strings.Join(names, "\xff")
+	}
+	given := map[string]bool{}
+	for _, series := range s.series {
+		given[shape(series.Labels)] = true
+	}
+	r.remove(func(m *member) bool { return !given[shape(m.labels)] })
+	r.unconfirmed = false
 }
 
 func (r *roster) remove(gone func(*member) bool) {
@@ -68,14 +100,14 @@ func (r *roster) release(n int) { r.engine.memory.add(-n, r.seriesBytes) }
 
 func (r *roster) releaseAll() { r.release(len(r.members)) }
 
-func (r *roster) retired(m *member) bool { return m.absence(r.last) > r.retireAfter }
+func (r *roster) retired(m *member) bool { return r.retiredAt(m, r.last) }
 
 // forget drops the members that there is no more reason to keep. One that
 // failed comes back as a new series.
 func (r *roster) forget() {
 	r.remove(func(m *member) bool {
 		return m.absence(r.last) > r.forgetAfter ||
-			m.model == nil && r.retired(m) ||
+			m.model == nil && m.format1 == nil && r.retired(m) ||
 			!m.failed.IsZero() && r.last.Sub(m.failed) >= retryFailedAfter
 	})
 }
@@ -135,7 +167,8 @@ func (r *roster) join(strangers []sighting) []*member {
 }
 
 // evict makes room for up to n series at the cost of those absent longest, and
-// reports whether it did. In a rollout the new pods replace the old this way.
+// last of those with an open alert. It reports whether it did. In a rollout the
+// new pods replace the old this way.
 func (r *roster) evict(n int) bool {
 	spareAfter := min(r.staleAfter, r.retireAfter)
 	if r.config.AbsentIsZero {
@@ -147,7 +180,9 @@ func (r *roster) evict(n int) bool {
 			spare = append(spare, m)
 		}
 	}
-	slices.SortStableFunc(spare, func(a, b *member) int { return a.seen.Compare(b.seen) })
+	slices.SortStableFunc(spare, func(a, b *member) int {
+		return cmp.Or(cmp.Compare(bit(r.alerting(a.result)), bit(r.alerting(b.result))), a.seen.Compare(b.seen))
+	})
 	evicted := map[*member]bool{}
 	for _, m := range spare[:min(n, len(spare))] {
 		evicted[m] = true

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/storage/archive"
 )
 
 // longestSleep bounds how long a jump of the clock goes unnoticed.
@@ -17,8 +18,9 @@ const longestSleep = 30 * time.Second
 // another, and no forecast for another forecast.
 type runner struct {
 	*env
-	trainer *trainer
-	saver   *saver // nil without storage
+	trainer  *trainer
+	archiver *archiver
+	saver    *saver // nil without storage
 
 	cancel context.CancelFunc
 	tasks  sync.WaitGroup
@@ -33,9 +35,12 @@ type runner struct {
 
 func newRunner(e *Engine, p *plan) *runner {
 	r := &runner{env: &env{plan: p, engine: e, logger: e.options.Logger.With("forecast", p.config.Name), stats: &stats{}}}
-	r.trainer = newTrainer(r.env)
+	r.trainer, r.archiver = newTrainer(r.env), &archiver{env: r.env}
 	if e.options.Store != nil {
-		r.saver = newSaver(r.env)
+		r.saver, r.archive = newSaver(r.archiver), e.options.Archives.Of(p.config.Expr)
+		for _, expr := range p.config.Continues {
+			r.continued = append(r.continued, e.options.Archives.Of(expr))
+		}
 	}
 	r.reset()
 	r.published.Store(&snapshot{view: &view.Forecast{Config: p.config, Loading: true}})
@@ -50,7 +55,7 @@ func (r *runner) reset() {
 	}
 	r.roster = &roster{env: r.env}
 	r.follower = newFollower(r.roster, r.publish)
-	r.backfiller = &backfiller{env: r.env, roster: r.roster, tasks: &r.tasks}
+	r.backfiller = &backfiller{env: r.env, roster: r.roster, archiver: r.archiver, listings: archive.Listings{}, tasks: &r.tasks}
 }
 
 func (r *runner) start() {
@@ -82,6 +87,7 @@ func (r *runner) close() error {
 func (r *runner) run(ctx context.Context) {
 	if !r.restored && r.saver != nil {
 		r.restore(ctx)
+		r.stats.archiveBytes.Store(r.archive.Size())
 	}
 	for learnt := false; ctx.Err() == nil; learnt = r.pause(ctx) {
 		r.restored = true
@@ -94,8 +100,11 @@ func (r *runner) run(ctx context.Context) {
 			return
 		}
 		r.follower.noteRead(err)
-		if r.follower.survey == nil && err == nil {
-			r.backfiller.start(ctx)
+		if err != nil && r.archive != nil && r.roster.last.IsZero() && r.follower.failures == 1 {
+			r.roster.admitArchived(ctx)
+		}
+		if r.follower.survey == nil || err != nil {
+			r.backfiller.start(ctx, err == nil)
 		}
 		r.publish(ctx)
 		wake(r.trainer.stepped)
@@ -126,7 +135,7 @@ func (r *runner) pause(ctx context.Context) (learnt bool) {
 		case <-ctx.Done():
 		case <-rested:
 		case <-r.backfiller.done():
-			return ctx.Err() == nil && r.backfiller.adopt()
+			return ctx.Err() == nil && r.backfiller.finish()
 		case <-time.After(r.follower.wait()):
 			if r.follower.upToDate() {
 				continue

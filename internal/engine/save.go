@@ -8,30 +8,47 @@ import (
 	"time"
 )
 
-// saver writes the checkpoints of one forecast.
+// longestUnarchived bounds how long a step waits in memory, however seldom checkpoints are written.
+const longestUnarchived = 15 * time.Minute
+
+// saver writes the checkpoints of one forecast, each after the steps that it has seen have been archived.
 type saver struct {
-	*env
+	*archiver
 	learnt chan struct{}
 }
 
-func newSaver(e *env) *saver { return &saver{env: e, learnt: make(chan struct{}, 1)} }
+func newSaver(a *archiver) *saver { return &saver{archiver: a, learnt: make(chan struct{}, 1)} }
 
 // run also saves as soon as history has been learnt, which is the costliest thing to lose.
 func (s *saver) run(ctx context.Context) {
-	ticker := time.NewTicker(s.engine.options.CheckpointInterval)
+	interval := s.engine.options.CheckpointInterval
+	flushes := (interval-1)/longestUnarchived + 1 // for each checkpoint
+	ticker := time.NewTicker(interval / flushes)
 	defer ticker.Stop()
-	for {
+	for ticks := time.Duration(0); ; {
+		checkpointIsDue := true
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
+			ticks++
+			checkpointIsDue = ticks%flushes == 0
 		case <-s.learnt:
 		}
 		if s.engine.writers.acquire(ctx) != nil {
 			return
 		}
-		_ = s.save(ctx, s.published.Load()) // logged and counted; the forecast goes on
+		// Errors are logged and counted; the forecast goes on.
+		from := s.published.Load()
+		if checkpointIsDue {
+			_ = s.save(ctx, from)
+		} else {
+			_ = s.flush(ctx, from.members)
+		}
 		s.engine.writers.release()
+		if !from.view.Loading {
+			s.compact(ctx)
+		}
 	}
 }
 
@@ -41,7 +58,10 @@ func (s *saver) save(ctx context.Context, from *snapshot) error {
 	if from.view.Loading || len(from.members) == 0 {
 		return nil // a mistyped expression must not cost the checkpoint of the right one
 	}
-	size, err := s.write(ctx, from)
+	size, err := int64(0), s.flush(ctx, from.members)
+	if !s.importDue.Load() {
+		size, err = s.write(ctx, from) // it lists the steps that could not be archived
+	}
 	if ctx.Err() != nil {
 		return nil
 	}

@@ -16,6 +16,8 @@ type slice struct {
 	latency, replicas companion
 	// unreadable marks steps that were given up.
 	unreadable bool
+	// history is set for a read that builds new models.
+	history bool
 	// outage is the newest step that came due while reads failed.
 	outage time.Time
 	// live is the newest step that is due, if this is a read of new steps.

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/promcast/promcast/forecast"
 )
 
 var long = flag.Bool("long", false, "run the soak and the agreement of replicas at full size, which takes some minutes")
@@ -15,14 +17,17 @@ var long = flag.Bool("long", false, "run the soak and the agreement of replicas 
 func BenchmarkSeriesMemory(b *testing.B) {
 	const count = 100
 	r := newRunner(New(Options{}), must(newPlan(parse(b, one("")).Forecasts[0])))
-	original := r.newLearner(id("a"))
+	original := r.newMember(id("a"))
+	check(b, r.giveModel(original))
 	for at := epoch.Add(-r.config.History); at.Before(epoch); at = at.Add(r.step) {
-		check(b, r.take(original, at, traffic(1)(at), false))
+		check(b, r.take(original, at, traffic(1)(at), paceOfHistory))
 	}
-	record := (&encoder{env: r.env}).encode(original)
+	out := &encoder{env: r.env, settings: map[*forecast.Forecaster]int{}}
+	out.encode(original)
+	record := out.record[1:] // after its kind
 	for b.Loop() {
 		runtime.GC()
-		before, l := LiveHeapBytes(), &loader{env: r.env}
+		before, l := LiveHeapBytes(), &loader{env: r.env, saved: &header{}}
 		for range count {
 			m := r.newMember(original.labels)
 			check(b, l.decode(m, record))

@@ -20,6 +20,7 @@ import (
 	"github.com/promcast/promcast/export/keda"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
+	"github.com/promcast/promcast/internal/storage/archive"
 	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
@@ -34,10 +35,12 @@ type Options struct {
 	WatchFile     string
 	WatchInterval time.Duration
 
-	// StoragePath is the directory of the checkpoints; without it there are none.
+	// StoragePath is the directory of the checkpoints and the archives; without it there are none.
 	StoragePath        string
 	CheckpointInterval time.Duration
-	Shard              engine.Shard
+	// Retention is how long thinned steps are archived, and UnusedRetention how long an archive outlives its forecast.
+	Retention, UnusedRetention time.Duration
+	Shard                      engine.Shard
 	// MemoryLimit is the bytes within which all series must fit; 0 for no limit.
 	MemoryLimit int64
 
@@ -74,6 +77,7 @@ func Run(ctx context.Context, options Options) error {
 	}
 	engineOptions := engine.Options{
 		Logger: options.Logger, Shard: options.Shard, MemoryLimit: options.MemoryLimit, CheckpointInterval: options.CheckpointInterval,
+		Retention: options.Retention, UnusedRetention: options.UnusedRetention,
 	}
 	if options.StoragePath != "" {
 		store, err := checkpoint.Open(options.StoragePath)
@@ -81,7 +85,12 @@ func Run(ctx context.Context, options Options) error {
 			return err
 		}
 		defer store.Close()
-		engineOptions.Store = store
+		archives, err := archive.OpenStore(options.StoragePath)
+		if err != nil {
+			return fmt.Errorf("storage path: %w", err)
+		}
+		archives.Clean()
+		engineOptions.Store, engineOptions.Archives = store, archives
 	}
 	s := &sidecar{Options: options, engine: engine.New(engineOptions), registry: prometheus.NewRegistry()}
 	s.reloader = newReloader(s)

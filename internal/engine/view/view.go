@@ -27,6 +27,9 @@ type Forecast struct {
 	// wait for their history are listed all the same: they are WarmingUp, and
 	// their Demand is live load.
 	Loading bool
+	// Replaying counts the series, retired ones too, whose model is being rebuilt
+	// from history, as after a change of settings. Their old models answer meanwhile.
+	Replaying int
 	// ReadError is why the last read failed, free of secrets; empty if it did not.
 	ReadError string
 	// Series are sorted by labels, and leave out the retired ones.

@@ -110,7 +110,7 @@ func TestFailedWriteLeavesThePreviousFile(t *testing.T) {
 func TestOpenLocksAndClearsPartialFiles(t *testing.T) {
 	dir := t.TempDir()
 	first := open(t, dir)
-	partial := filepath.Join(dir, "f"+partialSuffix)
+	partial := filepath.Join(dir, "f"+suffix+".tmp")
 	if err := os.WriteFile(partial, nil, 0o600); err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,8 @@ import (
 const (
 	magic = "PROMCAST"
 	// Version is the newest format that this package reads, and the one it writes.
-	Version = 1
+	// All versions have the same frames, and differ in their records.
+	Version = 2
 
 	maxRecordBytes = 256 << 20
 	bufferBytes    = 256 << 10
@@ -98,8 +99,8 @@ func (d *decoder) preamble() error {
 	if string(head[:len(magic)]) != magic {
 		return errors.New("the file is not a promcast checkpoint")
 	}
-	if version := binary.LittleEndian.Uint32(head[len(magic):]); version != Version {
-		return fmt.Errorf("the file has format version %d, perhaps from a newer promcast; this one reads version %d", version, Version)
+	if version := binary.LittleEndian.Uint32(head[len(magic):]); version < 1 || version > Version {
+		return fmt.Errorf("the file has format version %d, perhaps from a newer promcast; this one reads up to version %d", version, Version)
 	}
 	return nil
 }

@@ -5,20 +5,19 @@ package checkpoint
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 
 	"github.com/gofrs/flock"
+
+	"github.com/promcast/promcast/internal/storage/atomicfile"
 )
 
-const (
-	suffix        = ".checkpoint"
-	partialSuffix = suffix + ".tmp"
-)
+const suffix = ".checkpoint"
 
 // Store is a directory of checkpoints. Different names may be used concurrently.
 type Store struct {
@@ -40,14 +39,8 @@ func Open(dir string) (*Store, error) {
 	if !locked {
 		return nil, fmt.Errorf("storage path %s is locked by another promcast; give each process its own", dir)
 	}
-	entries, err := os.ReadDir(dir)
-	if err != nil {
+	if err := atomicfile.Clean(dir, suffix); err != nil {
 		return nil, errors.Join(err, store.Close())
-	}
-	for _, entry := range entries {
-		if strings.HasSuffix(entry.Name(), partialSuffix) {
-			_ = os.Remove(filepath.Join(dir, entry.Name())) // the next write reports what is in its way
-		}
 	}
 	return store, nil
 }
@@ -63,26 +56,24 @@ func (s *Store) Path(name string) string {
 // Write replaces a checkpoint and returns its size. After an error or a crash
 // the previous one is still there.
 func (s *Store) Write(name string, produce Producer) (size int64, err error) {
-	path := s.Path(name)
-	partial := strings.TrimSuffix(path, suffix) + partialSuffix
-	file, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
-	if err != nil {
-		return 0, err
-	}
-	defer os.Remove(partial)
-	defer file.Close()
-	if err := Encode(file, produce); err != nil {
-		return 0, err
-	}
-	info, err := file.Stat()
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return 0, err
-	}
-	if err := os.Rename(partial, path); err != nil {
-		return 0, err
-	}
-	return info.Size(), s.syncDir()
+	return atomicfile.Write(s.Path(name), func(file io.Writer) error { return Encode(file, produce) })
 }
+
+// Names lists the checkpoints.
+func (s *Store) Names() (names []string, err error) {
+	entries, err := os.ReadDir(s.dir)
+	for _, entry := range entries {
+		if escaped, ok := strings.CutSuffix(entry.Name(), suffix); ok {
+			if name, err := url.QueryUnescape(escaped); err == nil {
+				names = append(names, name)
+			}
+		}
+	}
+	return names, err
+}
+
+// Rename gives a checkpoint another name.
+func (s *Store) Rename(from, to string) error { return os.Rename(s.Path(from), s.Path(to)) }
 
 // Read is Decode on a stored checkpoint. The error is fs.ErrNotExist if there is none.
 func (s *Store) Read(name string, consume func(record []byte) error) (fs.FileInfo, error) {
@@ -108,16 +99,4 @@ func (s *Store) SetAside(name string) (string, error) {
 			return "", err
 		}
 	}
-}
-
-// syncDir makes a rename survive a loss of power.
-func (s *Store) syncDir() error {
-	if runtime.GOOS == "windows" {
-		return nil
-	}
-	dir, err := os.Open(s.dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }

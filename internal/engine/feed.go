@@ -1,0 +1,138 @@
+package engine
+
+import (
+	"math"
+	"time"
+
+	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/scaling/capacity"
+)
+
+// pace says how a step is taken.
+type pace int
+
+const (
+	// paceOfLive leaves fits to the trainers.
+	paceOfLive pace = iota
+	// paceOfHistory runs quick fits inline, as a backtest does.
+	paceOfHistory
+	// paceOfThinned runs none, since a model's window is nearly empty.
+	paceOfThinned
+)
+
+// feed takes in the steps of a slice that the member has not had yet.
+func (e *env) feed(m *member, s *slice, values []float64) error {
+	if s.unreadable && m.model != nil && (s.history || e.archive != nil) {
+		m.unread = m.unread.with(e.step, spanOf(later(s.grid.Start, m.last.Add(e.step)), s.end()))
+	}
+	latency, replicas := s.latency.of(m.labels), s.replicas.of(m.labels)
+	taken, first := m.last, 0
+	if m.replicas != nil && m.policyLast.Before(taken) {
+		taken = m.policyLast
+	}
+	if !taken.IsZero() {
+		first = e.stepsFrom(s.grid.Start, taken)
+	}
+	for i := first; i < s.grid.Steps; i++ {
+		t, load, served := s.grid.Time(i), at(values, i), true
+		if t.After(m.last) {
+			var err error
+			if served, err = e.feedStep(m, s, i, load); err != nil {
+				return err
+			}
+			load = m.result.Observed
+		}
+		if m.replicas == nil || !t.After(m.policyLast) {
+			continue
+		}
+		if m.policyLast = t; served {
+			m.replicas.Observe(capacity.Sample{Time: t, Load: load, Latency: at(latency, i), Replicas: at(replicas, i)})
+		}
+		if served && t.Before(s.live) {
+			// A policy refits when it is asked, so steps that are caught up ask as live ones would have.
+			m.replicas.Replicas(m.result.Demand, m.result.Burst)
+		}
+	}
+	return nil
+}
+
+func at(values []float64, i int) float64 {
+	if values == nil {
+		return ingest.AbsentValue()
+	}
+	return values[i]
+}
+
+// feedStep archives and observes step i of a slice.
+func (e *env) feedStep(m *member, s *slice, i int, value float64) (served bool, err error) {
+	t, absent, pace := s.grid.Time(i), ingest.Absent(value), paceOfHistory
+	if t.Equal(s.live) {
+		pace = paceOfLive
+	}
+	blind := absent && !m.seen.IsZero() && s.blind(i)
+	// A member without a model is not archived: its history must come first.
+	if e.archive != nil && m.model != nil && !blind && !(absent && m.seen.IsZero()) {
+		m.unarchived.Add(t.Unix(), value)
+	}
+	return e.observe(m, t, value, blind, pace)
+}
+
+// observe gives absence its meaning, and takes the step unless the series is
+// not served then. Where blind is set, absence says nothing about load.
+func (p *plan) observe(m *member, t time.Time, value float64, blind bool, pace pace) (served bool, err error) {
+	m.last = t
+	switch {
+	case !ingest.Absent(value):
+		m.seen = later(m.seen, t)
+	case m.seen.IsZero() || p.retiredAt(m, t):
+		return false, nil
+	case p.config.AbsentIsZero && !blind:
+		value = 0
+	default:
+		value = math.NaN()
+	}
+	return true, p.take(m, t, value, pace)
+}
+
+// take runs one step.
+func (p *plan) take(m *member, t time.Time, value float64, pace pace) (err error) {
+	switch {
+	case m.model == nil:
+		m.passThrough(t, value)
+	case m.modelStep != p.step && !m.modelIsDue(t):
+		demand := m.result.Demand
+		if m.passThrough(t, value); !(m.result.Demand > demand) && !math.IsNaN(demand) {
+			m.result.Demand = demand
+		}
+	case pace != paceOfHistory || p.trainsSlowly || m.outdated != 0:
+		m.result, err = m.model.Step(t, value)
+	default:
+		m.result, err = m.model.Replay(t, value)
+	}
+	if err != nil {
+		return err
+	}
+	if m.past != nil {
+		m.past.add(&m.result)
+	}
+	if m.result.Origin.Equal(t) {
+		m.lastDemand, m.lastBurst = m.result.Demand, m.result.Burst
+	}
+	m.shown = nil
+	return nil
+}
+
+// modelIsDue reports whether t is in a new step of a model that has another step than the forecast.
+func (m *member) modelIsDue(t time.Time) bool {
+	step := int64(m.modelStep / time.Second)
+	return t.Unix()/step > m.model.Result().Time.Unix()/step
+}
+
+func (m *member) passThrough(t time.Time, value float64) {
+	if math.IsNaN(value) || math.IsInf(value, 0) {
+		value = math.NaN()
+	} else {
+		m.result.Origin = t
+	}
+	m.result.Time, m.result.Observed, m.result.Demand = t, value, value
+}

@@ -1,0 +1,109 @@
+package engine
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io/fs"
+	"math"
+	"time"
+
+	"github.com/promcast/promcast/internal/storage/archive"
+	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/storage/format1"
+)
+
+// A checkpoint of format 1 had no archive beside it. Its models are converted,
+// what they say of the past is archived, and only then is the file replaced.
+
+// importBatch is how many series go into one segment of the archive.
+const importBatch = 128
+
+// format1Record is a saved series whose model has not been converted yet.
+type format1Record struct {
+	loader *loader
+	record []byte
+}
+
+func newFormat1Record(l *loader, b *blobs, record []byte) *format1Record {
+	if len(b.model) == 0 {
+		return nil
+	}
+	// Not l itself, which holds every member.
+	return &format1Record{&loader{env: l.env, outdated: l.outdated}, bytes.Clone(record)}
+}
+
+func (m *member) format1State(c *codec.Codec, b *blobs) {
+	if m.commonState(c, b); len(b.model) > 0 {
+		b.past = c.Buffer()
+		newPast(time.Second).state(c)
+	}
+}
+
+// convert fills a new member from the record. It gets no model if the settings have changed.
+func (f *format1Record) convert(m *member) error {
+	var b blobs
+	m.format1State(codec.Loader(f.record), &b)
+	// The source may still have the samples that the old file did not keep.
+	m.unwritten = m.unwritten.with(f.loader.step, spanOf(f.loader.historyStart(m.last), f.loader.floor(m.last)))
+	return f.loader.revive(m, &b)
+}
+
+// importFormat1 archives the past of every series in the forecast's checkpoint, under the expression that it was saved with.
+func (e *env) importFormat1(ctx context.Context) error {
+	var saved *header
+	var entries []archive.Entry
+	flush := func() error {
+		defer func() { entries = nil }()
+		return e.engine.options.Archives.Of(saved.expr).Append(entries)
+	}
+	_, err := e.engine.options.Store.Read(e.config.Name, func(record []byte) error {
+		c := codec.Loader(record)
+		if saved == nil {
+			saved = &header{}
+			saved.state(c)
+			return c.Err()
+		}
+		var m member
+		var b blobs
+		if m.format1State(c, &b); c.Err() != nil || len(b.model) == 0 {
+			return c.Err()
+		}
+		entry := archive.Entry{Labels: m.labels}
+		for _, s := range e.recall(&b, saved.step()) {
+			entry.Recalled.Add(s.Time, s.Value)
+		}
+		if entries = append(entries, entry); len(entries) == importBatch {
+			return errors.Join(flush(), ctx.Err())
+		}
+		return nil
+	})
+	if errors.Is(err, fs.ErrNotExist) && saved == nil {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return flush()
+}
+
+// recall joins what the model and the page kept of a series.
+func (e *env) recall(b *blobs, step time.Duration) []archive.Sample {
+	kept, err := format1.History(b.model, step, e.config.Learner.Location)
+	if err != nil {
+		e.logger.Warn("Cannot read the past of a saved model; only that of the page is kept", "err", err)
+	}
+	var shown, fromModel archive.History
+	for _, s := range kept {
+		fromModel.Steps = append(fromModel.Steps, archive.Sample{Time: s.Time, Value: s.Value})
+	}
+	past := newPast(step)
+	past.state(codec.Loader(b.past))
+	for _, point := range past.points() {
+		// A coarse point is the peak of its half hour, so it serves only where the model kept nothing.
+		if t := point.Time.Unix(); !math.IsNaN(point.Observed) && (t >= past.seam() || len(kept) == 0 || t < kept[0].Time) {
+			shown.Steps = append(shown.Steps, archive.Sample{Time: t, Value: point.Observed})
+		}
+	}
+	shown.Merge(fromModel)
+	return shown.Steps
+}
