@@ -311,6 +311,19 @@ func (w *countingWriter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// A scrape may make each series' label text, and nothing for each sample.
+func TestAScrapeAllocatesOnceForEachSeries(t *testing.T) {
+	const size = 1000
+	f := only(viewtest.Fleet("f", size), family.All()...)
+	for _, series := range f.Series {
+		series.Status = forecast.LearningDaily | forecast.LearningWeekly
+	}
+	handler, w := newHandler(f), &countingWriter{ResponseRecorder: httptest.NewRecorder()}
+	if got := testing.AllocsPerRun(2, func() { handler.ServeHTTP(w, request("Accept", "")) }); got > 1.5*size {
+		t.Errorf("%g allocations for %d series", got, size)
+	}
+}
+
 func BenchmarkScrape10000Series(b *testing.B) {
 	f := viewtest.Fleet("requests", 10_000)
 	count := len(samples(scrape("", f)))

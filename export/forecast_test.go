@@ -3,6 +3,7 @@ package export
 import (
 	"math"
 	"net/http/httptest"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -16,12 +17,12 @@ import (
 // program is a user of the package, with one forecast.
 type program struct {
 	*Forecast
-	t          *testing.T
+	t          testing.TB
 	forecaster *forecast.Forecaster
 	board      Board
 }
 
-func newProgram(t *testing.T, options Options) program {
+func newProgram(t testing.TB, options Options) program {
 	t.Helper()
 	p := program{t: t}
 	var err error
@@ -129,5 +130,19 @@ func TestOptions(t *testing.T) {
 	}
 	if _, err := NewBoard(p.Forecast, p.Forecast); err == nil {
 		t.Error("a board takes two forecasts of one name")
+	}
+}
+
+// BenchmarkPublish10000Series shows the memory of the published view, which the engine builds alike.
+func BenchmarkPublish10000Series(b *testing.B) {
+	p := newProgram(b, Options{PerReplica: 100})
+	model := p.steady("cart", 250).Model
+	series := make([]Series, 10_000)
+	for i := range series {
+		series[i] = Series{labels.FromStrings("service", strconv.Itoa(i)), model}
+	}
+	b.ReportAllocs()
+	for b.Loop() {
+		p.must(p.Publish(series...))
 	}
 }

@@ -95,14 +95,24 @@ func quantiles(w *gaugeWriter, r *row) {
 }
 
 func reasons(w *gaugeWriter, r *row) {
-	for _, reason := range r.status.Reasons() {
-		w.sample(r, 1, exposition.Pair(exposition.ReasonLabel, reason))
+	pairs, known := w.reasons[r.status]
+	if !known {
+		for _, reason := range r.status.Reasons() {
+			pairs = append(pairs, exposition.Pair(exposition.ReasonLabel, reason))
+		}
+		w.reasons[r.status] = pairs
+	}
+	for _, pair := range pairs {
+		w.sample(r, 1, pair)
 	}
 }
 
 func weights(w *gaugeWriter, r *row) {
 	for _, weight := range r.Weights {
-		w.sample(r, weight.Share, exposition.Pair(exposition.ModelLabel, weight.Member))
+		if w.members[weight.Member] == "" {
+			w.members[weight.Member] = exposition.Pair(exposition.ModelLabel, weight.Member)
+		}
+		w.sample(r, weight.Share, w.members[weight.Member])
 	}
 }
 

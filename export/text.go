@@ -59,12 +59,12 @@ func writeForecasts(out *bufio.Writer, forecasts []*view.Forecast, scheme model.
 		sections[i] = newSection(f, scheme, now)
 	}
 	for _, g := range gauges {
-		w := &gaugeWriter{out: out, gauge: g}
+		w := &gaugeWriter{out: out, gauge: g, reasons: map[forecast.Status][]string{}, members: map[string]string{}}
 		for _, s := range sections {
 			if !s.exports(g.name) {
 				continue
 			}
-			for i := range s.rows {
+			for i := 0; i < len(s.rows) && w.err == nil; i++ {
 				g.samples(w, &s.rows[i])
 			}
 		}
@@ -82,6 +82,9 @@ type gaugeWriter struct {
 	line  []byte
 	begun bool
 	err   error
+	// Label text that many series share.
+	reasons map[forecast.Status][]string
+	members map[string]string
 }
 
 // sample writes one line, unless the value is unknown. Each extra label comes from exposition.Pair.
