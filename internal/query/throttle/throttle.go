@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"runtime/metrics"
 	"sync"
 	"time"
 )
@@ -17,6 +18,8 @@ const (
 	turn = 10 * time.Millisecond
 	// refusalDelay keeps a client that retries at once from spinning.
 	refusalDelay = 50 * time.Millisecond
+	// While other work has every core, a turn waits up to patience times as long as the last one took.
+	patience = 20
 )
 
 // The reasons for which a Limiter refuses a request.
@@ -50,16 +53,18 @@ type Limiter struct {
 	limits            Limits
 	tooLong           error
 	admitted, running chan struct{}
+	coreIsFree        func() bool
 
 	mu sync.Mutex
 	// paidAt is when the CPU time used so far will have been earned, at the rate of Limits.Cores.
-	paidAt time.Time
+	paidAt   time.Time
+	lastTurn time.Duration
 }
 
 // New returns an idle Limiter.
 func New(limits Limits) *Limiter {
 	return &Limiter{
-		limits: limits, tooLong: fmt.Errorf("%w: the limit is %s", ErrTimeout, limits.Timeout),
+		limits: limits, tooLong: fmt.Errorf("%w: the limit is %s", ErrTimeout, limits.Timeout), coreIsFree: coreIsFree,
 		admitted: make(chan struct{}, limits.Requests), running: make(chan struct{}, limits.Running),
 	}
 }
@@ -87,14 +92,26 @@ func (l *Limiter) charge(start time.Time, took time.Duration) {
 	if l.paidAt.Before(start) {
 		l.paidAt = start
 	}
-	l.paidAt = l.paidAt.Add(l.timeToEarn(took))
+	l.paidAt, l.lastTurn = l.paidAt.Add(l.timeToEarn(took)), took
 }
 
-// pause is how long the next turn must wait.
-func (l *Limiter) pause() time.Duration {
+// pace waits until the next turn has been earned. Once half of the burst is
+// spent, it also waits for a free core, and so keeps out of the way of a step.
+func (l *Limiter) pace(ctx context.Context) {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	return max(time.Until(l.paidAt), 0) - l.timeToEarn(l.limits.Burst)
+	owed, burst, giveUp := max(time.Until(l.paidAt), 0), l.timeToEarn(l.limits.Burst), time.Now().Add(patience*l.lastTurn)
+	l.mu.Unlock()
+	sleep(ctx, owed-burst)
+	for owed > burst/2 && ctx.Err() == nil && time.Now().Before(giveUp) && !l.coreIsFree() {
+		sleep(ctx, turn/2)
+	}
+}
+
+// coreIsFree reports whether the caller could go on without keeping another goroutine waiting.
+func coreIsFree() bool {
+	counts := []metrics.Sample{{Name: "/sched/goroutines/running:goroutines"}, {Name: "/sched/goroutines/runnable:goroutines"}}
+	metrics.Read(counts)
+	return counts[0].Value.Uint64()+counts[1].Value.Uint64() <= uint64(runtime.GOMAXPROCS(0))
 }
 
 func sleep(ctx context.Context, d time.Duration) {

@@ -3,6 +3,7 @@ package throttle
 import (
 	"context"
 	"errors"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -15,8 +16,14 @@ var limits = Limits{Requests: 4, Timeout: 10 * time.Second, Running: 1, Cores: 0
 // cpu stands for the machine: on a fake clock, sleeping is work.
 type cpu struct {
 	*Limiter
-	millis, running atomic.Int64
-	overlapped      atomic.Bool
+	millis, running  atomic.Int64
+	overlapped, busy atomic.Bool
+}
+
+func newCPU() *cpu {
+	c := &cpu{Limiter: New(limits)}
+	c.coreIsFree = func() bool { return !c.busy.Load() }
+	return c
 }
 
 func (c *cpu) request(ctx context.Context, cost time.Duration) (time.Duration, error) {
@@ -45,7 +52,7 @@ func (c *cpu) request(ctx context.Context, cost time.Duration) (time.Duration, e
 
 func TestAFloodGetsItsShareAndNoMore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := &cpu{Limiter: New(limits)}
+		c := newCPU()
 		time.Sleep(time.Hour) // which must save up no more than the burst
 		ctx, cancel := context.WithTimeout(t.Context(), 40*time.Second)
 		defer cancel()
@@ -70,7 +77,7 @@ func TestAFloodGetsItsShareAndNoMore(t *testing.T) {
 
 func TestCostlyRequestsTimeOutAndLetCheapOnesPass(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := &cpu{Limiter: New(limits)}
+		c := newCPU()
 		var clients sync.WaitGroup
 		costly := func() {
 			if took, err := c.request(t.Context(), time.Hour); !errors.Is(err, ErrTimeout) || took > limits.Timeout+turn {
@@ -95,7 +102,7 @@ func TestCostlyRequestsTimeOutAndLetCheapOnesPass(t *testing.T) {
 
 func TestWorkStopsWhenTheClientHasGone(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := &cpu{Limiter: New(limits)}
+		c := newCPU()
 		ctx, leave := context.WithCancel(t.Context())
 		time.AfterFunc(5*time.Millisecond, leave)
 		var clients sync.WaitGroup
@@ -111,4 +118,41 @@ func TestWorkStopsWhenTheClientHasGone(t *testing.T) {
 			t.Error("a place was not given back")
 		}
 	})
+}
+
+func TestHeavyUseGivesWayToOtherWork(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCPU()
+		c.busy.Store(true)
+		if took, err := c.request(t.Context(), 400*time.Millisecond); took != 400*time.Millisecond || err != nil {
+			t.Errorf("light use takes %s, %v", took, err)
+		}
+		c.busy.Store(false)
+		_, _ = c.request(t.Context(), time.Second)
+		c.busy.Store(true)
+		if took, err := c.request(t.Context(), 5*turn); took < 5*patience*turn || took > 6*patience*turn || err != nil {
+			t.Errorf("five turns after heavy use take %s, %v", took, err)
+		}
+	})
+}
+
+func TestCoreIsFree(t *testing.T) {
+	var stop atomic.Bool
+	var spinners sync.WaitGroup
+	for range 2 * runtime.GOMAXPROCS(0) {
+		spinners.Go(func() {
+			for !stop.Load() {
+			}
+		})
+	}
+	if coreIsFree() {
+		t.Error("a core is free while all spin")
+	}
+	stop.Store(true)
+	spinners.Wait()
+	for start := time.Now(); !coreIsFree(); time.Sleep(time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			t.Fatal("no core is free in an idle process")
+		}
+	}
 }

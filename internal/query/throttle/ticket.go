@@ -52,7 +52,7 @@ func (t *Ticket) Release() {
 func (t *Ticket) awaitTurn() error {
 	select {
 	case t.limiter.running <- struct{}{}:
-		sleep(t.ctx, t.limiter.pause())
+		t.limiter.pace(t.ctx)
 		t.began = time.Now()
 	case <-t.ctx.Done():
 	}
