@@ -67,7 +67,7 @@ func ruleSelectors(t *testing.T) (selectors []string) {
 			t.Fatal(err)
 		}
 		parser.Inspect(expr, func(node parser.Node, _ []parser.Node) error {
-			if selector, ok := node.(*parser.VectorSelector); ok && fromPromcast.MatchString(selector.Name) && selector.Name != "promcast_keda_target_errors_total" {
+			if selector, ok := node.(*parser.VectorSelector); ok && fromPromcast.MatchString(selector.Name) {
 				selectors = append(selectors, strings.Replace(selector.String(), `reason="incomplete"`, "", 1)) // this source is whole
 			}
 			return nil
