@@ -31,8 +31,11 @@ type Config struct {
 
 	// LeadTime is how far Result.Demand looks ahead; the default is five minutes.
 	LeadTime time.Duration
-	// DemandQuantile is the quantile that Result.Demand provisions for; the default is 0.9.
+	// DemandQuantile is the quantile that Result.Demand provisions for. If it is
+	// not set, each Series finds the one that pays; see DemandBasis.
 	DemandQuantile float64
+	// quantileUnset lets Forecaster.Config give a usable DemandQuantile that New still takes for unset.
+	quantileUnset bool
 
 	// Direction is the kind of deviation that counts as an anomaly.
 	Direction Direction

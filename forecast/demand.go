@@ -1,45 +1,77 @@
 package forecast
 
 import (
+	"math"
+
 	"github.com/promcast/promcast/forecast/internal/bands"
+	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/demand"
 	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-// A lead time of many steps is sampled about this often.
-const mostLeadSamples = 24
+// DemandBasis says how Result.Demand came about. Outside a burst, Demand lies
+// Weight of the way from the live load up to Peak.
+type DemandBasis struct {
+	// Peak is the forecast of the highest load from now until a third past the
+	// lead time, at that Quantile.
+	Peak, Quantile float64
+	// Weight falls from 1 to 0 where the forecast loses to live load. It is
+	// always 1 if Config.DemandQuantile is set.
+	Weight float64
+	// Gain, from -1 to 1, is the share of overloads that scaling by Peak has lately
+	// avoided, beside scaling by live load at equal cost. It is NaN while there
+	// have been too few overloads to tell.
+	Gain float64
+}
 
-// demandReach looks a third past the lead time: a demand stands until the next
-// step, and an autoscaler takes a while to read it.
-func demandReach(lead int) int { return lead + (lead+2)/3 }
+func unknownDemandBasis() DemandBasis {
+	return DemandBasis{math.NaN(), math.NaN(), math.NaN(), math.NaN()}
+}
 
-// demand is the largest of the live load, the chosen quantile over the lead
-// time, and the burst overestimate.
-func (s *Series) demand(near *nearBands) float64 {
-	r := &s.result
+func (f *Forecaster) newDemandCheck(cal *calendar.Calendar) *demand.Check {
+	if f.config.quantileUnset {
+		return demand.New(cal, f.lead, 0)
+	}
+	return demand.New(cal, f.lead, f.config.DemandQuantile)
+}
+
+// checkDemand shows every step to the trials. Few of them need a forecast.
+func (s *Series) checkDemand(value float64, learn bool) {
+	if !learn {
+		value = math.NaN()
+	}
+	if s.demandCheck.Observe(s.index, value) && s.result.Status&WarmingUp == 0 {
+		var peak bands.Band
+		s.peak(&peak, 1, demand.Reach(s.forecaster.lead))
+		s.demandCheck.Begin(&peak, value)
+	}
+}
+
+// setDemand goes from the live load towards the forecast of the peak, or a
+// burst's overestimate, as far as the trials have shown that to pay.
+func (s *Series) setDemand() {
+	r, check, lead := &s.result, s.demandCheck, s.forecaster.lead
 	if r.Status&WarmingUp != 0 {
-		return r.Observed
+		r.Demand, r.DemandBasis = r.Observed, unknownDemandBasis()
+		return
 	}
-	lead, level := s.forecaster.lead, s.forecaster.demandLevel
-	var far bands.Band
-	peak := func(from, to int) float64 {
-		most := -largestValue
-		for ahead, stride := to, 1+(to-from)/mostLeadSamples; ahead >= from; ahead -= stride {
-			band := &far
-			if ahead <= len(near) {
-				band = &near[ahead-1]
-			} else {
-				s.band(band, ahead)
-			}
-			most = max(most, s.quantile(band, level))
-		}
-		return most
-	}
-	// Nothing ordered now arrives within the lead time, so a forecast for then
-	// can only keep what has been ordered.
-	s.ordered = max(peak(lead, demandReach(lead)), min(peak(1, lead-1), s.ordered))
-	demand := s.ordered
+	var band bands.Band
+	s.peak(&band, 1, demand.Reach(lead))
+	load, verdict := numeric.Or(r.Observed, s.card.Last()), check.Verdict()
+	peak := check.Bound(s.quantile(&band, check.Level()), &band, load)
+	r.DemandBasis = DemandBasis{Peak: peak, Quantile: verdict.Quantile, Weight: verdict.Weight, Gain: verdict.Gain}
 	if r.Burst {
-		demand = max(demand, numeric.Or(s.burst.Overestimate(lead), demand))
+		peak = max(peak, numeric.Or(check.Bound(s.burst.Overestimate(lead), &band, load), peak))
 	}
-	return max(demand, numeric.Or(r.Observed, demand))
+	r.Demand = numeric.Or((1-verdict.Weight)*load+verdict.Weight*peak, load)
+	if r.Demand < r.Observed {
+		r.Demand = r.Observed
+	}
+}
+
+func (s *Series) demandState(c *codec.Codec) {
+	s.demandCheck.State(c)
+	basis := &s.result.DemandBasis
+	c.Float(&basis.Peak, &basis.Quantile, &basis.Weight, &basis.Gain)
 }

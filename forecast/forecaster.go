@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/promcast/promcast/forecast/internal/bands"
 	"github.com/promcast/promcast/forecast/internal/burst"
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/demand"
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/internal/config/spec"
 )
@@ -26,8 +26,6 @@ type Forecaster struct {
 	horizons ledger.Anchors
 
 	changedOptions map[string]string // the model options that are not at their defaults
-
-	demandLevel bands.Level
 }
 
 // New checks a Config and applies its defaults.
@@ -40,8 +38,8 @@ func New(config Config) (*Forecaster, error) {
 		return nil, err
 	}
 	f := &Forecaster{config: config, calendar: calendar.New(config.Step, config.Location, config.Holidays)}
-	f.lead, f.demandLevel = f.steps(config.LeadTime), bands.NewLevel(config.DemandQuantile)
-	f.reach = max(f.steps(config.Horizon), demandReach(f.lead), burst.Steps)
+	f.lead = f.steps(config.LeadTime)
+	f.reach = max(f.steps(config.Horizon), demand.Reach(f.lead), burst.Steps)
 	if config.Model == autoModel && len(config.Members) == 0 {
 		// It costs auto little, and then a changed horizon seldom means relearning.
 		f.reach = max(f.reach, f.steps(day))
@@ -89,6 +87,7 @@ func withDefaults(c Config) Config {
 	c.Model = cmp.Or(c.Model, spec.DefaultModel)
 	c.Location = cmp.Or(c.Location, time.UTC)
 	c.LeadTime = cmp.Or(c.LeadTime, spec.DefaultLeadTime)
+	c.quantileUnset = c.DemandQuantile == 0 || c.quantileUnset && c.DemandQuantile == spec.DefaultDemandQuantile
 	c.DemandQuantile = cmp.Or(c.DemandQuantile, spec.DefaultDemandQuantile)
 	c.Sensitivity = cmp.Or(c.Sensitivity, spec.DefaultSensitivity)
 	return c

@@ -24,6 +24,8 @@ type Result struct {
 	// Demand is the load to provision for. It is never below Observed, unless
 	// that is Suspect, above 1e12, and a million times any earlier value.
 	Demand float64
+	// DemandBasis says how far Demand leans on the forecast, and why.
+	DemandBasis DemandBasis
 	// Limit is the time left until Config.Limit.
 	Limit TimeLeft
 	// Samples counts the real samples seen so far.

@@ -12,6 +12,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/card"
 	"github.com/promcast/promcast/forecast/internal/compose"
+	"github.com/promcast/promcast/forecast/internal/demand"
 	"github.com/promcast/promcast/forecast/internal/guard"
 	"github.com/promcast/promcast/forecast/internal/limit"
 	"github.com/promcast/promcast/forecast/internal/model"
@@ -46,12 +47,13 @@ type Series struct {
 	anomaly   *anomaly.Detector
 	limit     *limit.Tracker
 
-	first, index int64   // the first and the last step; -1 before any
-	learnt       int     // samples that were learnt from
-	fallbacks    int64   // a bit for each anchor at which a baseline last answered
-	negative     bool    // a value has been below zero
-	blind        bool    // the last sample was kept from the model
-	ordered      float64 // the last step's demand, before live load and bursts
+	demandCheck *demand.Check
+
+	first, index int64 // the first and the last step; -1 before any
+	learnt       int   // samples that were learnt from
+	fallbacks    int64 // a bit for each anchor at which a baseline last answered
+	negative     bool  // a value has been below zero
+	blind        bool  // the last sample was kept from the model
 	result       Result
 }
 
@@ -68,6 +70,8 @@ func (f *Forecaster) NewSeries() *Series {
 		card:      card.New(cal, f.horizons),
 		burst:     burst.New(),
 		anomaly:   f.newDetector(cal),
+
+		demandCheck: f.newDemandCheck(cal),
 	}
 	if c.Model != autoModel {
 		s.standby = auto.New(env)
@@ -77,7 +81,7 @@ func (f *Forecaster) NewSeries() *Series {
 	}
 	nan := math.NaN()
 	s.result = Result{
-		Observed: nan, Expected: nan, Lower: nan, Upper: nan, AnomalyScore: nan, Demand: nan,
+		Observed: nan, Expected: nan, Lower: nan, Upper: nan, AnomalyScore: nan, Demand: nan, DemandBasis: unknownDemandBasis(),
 		Limit: TimeLeft{nan, nan, nan}, Status: WarmingUp,
 	}
 	return s
@@ -144,7 +148,8 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 	r.Burst = s.burst.Observe(value) && r.Status.Ready()
 	var near nearBands
 	s.issue(&near, numeric.Known(value))
-	r.Demand = s.demand(&near)
+	s.checkDemand(value, learn)
+	s.setDemand()
 }
 
 // teach shows the model one step. A model that cannot follow a value without

@@ -64,13 +64,13 @@ func (s *Series) state(c *codec.Codec) {
 	c.Part("card", s.card.State)
 	c.Part("burst", s.burst.State)
 	c.Part("detector", s.anomalyState)
+	c.Part("demand", s.demandState)
 	c.Part("result", s.resultState)
 	c.Part("limit", s.limitState)
 }
 
 func (s *Series) countState(c *codec.Codec) {
 	c.Int(&s.learnt)
-	c.Float(&s.ordered)
 	c.Int64(&s.fallbacks)
 	c.Bool(&s.negative, &s.blind)
 }

@@ -1,0 +1,231 @@
+// Package demand finds out whether scaling by a series' forecast beats scaling
+// by its live load at equal cost, and at which quantile it does best.
+//
+// Now and then it runs a trial. Each candidate orders capacity, and is charged
+// for it. A lead time later, the load shows which of them were overloaded. A
+// candidate that costs more than live load is first scaled down to the same cost.
+package demand
+
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/bands"
+	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/internal/storage/codec"
+)
+
+// The autoscaler of a trial is a stock HPA at a target of 80%.
+const (
+	headroom      = 1 / 0.8
+	tolerance     = 0.1
+	windowSeconds = 300 // for which it keeps its largest order
+)
+
+var (
+	// Trials are this far apart, or this many steps if that is less.
+	trialSeconds, trialSteps = 1800, 31
+	// Averages remember a week, but no fewer trials than leastMemory.
+	leastMemory = 300
+	// The first trials only learn the costs.
+	leastTrials = 20.0
+	// The quantile lies at most this many times the mean load above the median.
+	// A wider margin, as on top of a huge spike, costs more than it can save.
+	mostMargin = 3.0
+	// Quantiles share the choice while their overloads are within this many standard errors.
+	closeCall = 0.4
+	// The forecast has no weight once it loses by this many standard errors.
+	clearLoss = 1.0
+)
+
+// quantiles are those to choose from.
+var quantiles = [...]float64{0.5, 0.75, 0.9, 0.975}
+
+// firstQuantile serves until trials have chosen one.
+var firstQuantile = 0.75
+
+// The candidates are each of the quantiles, and then these.
+const (
+	chosen = len(quantiles) + iota // the quantile that was in use at the time
+	live
+	candidates
+)
+
+// Reach looks a third past the lead time: a demand stands until the next step,
+// and an autoscaler takes a while to read it.
+func Reach(lead int) int { return lead + (lead+2)/3 }
+
+// Verdict is what the trials have shown.
+type Verdict struct {
+	// Quantile is that of the peak to provision for.
+	Quantile float64
+	// Weight is how far to go from live load to that quantile, from 0 to 1.
+	Weight float64
+	// Gain is the share of live load's overloads that the quantile has avoided at
+	// equal cost, from -1 to 1. It is NaN while there have been too few.
+	Gain float64
+}
+
+// Check follows one series.
+type Check struct {
+	fixed                       float64 // the user's quantile, or 0
+	lead, reach, window, period int64   // in steps
+	memory                      float64 // in trials
+
+	samples, meanLoad float64
+	trials            float64
+	costs, overloads  [candidates]float64 // means over trials
+	verdict           Verdict
+	level             bands.Level // of the verdict's quantile
+
+	// The open trial.
+	start   int64 // the first step of its period
+	open    bool
+	highest float64             // the load of the present window
+	orders  [candidates]float64 // live load's shrinks as its autoscaler scales down
+	misses  [candidates]float64
+	judged  float64 // steps
+}
+
+// New returns a Check that has seen nothing. A fixed quantile other than 0 is
+// used whatever the trials show.
+func New(cal *calendar.Calendar, lead int, fixed float64) *Check {
+	window := cal.Steps(windowSeconds)
+	period := max(min(trialSteps, cal.Steps(trialSeconds)), window+Reach(lead))
+	// A period that shares a factor with the clock would see only some phases of a season.
+	for period%2 == 0 || period%3 == 0 || period%5 == 0 || period%7 == 0 {
+		period++
+	}
+	c := &Check{
+		fixed: fixed, lead: int64(lead), reach: int64(Reach(lead)), window: int64(window), period: int64(period),
+		memory: float64(max(leastMemory, cal.Steps(calendar.Week)/period)),
+	}
+	c.decide()
+	return c
+}
+
+// Verdict returns the present one.
+func (c *Check) Verdict() Verdict { return c.verdict }
+
+// Observe takes every step once; the value is NaN if it is not to be learnt. It
+// reports whether a trial is due, for which the caller may call Begin.
+func (c *Check) Observe(index int64, value float64) (due bool) {
+	// The schedule follows the step index, so replicas keep the same one.
+	if index-c.start >= c.period {
+		c.start, c.open, c.highest = index-index%c.period, false, 0
+	}
+	age, sampled := index-c.start-(c.window-1), numeric.Known(value)
+	if sampled {
+		c.samples++
+		c.meanLoad += numeric.Rate(c.samples, c.memory*float64(c.period)) * (math.Abs(value) - c.meanLoad)
+		c.highest = max(c.highest, value)
+	}
+	if c.open {
+		c.follow(age, value)
+	}
+	return sampled && age == 0
+}
+
+// Begin opens a trial, given the forecast of the peak and the live load.
+func (c *Check) Begin(peak *bands.Band, load float64) {
+	if !numeric.Known(peak.Median) {
+		return
+	}
+	for i, quantile := range quantiles {
+		c.orders[i] = c.bounded(peak.Quantile(bands.NewLevel(quantile)), peak, load)
+	}
+	c.orders[chosen], c.orders[live] = c.Bound(peak.Quantile(c.level), peak, load), c.highest
+	for i, order := range c.orders {
+		c.costs[i] += numeric.Rate(c.trials+1, c.memory) * (max(order, c.highest) - c.costs[i])
+	}
+	c.open, c.highest, c.misses, c.judged = true, 0, [candidates]float64{}, 0
+}
+
+// Level is that of the Verdict's quantile.
+func (c *Check) Level() bands.Level { return c.level }
+
+// Bound limits how far an order lies above both the median of the peak and the
+// live load, unless the user has fixed the quantile.
+func (c *Check) Bound(order float64, peak *bands.Band, load float64) float64 {
+	if c.fixed != 0 {
+		return order
+	}
+	return c.bounded(order, peak, load)
+}
+
+func (c *Check) bounded(order float64, peak *bands.Band, load float64) float64 {
+	return min(order, max(peak.Median, load)+mostMargin*c.meanLoad)
+}
+
+// follow takes the step that comes age steps after the orders.
+func (c *Check) follow(age int64, value float64) {
+	if age >= c.lead && numeric.Known(value) {
+		c.judged++
+		for i, order := range c.orders {
+			// The HPA's tolerance blurs the point of overload. An idle trial gives NaN.
+			capacity := headroom * c.costs[live] / c.costs[i] * max(order, c.orders[live])
+			if over := (value/capacity - 1 + tolerance) / (2 * tolerance); over > 0 {
+				c.misses[i] += min(over, 1)
+			}
+		}
+	}
+	if age%c.window == 0 && numeric.Known(value) {
+		c.orders[live], c.highest = min(c.orders[live], c.highest), 0
+	}
+	if age < c.reach {
+		return
+	}
+	if c.open = false; c.judged > 0 {
+		c.trials++
+		for i, misses := range c.misses {
+			c.overloads[i] += numeric.Rate(c.trials, c.memory) * (misses/c.judged - c.overloads[i])
+		}
+		c.decide()
+	}
+}
+
+func (c *Check) decide() {
+	v := Verdict{Quantile: firstQuantile, Weight: 1, Gain: math.NaN()}
+	if trials := min(c.trials, c.memory); trials > leastTrials {
+		// Overloads are rare events, so their count gives their standard error.
+		standardError := func(share float64) float64 { return math.Sqrt(share*trials+1) / trials }
+		v.Quantile = c.bestQuantile(standardError)
+		ours, theirs := c.overloads[chosen], c.overloads[live]
+		v.Weight = numeric.Clamp(1-(ours-theirs)/(clearLoss*standardError(theirs)), 0, 1)
+		if worse := max(ours, theirs); worse*trials >= 1 {
+			v.Gain = (theirs - ours) / worse
+		}
+	}
+	if c.fixed != 0 {
+		v.Quantile, v.Weight = c.fixed, 1
+	}
+	c.verdict, c.level = v, bands.NewLevel(v.Quantile)
+}
+
+// bestQuantile averages those with the fewest overloads, so that a close call does not flip it.
+func (c *Check) bestQuantile(standardError func(float64) float64) float64 {
+	least := c.overloads[0]
+	for i := range quantiles {
+		least = min(least, c.overloads[i])
+	}
+	var sum, shares float64
+	for i, quantile := range quantiles {
+		share := math.Exp((least - c.overloads[i]) / (closeCall * standardError(least)))
+		sum, shares = sum+share*quantile, shares+share
+	}
+	return sum / shares
+}
+
+// State saves or loads all that was learnt. Trials of another lead time are dropped.
+func (c *Check) State(state *codec.Codec) {
+	lead := c.lead
+	state.Int64(&lead)
+	state.Float(&c.samples, &c.meanLoad, &c.trials, &c.highest, &c.judged)
+	state.Floats(c.costs[:], c.overloads[:], c.orders[:], c.misses[:])
+	state.Index(&c.start)
+	state.Bool(&c.open)
+	if lead != c.lead {
+		c.trials, c.start, c.open = 0, 0, false
+	}
+	c.decide()
+}
