@@ -6,6 +6,7 @@ import "github.com/promcast/promcast/internal/engine/view"
 type forecastInfo struct {
 	Name            string    `json:"name"`
 	Expr            string    `json:"expr"`
+	Unit string `json:"unit,omitempty"`
 	Model           string    `json:"model"`
 	Timezone        string    `json:"timezone"`
 	StepSeconds     float64   `json:"step_seconds"`
@@ -33,7 +34,7 @@ func (a *api) listForecasts(r *request) (any, error) {
 func describeForecast(f *view.Forecast, r *request) forecastInfo {
 	c := f.Config
 	info := forecastInfo{
-		Name: c.Name, Expr: c.Expr, Model: c.Learner.Model, Timezone: c.Learner.Location.String(),
+		Name: c.Name, Expr: c.Expr, Unit: c.Unit, Model: c.Learner.Model, Timezone: c.Learner.Location.String(),
 		StepSeconds: c.Learner.Step.Seconds(), LeadTimeSeconds: c.Learner.LeadTime.Seconds(),
 		HorizonsSeconds: seconds(c.Horizons), Quantiles: numbers(c.Quantiles),
 		OtherShard: f.Owner, Loading: f.Loading, ReadError: f.ReadError,

@@ -24,6 +24,8 @@ type summary struct {
 	Ready    bool              `json:"ready"`
 	Status   []string          `json:"status"`
 	Findings []string          `json:"findings"`
+	AnomalyStart *int64 `json:"anomaly_start,omitempty"`
+	Unit string `json:"unit,omitempty"`
 
 	Observed number `json:"observed"`
 	Expected number `json:"expected"`
@@ -78,7 +80,7 @@ func summarize(f *view.Forecast, s *view.Series, now time.Time) summary {
 		Time: unix(s.Time), Origin: unix(s.Origin),
 		Ready: status.Ready(), Status: append([]string{}, status.Reasons()...), Findings: findingsOf(f, s, now).names(),
 		Observed: number(s.Observed), Expected: number(s.Expected), Lower: number(s.Lower), Upper: number(s.Upper),
-		Demand: number(s.Demand), Replicas: number(s.Replicas),
+		Demand: number(s.Demand), Replicas: number(s.Replicas), AnomalyStart: unix(s.AnomalyStart), Unit: f.Config.Unit,
 	}
 	if l := f.Config.Learner.Limit; l != nil {
 		out.Limit = &limit{
@@ -90,10 +92,12 @@ func summarize(f *view.Forecast, s *view.Series, now time.Time) summary {
 }
 
 // seriesID is the same in every process and version, because links hold it.
-func seriesID(f *view.Forecast, s *view.Series) uint64 {
+func seriesID(f *view.Forecast, s *view.Series) uint64 { return idOf(f.Config.Name, s.Labels) }
+
+func idOf(forecast string, series labels.Labels) uint64 {
 	name := fnv.New64a()
-	name.Write([]byte(f.Config.Name))
-	return name.Sum64() ^ labels.StableHash(s.Labels)
+	name.Write([]byte(forecast))
+	return name.Sum64() ^ labels.StableHash(series)
 }
 
 func crossingIn(left float64, from time.Time) crossing {

@@ -123,10 +123,15 @@ func scaledObject(f *view.Forecast, index int, history []view.PastPoint) snippet
 	if scaling.Policy == config.SVR || scaling.Policy == config.PPO {
 		target = snippet.ReplicasSignal()
 	}
-	sources := convert(f.Series, func(s *view.Series) labels.Labels { return s.Labels })
 	busy := int(min(max(math.Ceil(peak/perReplica), 1), mostReplicas))
 	return snippet.ScaledObject{
 		MinReplicas: 1, MaxReplicas: max(2*busy, exampleReplicas), FallbackReplicas: busy,
-		Trigger: snippet.ForecastTrigger(f.Config.Name, snippet.Selector(sources[index], sources...), target),
+		Trigger: snippet.ForecastTrigger(f.Config.Name, sourceSelector(f, index), target),
 	}
+}
+
+// sourceSelector picks one series by the labels that the forecast's expression returns.
+func sourceSelector(f *view.Forecast, index int) string {
+	sources := convert(f.Series, func(s *view.Series) labels.Labels { return s.Labels })
+	return snippet.Selector(sources[index], sources...)
 }

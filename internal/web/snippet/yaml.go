@@ -47,10 +47,15 @@ func (l Line) MarshalYAML() (any, error) {
 }
 
 // YAML returns the mapping as a document.
-func (m Mapping) YAML() (string, error) {
+func (m Mapping) YAML() (string, error) { return document(m) }
+
+// List returns a document that is a list, to which another such can be appended.
+func List(items ...Line) (string, error) { return document(items) }
+
+func document(value any) (string, error) {
 	var text strings.Builder
 	encoder := yaml.NewEncoder(&text)
 	encoder.SetIndent(2)
-	err := cmp.Or(encoder.Encode(m), encoder.Close())
+	err := cmp.Or(encoder.Encode(value), encoder.Close())
 	return text.String(), err
 }
