@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/promcast/promcast/export/keda"
+	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
 	"github.com/promcast/promcast/internal/storage/archive"
@@ -65,9 +66,10 @@ type Addresses struct {
 // sidecar is what the listeners share.
 type sidecar struct {
 	Options
-	engine   *engine.Engine
-	registry *prometheus.Registry
-	reloader *reloader
+	engine    *engine.Engine
+	incidents *incident.Watcher
+	registry  *prometheus.Registry
+	reloader  *reloader
 }
 
 // Run serves until ctx ends, then writes the checkpoints and returns.
@@ -93,7 +95,7 @@ func Run(ctx context.Context, options Options) error {
 		engineOptions.Store, engineOptions.Archives = store, archives
 	}
 	s := &sidecar{Options: options, engine: engine.New(engineOptions), registry: prometheus.NewRegistry()}
-	s.reloader = newReloader(s)
+	s.reloader, s.incidents = newReloader(s), incident.NewWatcher(engineOptions.Store, options.Logger)
 	s.registry.MustRegister(s.engine, versioncollector.NewCollector("promcast"),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return errors.Join(s.serve(ctx), s.engine.Close())
@@ -130,6 +132,7 @@ func (s *sidecar) serve(ctx context.Context) error {
 		group.Go(func() error { return scaler.Serve(ctx, bound.grpc) })
 	}
 	group.Go(func() error { s.reloader.watch(ctx); return nil })
+	group.Go(func() error { s.incidents.Run(ctx, s.engine); return nil })
 	if s.Listening != nil {
 		s.Listening(addresses)
 	}

@@ -63,7 +63,7 @@ func (s *sidecar) handler() (http.Handler, error) {
 	mux.HandleFunc("GET /-/ready", s.serveReady)
 	mux.HandleFunc("/-/reload", s.serveReload)
 	if !s.Web.DisableUI {
-		mux.Handle("/", ui.Handler(s.engine, s.engine))
+		mux.Handle("/", ui.Handler(s.engine, s.engine, &s.incidents.Log))
 	}
 	if route == "" {
 		return mux, nil

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/query/throttle"
 )
@@ -24,19 +25,24 @@ const (
 type api struct {
 	board     view.Board
 	inspector view.Inspector
+	incidents *incident.Log
 	limiter   *throttle.Limiter
 }
 
 // Handler serves every path below /api/.
-func Handler(board view.Board, inspector view.Inspector) http.Handler {
-	a := &api{board, inspector, throttle.New(throttle.Background(maxRequests, timeout))}
+func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log) http.Handler {
+	a := &api{board, inspector, incidents, throttle.New(throttle.Background(maxRequests, timeout))}
 	mux := http.NewServeMux()
 	mux.Handle("/api/v1/forecasts", a.route(a.listForecasts))
 	mux.Handle("/api/v1/series", a.route(a.listSeries, "forecast", "selector", "search", "limit", "offset"))
 	mux.Handle("/api/v1/series/{id}", a.route(a.describeSeries, "quantile"))
+	mux.Handle("/api/v1/series/{id}/feedback", a.route(a.giveFeedback, "start", "end"))
+	mux.Handle("/api/v1/locate", a.route(a.locate, "labels"))
+	mux.Handle("/api/v1/incidents", a.route(a.listIncidents, "forecast", "selector", "series", "open", "min_anomalies", "anomalies", "limit", "offset"))
+	mux.Handle("/api/v1/incidents/{id}", a.route(a.showIncident, "anomalies"))
 	mux.Handle("/api/v1/path", a.route(a.flatPath, "forecast", "selector", "lower", "upper"))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, series, series/{id} and path below /api/v1/"))
+		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, series, series/{id}, incidents, locate and path below /api/v1/"))
 	})
 	return mux
 }

@@ -20,7 +20,7 @@ import (
 
 func get(board *viewtest.Board, target string) *httptest.ResponseRecorder {
 	response := httptest.NewRecorder()
-	Handler(board, board).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/api/v1/"+target, nil))
+	Handler(board, board, incidentsOn(board)).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/api/v1/"+target, nil))
 	return response
 }
 
@@ -105,8 +105,13 @@ func TestContract(t *testing.T) {
 	}
 	for name, target := range map[string]string{
 		"forecasts": "forecasts", "series": "series", "detail": "series/f2150bdd2fddfe04?quantile=0.75&quantile=0.5", "path": "path?upper=0.75",
+		"incidents": "incidents",
 	} {
-		body := decode[any](t, contractBoard(), target)
+		board := contractBoard()
+		if name == "incidents" {
+			board = outageBoard()
+		}
+		body := decode[any](t, board, target)
 		if detail, ok := body.(map[string]any); ok {
 			delete(detail, "snippets") // their text may change
 		}
@@ -139,17 +144,20 @@ func TestRefusals(t *testing.T) {
 	board.Publish(append(board.Forecasts(), viewtest.Fleet("fleet", 101))...)
 	detail := "series/" + decode[struct{ Series []summary }](t, board, "series").Series[0].ID
 	for target, want := range map[string]string{
-		"series?limit=1001":   "400 limit is \"1001\", not a whole number from 0 to 1000",
-		"series?offset=-1":    "400 offset is",
-		"series?match=x":      "400 unknown parameter \"match\"",
-		"series?search=%zz":   "400 the query is not URL-encoded",
-		"series?selector={a":  "400 selector must be label matchers",
-		"series?forecast=x":   "404 there is no forecast named \"x\"",
-		"path?lower=0.96":     "400 lower is 0.96, above upper",
-		"path?upper=NaN":      "400 upper is \"NaN\"",
-		"path?forecast=fleet": "400 101 series match, and the limit is 100",
-		"series/0":            "404 there is no series",
-		"series/":             "404 no such route",
+		"series?limit=1001":                "400 limit is \"1001\", not a whole number from 0 to 1000",
+		"series?offset=-1":                 "400 offset is",
+		"series?match=x":                   "400 unknown parameter \"match\"",
+		"series?search=%zz":                "400 the query is not URL-encoded",
+		"series?selector={a":               "400 selector must be label matchers",
+		"series?forecast=x":                "404 there is no forecast named \"x\"",
+		"path?lower=0.96":                  "400 lower is 0.96, above upper",
+		"path?upper=NaN":                   "400 upper is \"NaN\"",
+		"path?forecast=fleet":              "400 101 series match, and the limit is 100",
+		"incidents/1-2":                    "404 there is no incident",
+		"locate?labels=[]":                 "400 labels must be an alert's labels",
+		detail + "/feedback?start=9&end=9": "400 start and end must be Unix seconds",
+		"series/0":                         "404 there is no series",
+		"series/":                          "404 no such route",
 
 		"path?forecast=elsewhere":                          "404 forecast \"elsewhere\" belongs to shard 2/3",
 		"series?limit=1&limit=2":                           "400 limit is given 2 times",

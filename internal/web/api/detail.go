@@ -58,10 +58,9 @@ type future struct {
 }
 
 func (a *api) describeSeries(r *request) (any, error) {
-	missing := refuse(http.StatusNotFound, "there is no series %.100q here: it may have retired, or belong to another shard", r.id)
 	f, index := a.find(r.id)
 	if f == nil {
-		return nil, missing
+		return nil, noSeries(r.id)
 	}
 	quantiles, err := r.quantiles("quantile", f.Config.Quantiles...)
 	if err != nil {
@@ -69,7 +68,7 @@ func (a *api) describeSeries(r *request) (any, error) {
 	}
 	seen, ok := a.inspector.Inspect(f.Config.Name, f.Series[index].Labels, quantiles)
 	if !ok {
-		return nil, missing
+		return nil, noSeries(r.id)
 	}
 	s := seen.Series
 	out := detail{
@@ -88,6 +87,10 @@ func (a *api) describeSeries(r *request) (any, error) {
 	}
 	out.Snippets, err = writeSnippets(f, index, seen.Past)
 	return out, err
+}
+
+func noSeries(id string) error {
+	return refuse(http.StatusNotFound, "there is no series %.100q here: it may have retired, or belong to another shard", id)
 }
 
 // find returns a nil forecast if no series has that ID.

@@ -40,7 +40,7 @@ type feedback struct {
 	series   *view.Series
 	selector string // empty if the series has no labels and no siblings
 	points   []view.PastPoint
-	now time.Time
+	now      time.Time
 	err      error
 }
 
@@ -49,9 +49,13 @@ func (a *api) giveFeedback(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, index, seen, err := a.inspect(r, nil)
-	if err != nil {
-		return nil, err
+	f, index := a.find(r.id)
+	if f == nil {
+		return nil, noSeries(r.id)
+	}
+	seen, ok := a.inspector.Inspect(f.Config.Name, f.Series[index].Labels, nil)
+	if !ok {
+		return nil, noSeries(r.id)
 	}
 	b := &feedback{TimeRange: span, settings: f.Config, series: seen.Series, points: pointsWithin(seen.Past, span), now: r.now}
 	if selector := sourceSelector(f, index); selector != "{}" {

@@ -6,7 +6,7 @@ import "github.com/promcast/promcast/internal/engine/view"
 type forecastInfo struct {
 	Name            string    `json:"name"`
 	Expr            string    `json:"expr"`
-	Unit string `json:"unit,omitempty"`
+	Unit            string    `json:"unit,omitempty"`
 	Model           string    `json:"model"`
 	Timezone        string    `json:"timezone"`
 	StepSeconds     float64   `json:"step_seconds"`

@@ -74,16 +74,19 @@ func (a *api) matchingIncidents(r *request) (found []incident.Incident, err erro
 	if err != nil {
 		return nil, err
 	}
-	forecast, series := r.Get("forecast"), r.Get("series")
+	forecast, series, open := r.Get("forecast"), r.Get("series"), r.Get("open")
+	if open != "" && open != "true" && open != "false" {
+		return nil, invalid("open is %.100q, not true or false", open)
+	}
 	for _, i := range a.incidents.Incidents() {
-		if len(i) < least {
+		if len(i) < least || open != "" && i.End().IsZero() != (open == "true") {
 			continue
 		}
 		for _, member := range i {
 			if err := r.check(); err != nil {
 				return nil, err
 			}
-			if (forecast == "" || forecast == member.Forecast) && (series == "" || series == seriesOf(member)) && wanted.selects(member.Labels) {
+			if (forecast == "" || forecast == member.Forecast) && (series == "" || series == seriesOf(member)) && wanted.selector.Matches(member.Labels) {
 				found = append(found, i)
 				break
 			}

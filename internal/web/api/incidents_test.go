@@ -7,9 +7,17 @@ import (
 	"testing"
 	"time"
 
+	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/testing/viewtest"
 )
+
+// incidentsOn returns a log that has seen the board as it is now.
+func incidentsOn(board view.Board) *incident.Log {
+	var log incident.Log
+	log.Update(board.Forecasts(), time.Now())
+	return &log
+}
 
 func abnormalSince(start int64, observed float64, labelPairs ...string) *view.Series {
 	s := viewtest.Series(100, labelPairs...)
@@ -33,7 +41,8 @@ func TestIncidents(t *testing.T) {
 		"min_anomalies=2":           "1:" + outage,
 		`selector={service="mail"}`: "1:" + mail,
 		"offset=1&anomalies=1":      "2: 3 map[zone:a] [{service cart 2}] requests/db/down;",
-		"limit=0":                   "2:",
+		"open=false":                "0:",
+		"open=true&limit=0":         "2:",
 		fmt.Sprintf("series=%016x", idOf("errors", cart.Labels)): "1:" + outage,
 	} {
 		page := decode[struct {
@@ -62,13 +71,13 @@ func TestLocateFindsTheSeriesOfAnAlert(t *testing.T) {
 		viewtest.Series(0, "job", "shop"), viewtest.Series(1, "job", "shop", "zone", "a"), viewtest.Series(2, "job", "promcast"),
 		viewtest.Series(3, "http.route", "/", "model", "m"), viewtest.Series(4, "exported_job", "inner", "job", "outer"))
 	for alert, want := range map[string]float64{
-		`"job": "shop", "namespace": "monitoring"`:              0,
-		`"job": "shop", "zone": "a"`:                            1,
-		`"job": "promcast", "exported_job": "shop"`:             0,
-		`"job": "promcast", "exported_job": "promcast"`:         2,
-		`"http.route": "/", "exported_model": "m"`:              3,
-		`"http_route": "/", "exported_model": "m", "job": "p"`: 3,
-		`"job": "outer", "exported_job": "inner"`:               4,
+		`"job": "shop", "namespace": "monitoring"`:                                     0,
+		`"job": "shop", "zone": "a"`:                                                   1,
+		`"job": "promcast", "exported_job": "shop"`:                                    0,
+		`"job": "promcast", "exported_job": "promcast"`:                                2,
+		`"http.route": "/", "exported_model": "m"`:                                     3,
+		`"http_route": "/", "exported_model": "m", "job": "p"`:                         3,
+		`"job": "outer", "exported_job": "inner"`:                                      4,
 		`"job": "promcast", "exported_job": "inner", "exported_exported_job": "outer"`: 4,
 		`"job": "other"`: -1,
 	} {

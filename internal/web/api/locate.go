@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"encoding/json"
 	"net/http"
 	"strings"
@@ -28,8 +27,8 @@ func (a *api) locate(r *request) (any, error) {
 		if err := r.check(); err != nil {
 			return nil, err
 		}
-		if series.Len() > most && scrapedAs(series, alert) {
-			best, most = i, series.Len()
+		if fit := fitOf(series, alert); fit > most {
+			best, most = i, fit
 		}
 	}
 	if best < 0 {
@@ -38,20 +37,24 @@ func (a *api) locate(r *request) (any, error) {
 	return summarize(f, f.Series[best], r.now), nil
 }
 
-// scrapedAs allows for a scrape without honor_labels, and for a Prometheus that knows no UTF-8 names.
-func scrapedAs(series labels.Labels, alert map[string]string) bool {
-	all := true
+// fitOf is 0 unless the alert has every label of the series. More labels fit better. So does a
+// label that Prometheus renamed, without honor_labels, since the plain name is then the target's.
+func fitOf(series labels.Labels, alert map[string]string) (fit int) {
+	const perLabel = 1000
+	lacking := false
 	series.Range(func(l labels.Label) {
-		name := l.Name
+		name, renamed := l.Name, 0
 		if alert[name] == "" {
+			// As a Prometheus spells it that knows no UTF-8 names.
 			name = strings.ReplaceAll(model.EscapeName(name, model.UnderscoreEscaping), ":", "_")
 		}
-		// Prometheus repeats the prefix until the name is free.
-		renamed := model.ExportedLabelPrefix + name
-		for series.Has(renamed) {
-			renamed = model.ExportedLabelPrefix + renamed
+		for alert[name] != l.Value && alert[name] != "" {
+			name, renamed = model.ExportedLabelPrefix+name, renamed+1
 		}
-		all = all && (cmp.Or(alert[renamed], alert[name]) == l.Value || strings.HasPrefix(name, model.ExportedLabelPrefix) && alert[name] == l.Value)
+		fit, lacking = fit+perLabel+renamed, lacking || alert[name] == ""
 	})
-	return all
+	if lacking {
+		return 0
+	}
+	return fit
 }

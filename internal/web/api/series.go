@@ -16,16 +16,16 @@ const defaultPage, maxPage = 100, 1000
 
 // summary is the latest step of a series.
 type summary struct {
-	ID       string            `json:"id"`
-	Forecast string            `json:"forecast"`
-	Labels   map[string]string `json:"labels"`
-	Time     *int64            `json:"time"`
-	Origin   *int64            `json:"origin"`
-	Ready    bool              `json:"ready"`
-	Status   []string          `json:"status"`
-	Findings []string          `json:"findings"`
-	AnomalyStart *int64 `json:"anomaly_start,omitempty"`
-	Unit string `json:"unit,omitempty"`
+	ID           string            `json:"id"`
+	Forecast     string            `json:"forecast"`
+	Labels       map[string]string `json:"labels"`
+	Time         *int64            `json:"time"`
+	Origin       *int64            `json:"origin"`
+	Ready        bool              `json:"ready"`
+	Status       []string          `json:"status"`
+	Findings     []string          `json:"findings"`
+	AnomalyStart *int64            `json:"anomaly_start,omitempty"`
+	Unit         string            `json:"unit,omitempty"`
 
 	Observed number `json:"observed"`
 	Expected number `json:"expected"`

@@ -15,6 +15,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/sidecar"
@@ -168,7 +169,7 @@ func (b browser) testFleet(t *testing.T) {
 	fleet.Series[9_876].Limit.Likely, broken.ReadError = 0, markup
 	board := viewtest.NewBoard(fleet, broken)
 	var down atomic.Bool
-	page := ui.Handler(board, board)
+	page := ui.Handler(board, board, &incident.Log{})
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if down.Load() {
 			w.WriteHeader(http.StatusBadGateway)
@@ -200,7 +201,7 @@ func (b browser) testFleet(t *testing.T) {
 
 func (b browser) openBoard(t *testing.T, series ...*view.Series) *tab {
 	board := viewtest.NewBoard(viewtest.Forecast("made-up", series...))
-	server := httptest.NewServer(ui.Handler(board, board))
+	server := httptest.NewServer(ui.Handler(board, board, &incident.Log{}))
 	t.Cleanup(server.Close)
 	return b.open(t, server.URL+"/", "")
 }

@@ -7,6 +7,7 @@
  * @typedef {object} Forecast
  * @property {string} name
  * @property {string} expr
+ * @property {string} [unit]
  * @property {string} model
  * @property {string} timezone
  * @property {number} step_seconds
@@ -27,6 +28,7 @@
  * @typedef {Step & {
  *   id: string, forecast: string, labels: Record<string, string>, time: Maybe, origin: Maybe,
  *   ready: boolean, status: string[], findings: string[], replicas: Maybe, limit?: Limit,
+ *   anomaly_start?: number, unit?: string,
  * }} Summary
  *
  * @typedef {Summary & {
@@ -41,9 +43,23 @@
  * }} Detail
  *
  * @typedef {{total: number, series: Summary[]}} Page
+ *
+ * @typedef {{
+ *   series: string, forecast: string, labels: Record<string, string>, start: number, end: Maybe,
+ *   state: string, direction?: string, observed: Maybe, expected: Maybe, unit?: string,
+ * }} Anomaly
+ *
+ * @typedef {{
+ *   id: string, start: number, end: Maybe, forecasts: string[], labels: Record<string, string>,
+ *   frequent_labels: {name: string, value: string, anomaly_count: number}[], anomaly_count: number, anomalies: Anomaly[],
+ * }} Incident
+ *
+ * @typedef {{total: number, incidents: Incident[]}} Incidents
+ * @typedef {{kind: string, title: string, effect: string, config: string, known_incident?: string}} Choice
  */
 
 export const pageSize = 50;
+export const incidentsPerPage = 20;
 
 /** The bands of the fan, widest first. A point of a path has their edges in this order. */
 export const fan = [[0.05, 0.95], [0.1, 0.9], [0.25, 0.75]];
@@ -86,3 +102,33 @@ export const getPage = ({ forecast, search, page }, signal) =>
  * @returns {Promise<Detail>}
  */
 export const getDetail = (id, signal) => get(`series/${encodeURIComponent(id)}`, fan.flat().map((q) => ["quantile", q]), signal);
+
+/**
+ * @param {Record<string, string>} labels of an alert
+ * @param {AbortSignal} signal
+ * @returns {Promise<Summary>}
+ */
+export const locate = (labels, signal) => get("locate", [["labels", JSON.stringify(labels)]], signal);
+
+/**
+ * @param {Record<string, string | number>} parameters
+ * @param {AbortSignal} signal
+ * @returns {Promise<Incidents>}
+ */
+export const getIncidents = (parameters, signal) => get("incidents", Object.entries(parameters), signal);
+
+/**
+ * @param {string} id
+ * @param {AbortSignal} signal
+ * @returns {Promise<Incident>}
+ */
+export const getIncident = (id, signal) => get(`incidents/${encodeURIComponent(id)}`, [], signal);
+
+/**
+ * @param {string} id of a series
+ * @param {number[]} range
+ * @param {AbortSignal} signal
+ * @returns {Promise<Choice[]>}
+ */
+export const getChoices = async (id, [start, end], signal) =>
+  (await get(`series/${encodeURIComponent(id)}/feedback`, [["start", String(start)], ["end", end]], signal)).choices;

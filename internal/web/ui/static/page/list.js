@@ -2,10 +2,11 @@
 // The forecasts, and one page of their series.
 
 import { button, byId, element, tag, update } from "../shared/dom.js";
-import { count, number, whole } from "../shared/format.js";
+import { count, whole } from "../shared/format.js";
 import { badge } from "../shared/parts.js";
+import { Unit } from "../shared/units.js";
 import { pageSize } from "./api.js";
-import { go, link, state } from "./state.js";
+import { go, link, state, toIncident, toSeries } from "./state.js";
 import { badges, title } from "./words.js";
 
 /** @import { Child } from "../shared/dom.js" */
@@ -21,12 +22,18 @@ const item = (attributes, ...children) => tag("li", element("a", attributes, ...
 export function showForecasts(forecasts) {
   const entry = (/** @type {string} */ name, /** @type {HTMLElement} */ remark) =>
     item(
-      { id: `forecast-${name}`, href: link({ forecast: name, series: "", page: 0, range: "" }), "aria-current": name === state().forecast },
+      { id: `forecast-${name}`, href: link({ ...toIncident(state().incident && "all"), forecast: name, page: 0 }), "aria-current": name === state().forecast },
       tag("span", name || "All forecasts"),
       remark,
     );
   const total = forecasts.reduce((sum, { series }) => sum + series, 0);
   update(byId("forecasts"), entry("", tag("span.hint", whole(total))), ...forecasts.map((f) => entry(f.name, condition(f))));
+}
+
+/** @param {number} open how many incidents go on */
+export function showIncidentsEntry(open) {
+  const attributes = { id: "all-incidents", href: link(toIncident("all")), "aria-current": !!state().incident };
+  update(byId("views"), item(attributes, tag("span", "Incidents"), open > 0 && badge("bad", `${whole(open)} open`)));
 }
 
 /** @param {Forecast} forecast */
@@ -72,9 +79,9 @@ function row(series, shown) {
   const [worst] = badges(series);
   const labels = Object.entries(series.labels).map(([name, value]) => `${name}=${value}`);
   return item(
-    { id: `series-${series.id}`, href: link({ series: series.id, range: "" }), title: labels.join("\n"), "aria-current": series.id === state().series },
+    { id: `series-${series.id}`, href: link(toSeries(series.id)), title: labels.join("\n"), "aria-current": series.id === state().series },
     tag("b", title({ ...series, labels: shown })),
-    tag("span", number(series.observed)),
+    tag("span", new Unit(series.unit).brief(series.observed)),
     tag("span.hint", series.forecast),
     worst && badge(...worst),
   );

@@ -4,15 +4,22 @@
 import { byId, update } from "../shared/dom.js";
 import { notice } from "../shared/parts.js";
 import { startTheme } from "../shared/theme.js";
-import { getDetail, getForecasts, getPage, pageSize, Refusal } from "./api.js";
+import { getChoices, getDetail, getForecasts, getIncident, getIncidents, getPage, incidentsPerPage, locate, pageSize, Refusal } from "./api.js";
 import { hideDetail, showDetail } from "./detail.js";
-import { showForecasts, showSeries } from "./list.js";
+import { marked } from "./feedback.js";
+import { incidentList, oneIncident } from "./incidents.js";
+import { showForecasts, showIncidentsEntry, showSeries } from "./list.js";
 import { notices } from "./notices.js";
-import { amend, state } from "./state.js";
+import { alertLabels, amend, state } from "./state.js";
+
+/** @import { Forecast } from "./api.js" */
+/** @typedef {(error: unknown) => undefined} Tolerate shows a refusal, and throws any other error */
 
 const refreshMs = 5000;
 const typingMs = 150;
 const patienceMs = 30000;
+/** How many anomalies a list shows of each incident, and how many incidents of a series. */
+const brieflyListed = 5;
 
 const search = /** @type {HTMLInputElement} */ (byId("search"));
 let loading = new AbortController();
@@ -27,23 +34,65 @@ async function load(signal) {
     refusals.push(notice("warn", `${error.message[0].toUpperCase()}${error.message.slice(1)}.`));
     return undefined;
   };
-  const [forecasts, page = { total: 0, series: [] }] = await Promise.all([getForecasts(signal), getPage(state(), signal).catch(tolerate)]);
+  const [forecasts, page = { total: 0, series: [] }, open] = await Promise.all([
+    getForecasts(signal),
+    getPage(state(), signal).catch(tolerate),
+    getIncidents({ open: "true", limit: "0" }, signal),
+  ]);
   if (page.total && !page.series.length) {
     amend({ page: Math.ceil(page.total / pageSize) - 1 });
     return load(signal);
   }
-  // The choice goes into the address, so that the plot stays while the list reorders.
-  if (!state().series && page.total) amend({ series: page.series[0].id });
+  if (!state().series && !state().incident) {
+    // An alert's link opens its own series or none. The choice goes into the address, so that the plot stays while the list reorders.
+    const labels = alertLabels();
+    const chosen = labels ? await locate(labels, signal).catch(tolerate) : page.series[0];
+    if (chosen) amend({ series: chosen.id });
+  }
+  showIncidentsEntry(open.total);
   showForecasts(forecasts);
   showSeries(page);
 
-  const series = state().series ? await getDetail(state().series, signal).catch(tolerate) : undefined;
-  const forecast = forecasts.find(({ name }) => name === series?.forecast);
-  if (series && forecast) showDetail(series, forecast);
-  else hideDetail();
+  const forecast = await loadSeries(forecasts, signal, tolerate);
+  await loadIncidents(signal, tolerate);
+  const blank = !forecast && !state().incident;
   const inView = forecast ? [forecast] : forecasts.filter(({ name }) => [name, ""].includes(state().forecast));
-  const messages = [...refusals, ...notices(inView, !series)];
-  update(byId("notices"), ...messages, !series && !messages.length && notice("quiet", "There is no series to show."));
+  const messages = [...refusals, ...notices(inView, blank)];
+  update(byId("notices"), ...messages, blank && !messages.length && notice("quiet", "There is no series to show."));
+}
+
+/**
+ * Shows the series that the address names, and returns its forecast.
+ * @param {Forecast[]} forecasts
+ * @param {AbortSignal} signal
+ * @param {Tolerate} tolerate
+ */
+async function loadSeries(forecasts, signal, tolerate) {
+  const { series: id, incident } = state();
+  const series = id && !incident ? await getDetail(id, signal).catch(tolerate) : undefined;
+  const forecast = forecasts.find(({ name }) => name === series?.forecast);
+  if (!series || !forecast) return void hideDetail();
+  const range = marked();
+  const [{ incidents }, choices] = await Promise.all([
+    getIncidents({ series: series.id, limit: brieflyListed, anomalies: 1 }, signal),
+    range && getChoices(id, range, signal).catch(tolerate),
+  ]);
+  showDetail(series, forecast, incidents, choices);
+  return forecast;
+}
+
+/**
+ * @param {AbortSignal} signal
+ * @param {Tolerate} tolerate
+ */
+async function loadIncidents(signal, tolerate) {
+  const { incident: id, forecast, older } = state();
+  if (id === "all") {
+    const wanted = { forecast, anomalies: brieflyListed, limit: incidentsPerPage, offset: older * incidentsPerPage };
+    return update(byId("incidents"), ...incidentList(await getIncidents(wanted, signal)));
+  }
+  const incident = id ? await getIncident(id, signal).catch(tolerate) : undefined;
+  update(byId("incidents"), ...(incident ? oneIncident(incident) : []));
 }
 
 /** @param {number} delayMs */
@@ -76,7 +125,7 @@ search.addEventListener("input", () => {
 });
 search.addEventListener("keydown", ({ key }) => key === "Enter" && byId("series").querySelector("a")?.click());
 addEventListener("keydown", (event) => {
-  if (event.key !== "/" || event.target === search) return;
+  if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
   event.preventDefault();
   search.focus();
   search.select();

@@ -1,9 +1,12 @@
 // @ts-check
 // Turns a series into the layers of a chart.
 
-import { number, percent } from "../shared/format.js";
+import { percent } from "../shared/format.js";
 import { flagged } from "../shared/layers.js";
+import { Unit } from "../shared/units.js";
 import { fan } from "./api.js";
+import { marked } from "./feedback.js";
+import { state } from "./state.js";
 import { due } from "./words.js";
 
 /** @import { Clock } from "../shared/format.js" */
@@ -33,12 +36,16 @@ export function picture(series, forecast, clock) {
   // The latest demand goes on for the lead time that it provides for.
   const demand = { times: [...past, now + forecast.lead_time_seconds], values: [...column("demand"), series.demand] };
   const course = limit?.likely.state === "ahead" && { times: [now, limit.likely.time], values: [series.observed, limit.value] };
+  const [unit, selected, { at }] = [new Unit(forecast.unit), marked(), state()];
   return {
+    unit,
+    moment: at ? { time: at, label: clock.minutes(at) } : undefined,
     now: { time: now, label: series.status.includes("stale") ? "last step" : "now" },
-    level: limit && level(limit, clock),
+    level: limit && level(limit, unit, clock),
     spans: [
       { group: "Burst", color: "burst", ranges: flagged(past, history.map(({ burst, anomaly }) => burst && !anomaly)) },
       { group: "Anomaly", color: "anomaly", ranges: flagged(past, history.map(({ anomaly }) => anomaly)) },
+      { group: "Selected", color: "forecast", ranges: selected ? [selected] : [] },
     ],
     bands: [
       { group: "Expected", label: "Normal range", color: "expected", opacity: 0.18, times: past, lower: column("lower"), upper: column("upper") },
@@ -64,11 +71,12 @@ export function picture(series, forecast, clock) {
 
 /**
  * @param {Limit} limit
+ * @param {Unit} unit
  * @param {Clock} clock
  * @returns {Level}
  */
-function level({ value, likely, earliest, latest }, clock) {
-  const line = { value, label: `Limit ${number(value)}` };
+function level({ value, likely, earliest, latest }, unit, clock) {
+  const line = { value, label: `Limit ${unit.spell(value)}` };
   if (likely.state !== "ahead") return line;
   const last = latest.state === "not_in_sight" ? Infinity : (latest.time ?? likely.time);
   return { ...line, crossing: { time: likely.time, label: due(clock, likely), window: [earliest.time ?? likely.time, last] } };

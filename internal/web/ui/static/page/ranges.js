@@ -11,6 +11,8 @@ import { go, state } from "./state.js";
 
 /** About as many steps as the history keeps in full. */
 const nearSteps = 140;
+/** The flag may rise this many points after its anomaly began. */
+const noticeSteps = 30;
 /** A crossing that is farther off would squeeze the history out of sight. */
 const farthestCrossing = 45 * day;
 
@@ -45,6 +47,33 @@ function usualPreset({ findings, limit }, forecast) {
 }
 
 /**
+ * @param {string} text "from-to"
+ * @returns {Range | undefined}
+ */
+export function parseRange(text) {
+  const [from, to] = /^(\d{1,11})-(\d{1,11})$/.exec(text)?.slice(1).map(Number) ?? [];
+  return from < to ? [from, to] : undefined;
+}
+
+/** @param {Range} range */
+export const spellRange = (range) => range.map((time) => Math.max(0, Math.round(time))).join("-");
+
+/**
+ * The anomaly that began at a time, and enough before it to see what was normal.
+ * @param {number} at
+ * @param {Detail} series
+ * @param {Forecast} forecast
+ * @returns {Range}
+ */
+function around(at, { history }, { step_seconds: step }) {
+  const after = history.filter(({ time }) => time >= at);
+  const calm = after.find(({ anomaly }, i) => !anomaly && after[i - 1]?.anomaly);
+  const end = (after.slice(0, noticeSteps).some(({ anomaly }) => anomaly) ? (calm ?? after.at(-1))?.time : undefined) ?? at;
+  const margin = Math.max((nearSteps / 2) * step, end - at);
+  return [at - margin, end + margin / 3];
+}
+
+/**
  * The range that the address asks for, and its name if it is a preset.
  * @param {Detail} series
  * @param {Forecast} forecast
@@ -52,15 +81,16 @@ function usualPreset({ findings, limit }, forecast) {
  */
 export function chosenRange(series, forecast) {
   const asked = state().range;
-  const [from, to] = /^(\d{1,11})-(\d{1,11})$/.exec(asked)?.slice(1).map(Number) ?? [];
-  if (from < to) return { range: [from, to] };
+  const exact = parseRange(asked);
+  if (exact) return { range: exact };
+  if (!asked && state().at) return { range: around(state().at, series, forecast) };
   const all = presets(series, forecast);
   const preset = Object.hasOwn(all, asked) ? asked : usualPreset(series, forecast);
   return { range: all[preset], preset };
 }
 
 /** @param {Range | null} range */
-export const zoom = (range) => go({ range: range ? range.map((time) => Math.max(0, Math.round(time))).join("-") : "" });
+export const zoom = (range) => go({ range: range ? spellRange(range) : "" });
 
 /**
  * @param {string | undefined} preset

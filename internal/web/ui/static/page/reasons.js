@@ -4,6 +4,7 @@
 import { tag } from "../shared/dom.js";
 import { count, day, duration, percent, unknown } from "../shared/format.js";
 import { bar, card, figure, hint, table } from "../shared/parts.js";
+import { incomplete } from "./words.js";
 
 /** @import { Detail, Forecast } from "./api.js" */
 
@@ -16,6 +17,7 @@ const lacks = {
   learning_weekly: "It is still learning the weekly season.",
   training: "The model is in its first training, and auto answers until that ends.",
   fallback: "At some horizons a baseline answers, because the model has lately lost to it or cannot say.",
+  incomplete,
   stale: "Its samples have stopped.",
 };
 

@@ -8,14 +8,36 @@
  * @property {string} search
  * @property {number} page
  * @property {string} range the name of a preset, or "from-to" in Unix seconds
+ * @property {number} at a time to point at
+ * @property {string} mark the range that is selected for feedback, as "from-to"
+ * @property {string} incident an ID, or "all" for the list
+ * @property {number} older the page of that list
  */
+
+const parameters = () => new URLSearchParams(location.hash.slice(1));
 
 /** @returns {State} */
 export function state() {
-  const given = new URLSearchParams(location.hash.slice(1));
-  const [series, forecast, search, range, page] = ["series", "forecast", "search", "range", "page"].map((name) => given.get(name) ?? "");
-  return { series, forecast, search, range, page: Math.max(0, parseInt(page) || 0) };
+  const given = parameters();
+  const [series, forecast, search, range, mark, incident] = ["series", "forecast", "search", "range", "mark", "incident"].map((name) => given.get(name) ?? "");
+  const [page, at, older] = ["page", "at", "older"].map((name) => Math.max(0, parseInt(given.get(name) ?? "") || 0));
+  return { series, forecast, search, range, page, at, mark, incident, older };
 }
+
+/** The labels of the alert whose link this is. It names its series by them, as label.NAME=VALUE. */
+export function alertLabels() {
+  const labels = [...parameters()].filter(([name]) => name.startsWith("label.")).map(([name, value]) => [name.slice("label.".length), value]);
+  return labels.length ? { ...Object.fromEntries(labels), forecast: state().forecast } : undefined;
+}
+
+/**
+ * The changes that open a series afresh.
+ * @param {string} series
+ */
+export const toSeries = (series) => ({ series, range: "", at: 0, mark: "", incident: "", older: 0 });
+
+/** @param {string} incident */
+export const toIncident = (incident) => ({ ...toSeries(""), incident });
 
 /** @param {Partial<State>} changes */
 export function link(changes) {

@@ -1,11 +1,14 @@
 // @ts-check
 // Says in words what state a series is in.
 
-import { between, count, day, duration, number } from "../shared/format.js";
+import { count, day, duration } from "../shared/format.js";
+import { Unit } from "../shared/units.js";
 
 /** @import { Clock } from "../shared/format.js" */
 /** @import { Tone } from "../shared/parts.js" */
 /** @import { Detail, Forecast, Summary } from "./api.js" */
+
+export const incomplete = "Part of its input is late or lost. Demand is held, and nothing is learnt or flagged.";
 
 /** Demand this far above live load is worth pointing out. */
 const rising = 1.5;
@@ -21,7 +24,7 @@ const findings = {
   miscalibrated: ["warn", "Bands miss"],
 };
 
-/** @param {Summary} series */
+/** @param {Pick<Summary, "labels" | "forecast">} series */
 export function title({ labels, forecast }) {
   const { __name__, ...rest } = labels;
   return Object.values(rest).join(" · ") || __name__ || forecast;
@@ -48,6 +51,7 @@ export function badges(series) {
   const farLimit = series.limit?.likely.state === "ahead" && !series.findings.some((name) => name.startsWith("limit"));
   if (series.ready && farLimit) all.push(["quiet", limitIn]);
   if (scalesAhead(series)) all.push(["good", "Scaling ahead"]);
+  if (series.status.includes("incomplete")) all.push(["warn", "Incomplete"]);
   if (series.status.includes("warming_up")) all.push(["quiet", "Warming up"]);
   return all;
 }
@@ -65,17 +69,20 @@ export const due = (clock, { seconds_left, time }) => (seconds_left < 14 * day ?
  * @param {Clock} clock
  */
 export function headline(series, forecast, clock) {
-  if (!series.ready) return whyNotReady(series, forecast, clock);
-  const { observed, limit, findings } = series;
+  const { observed, limit, findings, anomaly_start } = series;
+  const abnormal = anomaly_start ? `Abnormal since ${clock.moment(anomaly_start)}` : "Abnormal";
+  if (!series.ready) return unresolved(series, abnormal) + whyNotReady(series, forecast, clock);
+  const unit = new Unit(forecast.unit);
   const sentences = [];
-  if (limit?.likely.state === "reached") sentences.push(`It has reached its limit of ${number(limit.value)}.`);
-  if (findings.includes("anomaly")) sentences.push(flagged("Abnormal", series, " A record or a lasting shift counts too, and the flag holds for a few calm steps."));
+  if (series.status.includes("incomplete")) sentences.push(incomplete);
+  if (limit?.likely.state === "reached") sentences.push(`It has reached its limit of ${unit.spell(limit.value)}.`);
+  if (findings.includes("anomaly")) sentences.push(flagged(abnormal, series, " A record or a lasting shift counts too, and the flag holds for a few calm steps."));
   else if (findings.includes("burst")) sentences.push(flagged("A rise that no forecast foresaw", series));
-  if (limit?.likely.state === "ahead") sentences.push(`On course to reach its limit of ${number(limit.value)} around ${due(clock, limit.likely)}.`);
+  if (limit?.likely.state === "ahead") sentences.push(`On course to reach its limit of ${unit.spell(limit.value)} around ${due(clock, limit.likely)}.`);
   if (findings.includes("miscalibrated")) sentences.push("Its bands have missed too often lately, so trust them less.");
   if (scalesAhead(series)) {
     const ahead = duration(forecast.lead_time_seconds);
-    sentences.push(`Load is ${number(observed)}, but may reach ${number(series.demand)} within ${ahead}: it asks for ${count(Number(series.replicas), "replica")} now.`);
+    sentences.push(`Load is ${unit.spell(observed)}, but may reach ${unit.spell(series.demand)} within ${ahead}: it asks for ${count(Number(series.replicas), "replica")} now.`);
   }
   return sentences.join(" ") || (observed == null ? "The last step had no sample." : "Nothing needs attention.");
 }
@@ -85,10 +92,22 @@ export function headline(series, forecast, clock) {
  * @param {string} finding
  * @param {Detail} series
  */
-function flagged(finding, { observed, lower, upper }, whyEvenSo = "") {
+function flagged(finding, { observed, lower, upper, unit: unitName }, whyEvenSo = "") {
   if (observed == null || lower == null || upper == null) return `${finding}.`;
-  if (observed < lower || observed > upper) return `${finding}: ${number(observed)}, where ${between(lower, upper)} was expected.`;
-  return `${finding}, though ${number(observed)} is within the expected ${between(lower, upper)}.${whyEvenSo}`;
+  const unit = new Unit(unitName);
+  const [seen, least, most] = unit.distinct([observed, lower, upper]);
+  if (observed < lower || observed > upper) return `${finding}: ${seen}${unit.word}, where ${least} to ${most} was expected.`;
+  return `${finding}, though ${seen}${unit.word} is within the expected ${least} to ${most}.${whyEvenSo}`;
+}
+
+/**
+ * What was wrong when the samples stopped.
+ * @param {Detail} series
+ * @param {string} abnormal
+ */
+function unresolved({ findings }, abnormal) {
+  const nearLimit = findings.some((name) => name.startsWith("limit"));
+  return (findings.includes("anomaly") ? `${abnormal}, and not seen to recover. ` : "") + (nearLimit ? "It was near its limit, and may have reached it. " : "");
 }
 
 /**

@@ -1,17 +1,19 @@
 // @ts-check
 // The two axes of a chart.
 
-import { day, distinct, minute } from "./format.js";
+import { day, minute } from "./format.js";
 import { fontFamily } from "./paint.js";
 import { color } from "./theme.js";
 
 /** @import { Clock } from "./format.js" */
+/** @import { Unit } from "./units.js" */
 
 /**
  * @param {Clock} clock
+ * @param {Unit} unit
  * @returns {uPlot.Axis[]}
  */
-export function axes(clock) {
+export function axes(clock, unit) {
   const common = { font: `12px ${fontFamily}`, stroke: () => color("muted"), ticks: { show: false } };
   return [
     { ...common, size: 42, space: 84, grid: { show: false }, values: (_plot, times, _axis, _space, step) => timeLabels(clock, times, step) },
@@ -19,7 +21,8 @@ export function axes(clock) {
       ...common,
       space: 44,
       grid: { stroke: () => color("grid"), width: 1 },
-      values: (_plot, values) => distinct(values),
+      ...(unit.steps && { incrs: unit.steps }),
+      values: (_plot, values) => unit.distinct(values),
       size: (_plot, labels) => 14 + 7 * Math.max(5, ...(labels ?? []).map((label) => label.length)),
     },
   ];

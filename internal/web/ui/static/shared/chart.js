@@ -7,6 +7,7 @@ import { extent } from "./layers.js";
 import { legend, readings } from "./legend.js";
 import { paintBehind, paintOver } from "./paint.js";
 import { color, onThemeChange } from "./theme.js";
+import { plain } from "./units.js";
 
 /** @import { Clock } from "./format.js" */
 /** @import { Layers, Line, Range } from "./layers.js" */
@@ -26,11 +27,12 @@ export class Chart {
   #description;
   #clock;
   #onZoom;
+  #shift = false;
 
   /**
    * @param {string} description for those who cannot see it
    * @param {Clock} clock
-   * @param {(range: Range | null) => void} onZoom is told of a drag, and with null of a double click
+   * @param {(range: Range | null, shift?: boolean) => void} onZoom is told of a drag and of the Shift key, and with null of a double click
    */
   constructor(description, clock, onZoom) {
     this.#clock = clock;
@@ -47,7 +49,7 @@ export class Chart {
    * @param {Range} range
    */
   show(layers, range) {
-    const styles = (/** @type {Layers} */ { lines }) => lines.map((line) => line.group + line.color).join();
+    const styles = (/** @type {Layers} */ { lines, unit }) => lines.map((line) => line.group + line.color).join() + unit?.name;
     if (styles(layers) !== styles(this.#layers)) {
       this.#plot?.destroy();
       this.#plot = undefined;
@@ -107,7 +109,7 @@ export class Chart {
       padding: [22, 28, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), this.#clock.zone),
       scales: { x: { auto: false }, y: { auto: false } },
-      axes: axes(this.#clock),
+      axes: axes(this.#clock, this.#layers.unit ?? plain),
       series: [{}, ...this.#layers.lines.map(style)],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 6 }, bind: { dblclick: () => null } },
@@ -120,6 +122,7 @@ export class Chart {
     };
     const plot = new uPlot(options, data, this.#area);
     plot.over.append(this.#tooltip);
+    plot.over.addEventListener("mousedown", ({ shiftKey }) => (this.#shift = shiftKey));
     plot.over.addEventListener("dblclick", () => this.#onZoom(null));
     return plot;
   }
@@ -129,7 +132,7 @@ export class Chart {
     const { left, width } = plot.select;
     const [from, to] = [left, left + width].map((x) => Math.round(plot.posToVal(x, "x")));
     plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-    if (from < to) this.#onZoom([from, to]);
+    if (from < to) this.#onZoom([from, to], this.#shift);
   }
 
   /** @param {uPlot} plot */

@@ -24,23 +24,6 @@ export function number(value, digits = 4) {
 }
 
 /**
- * Spells values with as many digits as it takes to tell them apart.
- * @param {(number | null)[]} values
- */
-export function distinct(values) {
-  const spell = (/** @type {number} */ digits) => values.map((value) => number(value, digits));
-  let digits = 4;
-  while (digits < 12 && new Set(spell(digits)).size < new Set(values).size) digits++;
-  return spell(digits);
-}
-
-/**
- * @param {number | null} lower
- * @param {number | null} upper
- */
-export const between = (lower, upper) => (lower == null || upper == null ? unknown : distinct([lower, upper]).join(" to "));
-
-/**
  * @param {number | null | undefined} share
  * @param {number} decimals
  */

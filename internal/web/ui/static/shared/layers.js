@@ -26,6 +26,8 @@
  * @property {Spans[]} [spans]
  * @property {Level} [level]
  * @property {{time: number, label: string}} [now] where the future begins
+ * @property {{time: number, label: string}} [moment] one that a link points at
+ * @property {import("./units.js").Unit} [unit]
  */
 
 /**

@@ -2,8 +2,8 @@
 // Names a chart's layers: in the legend, and with their values under the pointer.
 
 import { button, tag } from "./dom.js";
-import { between, number } from "./format.js";
 import { nearest } from "./layers.js";
+import { plain } from "./units.js";
 
 /** @import { Band, Layers, Line, Spans } from "./layers.js" */
 
@@ -34,16 +34,16 @@ export function legend({ lines, bands = [], spans = [] }, hidden, toggle) {
  * @param {Layers} layers
  * @param {number} time
  */
-export function readings({ lines, bands = [], spans = [] }, time) {
+export function readings({ lines, bands = [], spans = [], unit = plain }, time) {
   /** @type {[Line | Band | Spans, string][]} */
   const rows = [];
   for (const line of lines.toReversed()) {
     const value = line.values[nearest(line.times, time)];
-    if (value != null && !line.guide) rows.push([line, number(value)]);
+    if (value != null && !line.guide) rows.push([line, unit.spell(value)]);
   }
   for (const band of bands) {
     const i = nearest(band.times, time);
-    if (band.lower[i] != null) rows.push([band, between(band.lower[i], band.upper[i])]);
+    if (band.lower[i] != null) rows.push([band, unit.between(band.lower[i], band.upper[i])]);
   }
   for (const one of spans) {
     if (one.ranges.some(([from, to]) => time === from || (from < time && time < to))) rows.push([one, ""]);

@@ -69,6 +69,14 @@ class Canvas {
     this.write(label, "muted", x, this.top);
   }
 
+  /** @param {{time: number, label: string}} moment */
+  moment({ time, label }) {
+    const x = Math.round(this.x(time));
+    if (x < this.left || x > this.right) return;
+    this.ink("anomaly", 1, (pen) => pen.fillRect(x, this.top, this.px, this.bottom - this.top));
+    this.write(label, "anomaly", x - 24 * this.px, this.top + 22 * this.px);
+  }
+
   /** @param {Spans} spans */
   spans({ ranges, color }) {
     for (const [from, to] of ranges) {
@@ -133,6 +141,7 @@ export function paintBehind(plot, { now, spans = [], bands = [] }) {
  * @param {uPlot} plot
  * @param {Layers} layers
  */
-export function paintOver(plot, { level }) {
+export function paintOver(plot, { level, moment }) {
+  if (moment) new Canvas(plot).moment(moment);
   if (level) new Canvas(plot).level(level);
 }
