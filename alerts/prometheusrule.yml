@@ -441,6 +441,27 @@ spec:
             runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastcheckpointsfailing
             runbook: docs/runbook.md#promcastcheckpointsfailing
 
+        - alert: PromcastArchiveWritesFailing
+          expr: min by (forecast) (promcast_archive_last_write_successful) == 0
+          for: 30m
+          labels: {severity: ticket}
+          annotations:
+            summary: '{{ $labels.forecast }} cannot archive what it sees: observed only failed writes for 30m, expected none.'
+            runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastarchivewritesfailing
+            runbook: docs/runbook.md#promcastarchivewritesfailing
+
+        # The archive is read at the start, so the counter's first sample may already be above 0.
+        - alert: PromcastArchiveDamaged
+          expr: |
+            max by (forecast) (
+              increase(promcast_archive_read_errors_total[1h]) > 0
+              or promcast_archive_read_errors_total > 0 unless promcast_archive_read_errors_total offset 1h)
+          labels: {severity: ticket}
+          annotations:
+            summary: 'Part of the archive of {{ $labels.forecast }} cannot be read: observed {{ printf "%.0f" $value }} failed reads in the last hour, expected 0.'
+            runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastarchivedamaged
+            runbook: docs/runbook.md#promcastarchivedamaged
+
         - alert: PromcastScalerErrors
           expr: sum by (job) (rate(promcast_keda_requests_total{method="GetMetrics", code!="OK"}[5m])) > 0
           for: 15m

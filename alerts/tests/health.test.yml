@@ -211,6 +211,35 @@ tests:
               runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastcheckpointsfailing
               runbook: docs/runbook.md#promcastcheckpointsfailing
 
+  - name: the archive
+    interval: 1m
+    input_series:
+      - {series: 'promcast_archive_last_write_successful{forecast="web"}', values: '1 0x35'}
+      - {series: 'promcast_archive_read_errors_total{forecast="web"}', values: '2x65'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PromcastArchiveWritesFailing
+        exp_alerts: []
+      - eval_time: 31m
+        alertname: PromcastArchiveWritesFailing
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'web cannot archive what it sees: observed only failed writes for 30m, expected none.'
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastarchivewritesfailing
+              runbook: docs/runbook.md#promcastarchivewritesfailing
+      - eval_time: 5m
+        alertname: PromcastArchiveDamaged
+        exp_alerts:
+          - exp_labels: {forecast: web, severity: ticket}
+            exp_annotations:
+              summary: 'Part of the archive of web cannot be read: observed 2 failed reads in the last hour, expected 0.'
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastarchivedamaged
+              runbook: docs/runbook.md#promcastarchivedamaged
+      - eval_time: 61m
+        alertname: PromcastArchiveDamaged
+        exp_alerts: []
+
   - name: PromcastScalerErrors
     interval: 1m
     input_series:

@@ -8,9 +8,11 @@ defaults:
 forecasts:
   - name: requests
     expr: sum by (service) (rate(http_requests_total[30s]))
+    unit: requests/s
     step: 10s
     scaling: {lead_time: 5m, per_replica: 100}
   - name: disk
     expr: 1 - node_filesystem_avail_bytes / node_filesystem_size_bytes
+    unit: ratio
     step: 5m
     limit: {above: 0.95}

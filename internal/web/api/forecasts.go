@@ -21,6 +21,7 @@ type forecastInfo struct {
 	Series             int `json:"series"`
 	SeriesWithFindings int `json:"series_with_findings"`
 	SeriesUnserved     int `json:"series_unserved"`
+	SeriesReplaying    int `json:"series_replaying,omitempty"`
 }
 
 func (a *api) listForecasts(r *request) (any, error) {
@@ -38,7 +39,7 @@ func describeForecast(f *view.Forecast, r *request) forecastInfo {
 		StepSeconds: c.Learner.Step.Seconds(), LeadTimeSeconds: c.Learner.LeadTime.Seconds(),
 		HorizonsSeconds: seconds(c.Horizons), Quantiles: numbers(c.Quantiles),
 		OtherShard: f.Owner, Loading: f.Loading, ReadError: f.ReadError,
-		Series: len(f.Series), SeriesUnserved: f.UnservedCount,
+		Series: len(f.Series), SeriesUnserved: f.UnservedCount, SeriesReplaying: f.Replaying,
 	}
 	for _, series := range f.Series {
 		if findingsOf(f, series, r.now) != 0 {

@@ -40,6 +40,8 @@ func TestInChromium(t *testing.T) {
 	t.Run("fleet", b.testFleet)
 	t.Run("headlines", b.testHeadlines)
 	t.Run("names", b.testNames)
+	t.Run("incidents", b.testIncidents)
+	t.Run("conditions", b.testConditions)
 	t.Run("backtest report", b.testBacktestReport)
 	t.Run("simulate report", b.testSimulateReport)
 }

@@ -128,6 +128,8 @@ forecasts:
 		colleague.awaitCount("#series a", 1)
 	})
 
+	t.Run("feedback", func(t *testing.T) { b.testFeedback(t, home) })
+
 	t.Run("themes", func(t *testing.T) {
 		const background, light, dark = "getComputedStyle(document.body).backgroundColor", "rgb(245, 246, 248)", "rgb(15, 18, 24)"
 		tab := b.open(t, home, "")
@@ -199,11 +201,17 @@ func (b browser) testFleet(t *testing.T) {
 	tab.awaitCount("#notices p", 0)
 }
 
-func (b browser) openBoard(t *testing.T, series ...*view.Series) *tab {
-	board := viewtest.NewBoard(viewtest.Forecast("made-up", series...))
-	server := httptest.NewServer(ui.Handler(board, board, &incident.Log{}))
+// serveBoard returns the address of a page that shows the forecasts.
+func serveBoard(t *testing.T, forecasts ...*view.Forecast) string {
+	board, incidents := viewtest.NewBoard(forecasts...), &incident.Log{}
+	incidents.Update(forecasts, time.Now())
+	server := httptest.NewServer(ui.Handler(board, board, incidents))
 	t.Cleanup(server.Close)
-	return b.open(t, server.URL+"/", "")
+	return server.URL + "/"
+}
+
+func (b browser) openBoard(t *testing.T, series ...*view.Series) *tab {
+	return b.open(t, serveBoard(t, viewtest.Forecast("made-up", series...)), "")
 }
 
 func (b browser) testHeadlines(t *testing.T) {

@@ -15,6 +15,7 @@
  * @property {number[]} horizons_seconds
  * @property {string} [other_shard]
  * @property {boolean} loading
+ * @property {number} [series_replaying]
  * @property {string} [read_error]
  * @property {number} series
  * @property {number} series_with_findings

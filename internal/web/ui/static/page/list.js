@@ -37,10 +37,11 @@ export function showIncidentsEntry(open) {
 }
 
 /** @param {Forecast} forecast */
-function condition({ other_shard, read_error, loading, series, series_with_findings }) {
+function condition({ other_shard, read_error, loading, series, series_replaying, series_with_findings }) {
   if (other_shard) return badge("quiet", `Shard ${other_shard}`);
   if (read_error) return badge("bad", "Cannot read");
   if (loading) return badge("quiet", "Loading");
+  if (series_replaying) return badge("quiet", "Replaying");
   const all = whole(series);
   return series_with_findings ? badge("warn", `${whole(series_with_findings)} of ${all}`) : tag("span.hint", all);
 }
