@@ -22,7 +22,7 @@ import (
 // expression, or the forecasts of a configuration.
 type inputFlags struct {
 	settings           *configFlags
-	file               string
+	file, storagePath  string
 	forecast, end      string
 	dateOrder, decimal string
 }
@@ -30,7 +30,7 @@ type inputFlags struct {
 // input is one forecast, and the way to its history.
 type input struct {
 	forecast *config.Forecast
-	// source is nil for a file.
+	// source is nil for a file, and for an archive alone.
 	source *config.Source
 	// read returns the history with the setting absent applied.
 	read func(ctx context.Context) (ingest.Grid, []ingest.Series, error)
@@ -45,6 +45,7 @@ func addInputFlags(cmd *kingpin.CmdClause, repeating ...string) *inputFlags {
 	cmd.Flag("input", "A CSV file or the JSON of a range query, instead of Prometheus; - is standard input.").PlaceHolder("FILE").StringVar(&in.file)
 	cmd.Flag("input.date-order", "How to read a date such as 01/02/2026, where the file does not tell: dmy or mdy.").PlaceHolder("ORDER").EnumVar(&in.dateOrder, "dmy", "mdy")
 	cmd.Flag("input.decimal", `The decimal mark, where the file does not tell: "." or ",".`).PlaceHolder("MARK").EnumVar(&in.decimal, ".", ",")
+	cmd.Flag("storage.path", "The storage of a promcast, which may be running. Its archive is read, and Prometheus only for what that lacks.").PlaceHolder("DIR").StringVar(&in.storagePath)
 	cmd.Flag("forecast", "The one forecast of --config.file to use.").PlaceHolder("NAME").StringVar(&in.forecast)
 	cmd.Flag("end", "Where the history from Prometheus ends: Unix seconds or RFC 3339. The default is now.").PlaceHolder("TIME").StringVar(&in.end)
 	flags := slices.DeleteFunc(config.Flags(), func(f config.Flag) bool { return f.ServeOnly })
@@ -78,6 +79,10 @@ func (in *inputFlags) open(changes ...config.Override) ([]*input, error) {
 		one, err := in.openBareFile(changes)
 		return []*input{one}, err
 	}
+	if in.settings.file == "" && len(in.settings.given("prometheus.url")) == 0 {
+		one, err := in.openBareArchive(changes)
+		return []*input{one}, err
+	}
 	c, err := in.settings.load(changes...)
 	if err != nil {
 		return nil, err
@@ -98,8 +103,10 @@ func (in *inputFlags) open(changes ...config.Override) ([]*input, error) {
 func (in *inputFlags) checkCombination() error {
 	given := func(flag string) bool { return len(in.settings.given(flag)) > 0 }
 	switch {
-	case in.file == "" && in.settings.file == "" && (!given("prometheus.url") || !given("expr")):
-		return errors.New("give --input, or --prometheus.url and --expr, or --config.file")
+	case in.file == "" && in.settings.file == "" && (!given("prometheus.url") && in.storagePath == "" || !given("expr")):
+		return errors.New("give --input, or --prometheus.url and --expr, or --config.file; --storage.path can stand in for --prometheus.url")
+	case in.file != "" && in.storagePath != "":
+		return errors.New("give --input or --storage.path, not both")
 	case in.file != "" && (given("prometheus.url") || given("expr")):
 		return errors.New("give --input or --prometheus.url and --expr, not both")
 	case in.file != "" && (given("history") || in.end != ""):
@@ -126,7 +133,7 @@ func (in *inputFlags) configured(c *config.Config, index int) *input {
 	if in.file == "" {
 		one.source = &c.Source
 		one.read = func(ctx context.Context) (ingest.Grid, []ingest.Series, error) {
-			return in.readPrometheus(ctx, c.Source, f)
+			return in.readHistory(ctx, &c.Source, f)
 		}
 		return one
 	}
@@ -181,20 +188,41 @@ func (in *inputFlags) readFile(step time.Duration, zone *time.Location) (ingest.
 	return grid, series, err
 }
 
-func (in *inputFlags) readPrometheus(ctx context.Context, settings config.Source, f *config.Forecast) (ingest.Grid, []ingest.Series, error) {
-	end := time.Now()
+func (in *inputFlags) openBareArchive(changes []config.Override) (one *input, err error) {
+	one = &input{with: func(changes ...config.Override) (*config.Forecast, error) {
+		return config.ForFile(in.settings.overrides(changes...)...)
+	}}
+	one.read = func(ctx context.Context) (ingest.Grid, []ingest.Series, error) {
+		return in.readHistory(ctx, nil, one.forecast)
+	}
+	one.forecast, err = one.with(changes...)
+	return one, err
+}
+
+// readHistory reads the archive, the source, or both. The source's settings may be nil if there is an archive.
+func (in *inputFlags) readHistory(ctx context.Context, settings *config.Source, f *config.Forecast) (ingest.Grid, []ingest.Series, error) {
+	var last time.Time
+	var source ingest.Source
+	var err error
+	if settings != nil {
+		last = settings.LastStep(time.Now(), f.Learner.Step)
+		if source, err = settings.Open(); err != nil {
+			return ingest.Grid{}, nil, err
+		}
+	}
 	if in.end != "" {
-		var err error
-		if end, err = config.ParseTime(in.end, f.Learner.Location); err != nil {
+		end, err := config.ParseTime(in.end, f.Learner.Location)
+		if err != nil {
 			return ingest.Grid{}, nil, fmt.Errorf("--end: %w", err)
 		}
-		settings.Delay = 0
+		last = config.Source{}.LastStep(end, f.Learner.Step)
 	}
-	source, err := settings.Open()
-	if err != nil {
-		return ingest.Grid{}, nil, err
+	var read history.History
+	if in.storagePath == "" {
+		read, err = history.Read(ctx, source, f, last)
+	} else {
+		read, err = history.Archived{StoragePath: in.storagePath, Source: source, Notes: os.Stderr}.Read(ctx, f, last)
 	}
-	read, err := history.Read(ctx, source, f, settings.LastStep(end, f.Learner.Step))
 	if err != nil {
 		return ingest.Grid{}, nil, fmt.Errorf("forecast %s: %w", f.Name, err)
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/replay/history"
 	"github.com/promcast/promcast/internal/storage/archive"
 )
 
@@ -17,12 +18,12 @@ func (l *learning) replayArchive(ctx context.Context) error {
 	if err := l.archiver.flush(ctx, l.all); err != nil && l.importDue.Load() && !l.online {
 		return err
 	}
-	history, err := archive.OpenLineage(l.archives(), labelsOf(l.all), l.listings)
+	lineage, err := archive.OpenLineage(l.archives(), labelsOf(l.all), l.listings)
 	if err != nil {
 		return err
 	}
-	defer func() { l.noteDamage(history.Close()) }()
-	if len(l.continued) > 0 && history.Continued() == 0 {
+	defer func() { l.noteDamage(lineage.Close()) }()
+	if len(l.continued) > 0 && lineage.Continued() == 0 {
 		l.logger.Warn("The setting continues finds no history: no archive has those expressions, or their labels do not match", "continues", l.config.Continues)
 	}
 	var failed atomic.Pointer[error]
@@ -30,7 +31,7 @@ func (l *learning) replayArchive(ctx context.Context) error {
 		if m.model == nil || !m.last.IsZero() {
 			return nil
 		}
-		h, err := history.History(m.labels)
+		h, err := lineage.History(m.labels)
 		if err != nil {
 			failed.Store(&err)
 			return nil
@@ -44,9 +45,7 @@ func (l *learning) replayArchive(ctx context.Context) error {
 }
 
 func (l *learning) replay(m *member, h *archive.History) error {
-	steps := h.Resample(archive.Sampling{
-		Step: int64(l.step / time.Second), AbsentIsZero: l.config.AbsentIsZero, Extremes: l.config.Learner.Limit != nil,
-	})
+	steps := h.Resample(history.Sampling(l.config))
 	oldest, last := l.last.Add(-max(l.engine.options.Retention, l.config.History)).Unix(), l.last.Unix()
 	steps = slices.DeleteFunc(steps, func(s archive.Sample) bool { return s.Time < oldest || s.Time > last })
 	// The source may have a series by now that it lacked at the last steps.

@@ -46,8 +46,8 @@ func Read(ctx context.Context, source ingest.Source, f *config.Forecast, last ti
 					dropped[part.Labels.Hash()] = true
 					continue
 				}
-				if (len(kept)+1)*grid.Steps > maxValues {
-					return fmt.Errorf("%d series of %d steps are more than the limit of %d values; lower --history or --max-series", len(kept)+1, grid.Steps, maxValues)
+				if err := checkSize(len(kept)+1, grid); err != nil {
+					return err
 				}
 				kept[key] = ingest.Series{Labels: part.Labels, Values: slices.Repeat([]float64{ingest.AbsentValue()}, grid.Steps)}
 			}
@@ -61,12 +61,25 @@ func Read(ctx context.Context, source ingest.Source, f *config.Forecast, last ti
 	if err != nil {
 		return History{}, err
 	}
-	if first == grid.Steps {
-		return History{}, fmt.Errorf("the expression has no samples in the %s before %s", model.Duration(f.History), last.Format(time.RFC3339))
+	return History{grid, slices.Collect(maps.Values(kept)), len(dropped)}.from(first, f)
+}
+
+func checkSize(series int, grid ingest.Grid) error {
+	if series*grid.Steps > maxValues {
+		return fmt.Errorf("%d series of %d steps are more than the limit of %d values; lower --history or --max-series", series, grid.Steps, maxValues)
 	}
-	series := slices.SortedFunc(maps.Values(kept), func(a, b ingest.Series) int { return labels.Compare(a.Labels, b.Labels) })
-	for i := range series {
-		series[i].Values = series[i].Values[first:]
+	return nil
+}
+
+// from sorts the series, and drops the steps before first. It fails if none is left.
+func (h History) from(first int, f *config.Forecast) (History, error) {
+	if first == h.Grid.Steps {
+		return History{}, fmt.Errorf("the expression has no samples in the %s before %s", model.Duration(f.History), h.Grid.Time(first-1).Format(time.RFC3339))
 	}
-	return History{ingest.Grid{Start: grid.Time(first), Step: grid.Step, Steps: grid.Steps - first}, series, len(dropped)}, nil
+	slices.SortFunc(h.Series, func(a, b ingest.Series) int { return labels.Compare(a.Labels, b.Labels) })
+	for i := range h.Series {
+		h.Series[i].Values = h.Series[i].Values[first:]
+	}
+	h.Grid = ingest.Grid{Start: h.Grid.Time(first), Step: h.Grid.Step, Steps: h.Grid.Steps - first}
+	return h, nil
 }

@@ -22,7 +22,7 @@ import (
 	"github.com/promcast/promcast/internal/storage/atomicfile"
 )
 
-// The endings of segments. Base segments come from the daily compaction, and recent ones hold what came since.
+// The endings of segments. Base segments come from the compaction that thins, and recent ones hold what came since.
 const (
 	baseSuffix    = ".base"
 	recentSuffix  = ".recent"

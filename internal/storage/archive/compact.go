@@ -10,15 +10,16 @@ import (
 )
 
 const (
-	// mostRecent is how many recent segments are merged into one.
+	// mostRecent is how many recent segments make a merge due.
 	mostRecent = 8
 	// baseEvery is how often the whole archive is rewritten, in seconds of new data.
-	baseEvery = 24 * hourSeconds
-	// A compaction writes parts of about partBytes, and removes its input as it
-	// goes, so that it needs little more room than the archive.
-	partBytes = 32 << 20
+	baseEvery = 48 * hourSeconds
 	mostParts = 1 << 16
 )
+
+// A compaction writes parts of about partBytes, and removes its input as it
+// goes, so that it needs little more room than the archive. Tests lower it.
+var partBytes int64 = 32 << 20
 
 // Retention says how long samples are kept. It counts back from the newest
 // sample and not from the clock, so that a wrong clock removes nothing.
@@ -26,7 +27,7 @@ type Retention struct {
 	Full, Thinned time.Duration
 }
 
-// Compact merges recent segments, and once a day thins and drops what is old.
+// Compact merges recent segments, and every other day thins and drops what is old.
 // It does nothing if neither is due. A crash leaves some samples twice, which
 // is harmless. Damaged files are renamed and kept; damage says which.
 func (a *Archive) Compact(ctx context.Context, keep Retention) (damage, err error) {
@@ -55,18 +56,30 @@ func (a *Archive) Compact(ctx context.Context, keep Retention) (damage, err erro
 		fullFrom, keepFrom := newest-int64(keep.Full.Seconds()), newest-int64(max(keep.Full, keep.Thinned).Seconds())
 		err = a.rewrite(ctx, r.segments, baseSuffix, newest, func(h *History) { h.thin(fullFrom, keepFrom) })
 	case len(recent) >= mostRecent*partsFor(recent):
-		err = a.rewrite(ctx, recent, recentSuffix, 0, func(*History) {})
+		err = a.rewrite(ctx, worthMerging(recent), recentSuffix, 0, func(*History) {})
 	}
 	return r.Damage(), err
 }
 
-// partsFor returns a power of two, so that the parts of one day lie within those of the next.
-func partsFor(segments []*segment) int {
-	var size int64
+// worthMerging leaves out the oldest segments while each is larger than all
+// later ones together, so that a sample is rewritten only a few times.
+func worthMerging(recent []*segment) []*segment {
+	for len(recent) > mostRecent/2 && recent[0].size > sizeOf(recent[1:]) {
+		recent = recent[1:]
+	}
+	return recent
+}
+
+func sizeOf(segments []*segment) (size int64) {
 	for _, s := range segments {
 		size += s.size
 	}
-	parts := 1
+	return size
+}
+
+// partsFor returns a power of two, so that the parts of a larger archive lie within those of a smaller.
+func partsFor(segments []*segment) int {
+	size, parts := sizeOf(segments), 1
 	for int64(parts)*partBytes < size && parts < mostParts {
 		parts *= 2
 	}
