@@ -70,6 +70,7 @@ func expect(t *testing.T, text, want string) {
 func TestEveryFamily(t *testing.T) {
 	series := viewtest.Series(100, "job", "api")
 	series.Origin, series.Burst, series.Status = time.UnixMilli(1700000000500), true, forecast.LearningWeekly
+	series.DemandBasis = forecast.DemandBasis{Weight: 0.75, Gain: -0.125}
 	expect(t, scrape("", only(viewtest.Forecast("f", series), family.All()...)), `
 forecast_observed{forecast="f",job="api"} 100
 forecast_expected{forecast="f",job="api"} 101
@@ -85,6 +86,8 @@ forecast_burst{forecast="f",job="api"} 1
 forecast_anomaly{forecast="f",job="api"} 0
 forecast_anomaly_score{forecast="f",job="api"} -0.5
 forecast_demand{forecast="f",job="api"} 200
+forecast_demand_weight{forecast="f",job="api"} 0.75
+forecast_demand_gain_ratio{forecast="f",job="api"} -0.125
 forecast_replicas{forecast="f",job="api"} 2
 forecast_limit_eta_seconds{forecast="f",job="api"} 7200
 forecast_limit_eta_earliest_seconds{forecast="f",job="api"} 3600

@@ -128,6 +128,9 @@ func (s *serviceFlags) simulator(in *input, options simulate.Options) (_ *simula
 	options.Utilization, options.IdleLatency = s.utilization, s.idleLatency
 	options.MinReplicas, options.MaxReplicas, options.DownWindow = s.least, s.most, time.Duration(s.downWindow)
 	options.Source = in.source
+	if options.Delay, err = s.delay(in); err != nil {
+		return nil, err
+	}
 	f := in.forecast
 	if s.from != "" {
 		if options.From, err = config.ParseTime(s.from, f.Learner.Location); err != nil {
@@ -148,4 +151,26 @@ func (s *serviceFlags) simulator(in *input, options simulate.Options) (_ *simula
 		}
 	}
 	return simulate.New(f, options)
+}
+
+// delay returns the setting of that name, which counts also where the load comes from a file.
+func (s *serviceFlags) delay(in *input) (time.Duration, error) {
+	settings := s.input.settings
+	switch given := settings.given("prometheus.delay"); {
+	case in.source != nil:
+		return in.source.Delay, nil
+	case settings.file != "":
+		c, err := settings.load()
+		if err != nil {
+			return 0, err
+		}
+		return c.Source.Delay, nil
+	case len(given) > 0:
+		delay, err := model.ParseDuration(given[len(given)-1])
+		if err != nil {
+			return 0, fmt.Errorf("--prometheus.delay: %w", err)
+		}
+		return time.Duration(delay), nil
+	}
+	return config.DefaultDelay, nil
 }

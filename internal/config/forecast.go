@@ -18,7 +18,7 @@ const DefaultName = "default"
 func defaultForecast() *Forecast {
 	f := &Forecast{
 		Name:        DefaultName,
-		Learner:     forecast.Config{Model: spec.DefaultModel, Location: time.UTC, DemandQuantile: spec.DefaultDemandQuantile, Sensitivity: spec.DefaultSensitivity},
+		Learner:     forecast.Config{Model: spec.DefaultModel, Location: time.UTC, Sensitivity: spec.DefaultSensitivity},
 		Quantiles:   []float64{0.05, 0.95},
 		MaxSeries:   1000,
 		RetireAfter: time.Hour,

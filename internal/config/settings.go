@@ -80,7 +80,7 @@ var settings = []setting{
 	{"metrics", flag("metric", "FAMILY", `A metric family to export, or "default" for the usual ones. Repeats.`).repeats().serveOnly(), setMetrics},
 
 	{"scaling.lead_time", flag("lead-time", "5m", "How far ahead demand looks: the time a new replica needs."), setLeadTime},
-	{"scaling.quantile", flag("scaling-quantile", "0.9", "The quantile that demand provisions for."),
+	{"scaling.quantile", flag("scaling-quantile", "QUANTILE", "The quantile of the peak that demand provisions for. By default each series finds the one that pays."),
 		func(f *Forecast, v value) (err error) { f.Learner.DemandQuantile, err = v.quantile(); return }},
 	{"scaling.per_replica", flag("per-replica", "LOAD", "The load that one replica serves."),
 		func(f *Forecast, v value) (err error) {

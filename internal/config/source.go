@@ -52,12 +52,15 @@ var sourceSettings = []sourceSetting{
 		func(s *Source, v value) (err error) { s.MaxSamples, err = v.integer(1, 1_000_000_000); return }},
 }
 
+// DefaultDelay is that of Source.Delay.
+const DefaultDelay = 15 * time.Second
+
 func buildSource(block value, flags overrides, found *problems) Source {
 	source := Source{
 		Protocol:           RemoteRead,
 		HTTPClient:         commonconfig.DefaultHTTPClientConfig,
 		Timeout:            2 * time.Minute,
-		Delay:              15 * time.Second,
+		Delay:              DefaultDelay,
 		MaxConcurrentReads: 4,
 		MaxSamples:         20_000_000,
 	}

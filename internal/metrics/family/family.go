@@ -15,6 +15,8 @@ const (
 	AnomalyScore     = "forecast_anomaly_score"
 	AnomalyStart     = "forecast_anomaly_start_timestamp_seconds"
 	Demand           = "forecast_demand"
+	DemandWeight     = "forecast_demand_weight"
+	DemandGain       = "forecast_demand_gain_ratio"
 	Replicas         = "forecast_replicas"
 	LimitETA         = "forecast_limit_eta_seconds"
 	LimitETAEarliest = "forecast_limit_eta_earliest_seconds"
@@ -31,7 +33,7 @@ const (
 func Default() []string {
 	return []string{
 		Observed, Expected, ExpectedLower, ExpectedUpper, Value, Quantile,
-		Burst, Anomaly, AnomalyScore, AnomalyStart, Demand, Replicas,
+		Burst, Anomaly, AnomalyScore, AnomalyStart, Demand, DemandWeight, DemandGain, Replicas,
 		LimitETA, LimitETAEarliest, LimitETALatest,
 		Coverage, Skill, Ready, Status, Origin,
 	}

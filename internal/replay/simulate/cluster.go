@@ -12,6 +12,8 @@ type service struct {
 	idleLatency, objective float64
 	startUp                time.Duration
 	least, most            int
+	// delay is how long after a step promcast reads it.
+	delay time.Duration
 }
 
 // latency treats each replica as a queue with a few workers, by Sakasegawa's
@@ -31,6 +33,15 @@ type cluster struct {
 	// replicas are paid for; those that are not ready are in starting, oldest first.
 	replicas, ready int
 	starting        []record
+	// The HPA sees signal. A newer one is on its way for lag.
+	signal  float64
+	lag     time.Duration
+	pending []arrival
+}
+
+type arrival struct {
+	at     time.Duration
+	signal float64
 }
 
 // newCluster starts with the replicas that a signal asks for, all ready.
@@ -39,7 +50,7 @@ func newCluster(s *service, downWindow time.Duration, signal float64) *cluster {
 	if signal > float64(replicas) {
 		replicas = int(min(math.Ceil(signal), float64(s.most)))
 	}
-	return &cluster{service: s, hpa: newHPA(s.least, s.most, downWindow, 0, replicas), replicas: replicas, ready: replicas}
+	return &cluster{service: s, hpa: newHPA(s.least, s.most, downWindow, 0, replicas), replicas: replicas, ready: replicas, signal: signal}
 }
 
 // usage is what happened during one step, or many.
@@ -61,12 +72,13 @@ type reading struct {
 	ready, utilisation, latency float64
 }
 
-// run serves a load for one step, while the HPA sees a signal in replicas' worth.
+// run serves a load for one step, and sends the HPA a signal in replicas' worth.
 func (c *cluster) run(step time.Duration, load, signal float64) (usage, reading) {
 	var used usage
 	var last reading
+	c.pending = append(c.pending, arrival{c.now + c.lag, signal})
 	for end := c.now + step; c.now < end; {
-		if c.now == c.nextSync && c.sync(signal, end) {
+		if c.now == c.nextSync && c.sync(end) {
 			used.actions++
 		}
 		for len(c.starting) > 0 && c.starting[0].at <= c.now {
@@ -97,8 +109,15 @@ func (c *cluster) usageOver(span time.Duration, r reading) usage {
 	return used
 }
 
-// sync lets the HPA act, and reports whether it did. The signal holds until end.
-func (c *cluster) sync(signal float64, end time.Duration) bool {
+// sync lets the HPA act, and reports whether it did. No signal is sent before end.
+func (c *cluster) sync(end time.Duration) bool {
+	for len(c.pending) > 0 && c.pending[0].at <= c.now {
+		c.signal, c.pending = c.pending[0].signal, c.pending[1:]
+	}
+	signal := c.signal
+	if len(c.pending) > 0 {
+		end = min(end, c.pending[0].at)
+	}
 	// A large target keeps the HPA's rounding to thousandths out of the result.
 	const target = 1000
 	wanted := c.hpa.sync(c.now, c.replicas, signal*target, target)
@@ -107,7 +126,7 @@ func (c *cluster) sync(signal float64, end time.Duration) bool {
 		c.resize(wanted)
 		return true
 	}
-	// At rest, all syncs of the step are alike, and the last has the freshest record.
+	// At rest, all syncs until the next signal are alike, and the last has the freshest record.
 	if math.IsNaN(signal) || c.hpa.clamp(propose(signal*target, target, wanted)) == wanted {
 		c.nextSync = max(c.nextSync, (end - 1).Truncate(syncPeriod))
 	}

@@ -46,18 +46,18 @@ type contest struct {
 
 // contenders lists the reactive HPA first.
 func (c *contest) contenders(policy *capacity.Policy, ablations bool) []contender {
-	threshold := func(name string, metric []float64, tunable bool) contender {
-		return contender{name, func(perReplica float64) controller { return byThreshold{metric, perReplica} }, tunable}
+	threshold := func(name string, metric []float64, delay time.Duration, tunable bool) contender {
+		return contender{name, func(perReplica float64) controller { return byThreshold{metric, perReplica, delay} }, tunable}
 	}
 	planned := func(name string, t *trace, policy *capacity.Policy) contender {
 		return contender{name: name, control: func(perReplica float64) controller {
-			return byPlanner{t, c.planner(policy), c.perReplica / perReplica}
+			return byPlanner{t, c.planner(policy), c.perReplica / perReplica, c.delay}
 		}}
 	}
-	all := []contender{threshold(reactive, c.load, true), threshold(config.Ratio, c.demand, true)}
+	all := []contender{threshold(reactive, c.live(), 0, true), threshold(config.Ratio, c.demand, c.delay, true)}
 	if ablations {
-		all = append(all, threshold(config.Ratio+noBurst, c.calm, false),
-			threshold(config.Ratio+noPrediction, c.withoutPrediction().demand, false))
+		all = append(all, threshold(config.Ratio+noBurst, c.calm, c.delay, false),
+			threshold(config.Ratio+noPrediction, c.withoutPrediction().demand, c.delay, false))
 	}
 	all = append(all, planned(config.SVR, c.trace, nil))
 	if policy != nil {
@@ -67,7 +67,7 @@ func (c *contest) contenders(policy *capacity.Policy, ablations bool) []contende
 		all = append(all, planned(config.PPO+noBurst, c.withoutBursts(), policy),
 			planned(config.PPO+noPrediction, c.withoutPrediction(), policy))
 	}
-	return append(all, threshold(oracle, c.foreseen(c.startUp), false))
+	return append(all, threshold(oracle, c.foreseen(c.startUp), 0, false))
 }
 
 // hold runs every contender as configured and at the cost of the first.

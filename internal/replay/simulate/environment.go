@@ -45,6 +45,7 @@ func newEnvironment(sc *scenario, random *rand.Rand) *environment {
 func (e *environment) restart(step int) {
 	e.step, e.series = step, e.planner(nil)
 	e.cluster = newCluster(&e.service, defaultDownWindow, e.demand[step]/e.perReplica)
+	e.cluster.lag = e.delay
 }
 
 // State implements ppo.Environment.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/config"
 )
 
 const stepsPerDay = 1440
@@ -27,7 +28,7 @@ func madeUpScenario(ctx context.Context, random *rand.Rand) (*scenario, error) {
 	}
 	s := service{
 		capacity: 1 / between(random, 3, 40), idleLatency: 1, objective: between(random, 2, 4),
-		startUp: startUp, least: 1, most: 1000,
+		startUp: startUp, least: 1, most: 1000, delay: config.DefaultDelay,
 	}
 	return newScenario(t, s, s.capacity*between(random, 0.65, 0.9), 2*stepsPerDay), nil
 }

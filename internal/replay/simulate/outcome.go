@@ -40,7 +40,11 @@ type Setup struct {
 	Model           string  `json:"model"`
 	StepSeconds     float64 `json:"step_seconds"`
 	LeadTimeSeconds float64 `json:"lead_time_seconds"`
-	Quantile        float64 `json:"quantile"`
+	// DelaySeconds is how long after a step promcast reads it.
+	DelaySeconds float64 `json:"delay_seconds"`
+	// Quantile is scaling.quantile or, with QuantileChosen, the one that the series had chosen by the end.
+	Quantile       float64 `json:"quantile"`
+	QuantileChosen bool    `json:"quantile_chosen"`
 	// PerReplica is the HPA's target, and ReplicaCapacity the load that saturates a replica.
 	PerReplica       float64 `json:"per_replica"`
 	ReplicaCapacity  float64 `json:"replica_capacity"`

@@ -88,12 +88,17 @@ func (s *Simulator) settings(chosen *Run) snippet.Mapping {
 	optional(learner.Location.String() != "UTC", "timezone", learner.Location.String())
 	optional(len(holidays) > 0, "holidays", holidays)
 	optional(f.AbsentIsZero, "absent", "zero")
-	entry = append(entry, snippet.Field{"scaling", snippet.Mapping{
-		{"lead_time", model.Duration(learner.LeadTime).String()}, {"quantile", learner.DemandQuantile}, {"per_replica", chosen.PerReplica},
-	}})
+	scaling := snippet.Mapping{{"lead_time", model.Duration(learner.LeadTime).String()}, {"per_replica", chosen.PerReplica}}
+	if learner.DemandQuantile != 0 {
+		scaling = append(scaling, snippet.Field{"quantile", learner.DemandQuantile})
+	}
+	entry = append(entry, snippet.Field{"scaling", scaling})
 	source := snippet.Mapping{{"url", s.url()}}
 	if s.Source != nil && s.Source.Protocol != config.RemoteRead {
 		source = append(source, snippet.Field{"protocol", s.Source.Protocol})
+	}
+	if s.Delay != config.DefaultDelay {
+		source = append(source, snippet.Field{"delay", model.Duration(s.Delay).String()})
 	}
 	return snippet.Mapping{{"source", source}, {"forecasts", []snippet.Mapping{entry}}}
 }

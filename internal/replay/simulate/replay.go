@@ -24,7 +24,7 @@ func newScenario(t *trace, s service, perReplica float64, first int) *scenario {
 	sc.history = []capacity.Sample{sc.sample(0, reading{math.NaN(), math.NaN(), math.NaN()})}
 	c := newCluster(&sc.service, defaultDownWindow, t.load[0]/perReplica)
 	for i := 1; i <= first; i++ {
-		_, last := c.run(t.Step, t.load[i], t.load[i-1]/perReplica)
+		_, last := c.run(t.Step, t.load[i], t.load[i]/perReplica)
 		sc.history = append(sc.history, sc.sample(i, last))
 	}
 	return sc
@@ -52,15 +52,19 @@ type controller interface {
 	observe(capacity.Sample)
 	// signal is the metric over its target after step i; NaN if it fails.
 	signal(i int) float64
+	// lag is how long after the step the HPA gets that signal.
+	lag() time.Duration
 }
 
 // byThreshold serves a load, and leaves it to the HPA to divide by its target.
 type byThreshold struct {
 	metric     []float64
 	perReplica float64
+	delay      time.Duration
 }
 
 func (byThreshold) observe(capacity.Sample) {}
+func (b byThreshold) lag() time.Duration    { return b.delay }
 func (b byThreshold) signal(i int) float64  { return b.metric[i] / b.perReplica }
 
 // byPlanner serves replicas, for a multiple of demand.
@@ -68,8 +72,10 @@ type byPlanner struct {
 	*trace
 	series *capacity.Series
 	factor float64
+	delay  time.Duration
 }
 
+func (b byPlanner) lag() time.Duration        { return b.delay }
 func (b byPlanner) observe(s capacity.Sample) { b.series.Observe(s) }
 func (b byPlanner) signal(i int) float64 {
 	return b.series.Replicas(b.factor*b.demand[i], b.burst[i])
@@ -80,6 +86,7 @@ func (sc *scenario) replay(control controller, downWindow time.Duration, see fun
 	var total usage
 	signal := control.signal(sc.first())
 	c := newCluster(&sc.service, downWindow, signal)
+	c.lag = control.lag()
 	for i := sc.first() + 1; i < sc.Steps; i++ {
 		used, last := c.run(sc.Step, sc.load[i], signal)
 		total.add(used)

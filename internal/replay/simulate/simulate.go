@@ -34,6 +34,8 @@ type Options struct {
 	Utilization              float64
 	StartUp, DownWindow      time.Duration
 	MinReplicas, MaxReplicas int
+	// Delay is how long after a step promcast reads it.
+	Delay time.Duration
 	// IdleLatency is in the unit of scaling.latency_objective.
 	IdleLatency float64
 	// From is where scoring begins; by default after a third of the input or two weeks.
@@ -79,6 +81,8 @@ func (s *Simulator) check() error {
 		return fmt.Errorf("--target-utilization must be from 0.01 to 1, such as 0.8, not %v", s.Utilization)
 	case s.StartUp < 0 || s.StartUp > day:
 		return errors.New("--startup-time must be at most 1d")
+	case s.Delay < 0 || s.Delay > day:
+		return errors.New("--prometheus.delay must be at most 1d")
 	case s.DownWindow < 0 || s.DownWindow > time.Hour || s.DownWindow%time.Second != 0:
 		return errors.New("--scale-down-window must be whole seconds and at most 1h, as in Kubernetes")
 	case s.MinReplicas < 1 || s.MinReplicas > mostReplicas:
@@ -171,7 +175,7 @@ func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, series inges
 	roomy := int(min(max(100, significant(2*highest/perReplica, 2), float64(s.MinReplicas)), mostReplicas))
 	return newScenario(t, service{
 		capacity: significant(perReplica/s.Utilization, 12), idleLatency: s.IdleLatency, objective: s.objective,
-		startUp: s.StartUp, least: s.MinReplicas, most: cmp.Or(s.MaxReplicas, roomy),
+		startUp: s.StartUp, delay: s.Delay, least: s.MinReplicas, most: cmp.Or(s.MaxReplicas, roomy),
 	}, perReplica, first), nil
 }
 
@@ -199,8 +203,13 @@ func busyLoad(sorted []float64) float64 {
 
 func (s *Simulator) setup(sc *scenario) Setup {
 	learner := s.forecasters.Common.Config()
+	quantile := learner.DemandQuantile
+	if s.forecast.Learner.DemandQuantile == 0 && !math.IsNaN(sc.basis.Quantile) {
+		quantile = significant(sc.basis.Quantile, 2)
+	}
 	return Setup{
-		Model: learner.Model, StepSeconds: sc.Step.Seconds(), LeadTimeSeconds: learner.LeadTime.Seconds(), Quantile: learner.DemandQuantile,
+		Model: learner.Model, StepSeconds: sc.Step.Seconds(), LeadTimeSeconds: learner.LeadTime.Seconds(), DelaySeconds: sc.delay.Seconds(),
+		Quantile: quantile, QuantileChosen: s.forecast.Learner.DemandQuantile == 0,
 		PerReplica: sc.perReplica, ReplicaCapacity: sc.capacity, StartupSeconds: sc.startUp.Seconds(),
 		MinReplicas: sc.least, MaxReplicas: sc.most, IdleLatency: sc.idleLatency, LatencyObjective: sc.objective,
 	}
@@ -220,7 +229,8 @@ func (s *Simulator) notes(sc *scenario, o *Outcome) []string {
 	note(s.policy == nil, "ppo is left out. Give --policy-file, from promcast train-policy, to see it.")
 	note(learnt < 2*day, "Only %s came before the scored time, too little to learn a daily pattern from.", model.Duration(learnt))
 	note(s.forecasters.Common.Config().LeadTime < sc.startUp, "The lead time is shorter than the start-up time, so replicas come late. Raise --lead-time.")
-	note(sc.Step > sc.startUp, "A step is longer than the start-up time, so every policy reacts later than it would on finer data, the reactive HPA most of all.")
+	note(sc.Step > sc.startUp, "A step is longer than the start-up time, so promcast acts on old data. A shorter --step would do it more justice.")
+	note(sc.basis.Weight < 0.5, "By the end, promcast found that its forecast loses to live load here, and mostly served live load.")
 	note(gaps > 0, "%d of %d steps have no sample. They are paid for, but count as neither overloaded nor served.", gaps, len(scored))
 	note(peak(scored) > float64(sc.most)*sc.capacity, "The peak needs more than the limit of %d replicas, which no policy can mend.", sc.most)
 	note(sc.perReplica < 0.1, "KEDA counts in thousandths, which is coarse beside this target. Multiply the expression until the target is at least 1.")

@@ -65,8 +65,8 @@ func simulateOne(t *testing.T, s *Simulator, series ingest.Series) *Outcome {
 func TestForecastingPaysOnASchedule(t *testing.T) {
 	o := simulateOne(t, newSimulator(t, Options{Ablations: true}), madeUp(officeHours))
 	stock := o.EqualCost[0]
-	// Each of 8 mornings costs a step to notice, the start-up time, and a sync to double again.
-	if stock.OverloadedMinutes != 8*10.25 {
+	// Each of 8 mornings costs the start-up time, and a sync to double again.
+	if stock.OverloadedMinutes != 8*5.25 {
 		t.Errorf("the reactive HPA is overloaded for %v minutes", stock.OverloadedMinutes)
 	}
 	for _, run := range o.EqualCost {
@@ -80,6 +80,28 @@ func TestForecastingPaysOnASchedule(t *testing.T) {
 	}
 	if r := o.Recommendation; !r.ForecastingPays || !strings.Contains(r.ScaledObject, fmt.Sprint(find(o.EqualCost, r.Policy).PerReplica)) {
 		t.Errorf("%+v", r)
+	}
+}
+
+func TestPromcastPaysForTheAgeOfItsData(t *testing.T) {
+	for _, delay := range []time.Duration{0, 15 * time.Second, 7 * time.Minute} {
+		runs := simulateOne(t, newSimulator(t, Options{Ablations: true, Delay: delay}), madeUp(officeHours)).AsConfigured
+		// Without its forecast promcast is a reactive HPA, which learns of each of 8 mornings that much later.
+		late := find(runs, "ratio-no-prediction").OverloadedMinutes - find(runs, reactive).OverloadedMinutes
+		if want := 8 * (testGrid.Step + delay).Minutes(); math.Abs(late-want) > 2 {
+			t.Errorf("a delay of %v costs %v minutes of overload, want %v", delay, late, want)
+		}
+	}
+}
+
+func TestOnlyTheUsersQuantileIsRecommended(t *testing.T) {
+	for _, quantile := range []float64{0, 0.9} {
+		s := newSimulator(t, Options{})
+		s.forecast.Learner.DemandQuantile = quantile
+		c, err := config.Parse([]byte(simulateOne(t, s, madeUp(officeHours)).Recommendation.Config), "")
+		if err != nil || c.Forecasts[0].Learner.DemandQuantile != quantile {
+			t.Errorf("with the quantile %v it recommends %+v; error %v", quantile, c, err)
+		}
 	}
 }
 

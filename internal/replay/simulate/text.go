@@ -35,7 +35,11 @@ func writeSkipped(text *strings.Builder, all []Skipped) {
 func (o *Outcome) write(text *strings.Builder) {
 	s := o.Setup
 	fmt.Fprintf(text, "Series    %s, scored from %s to %s UTC\n", o.Name, o.From.Format(minuteLayout), o.To.Format(minuteLayout))
-	fmt.Fprintf(text, "Forecast  %s, step %s, lead time %s, quantile %v\n", s.Model, spell(s.StepSeconds), spell(s.LeadTimeSeconds), s.Quantile)
+	fmt.Fprintf(text, "Forecast  %s, step %s, lead time %s, quantile %v", s.Model, spell(s.StepSeconds), spell(s.LeadTimeSeconds), s.Quantile)
+	if s.QuantileChosen {
+		text.WriteString(" by the series' own choice")
+	}
+	fmt.Fprintf(text, "\nData age  up to %s for promcast (a step, and a delay of %s); none for hpa\n", spell(s.StepSeconds+s.DelaySeconds), spell(s.DelaySeconds))
 	fmt.Fprintf(text, "Replicas  %d to %d, ready after %s; each aims at a load of %v and is overloaded above %v\n",
 		s.MinReplicas, s.MaxReplicas, spell(s.StartupSeconds), s.PerReplica, significant(s.ReplicaCapacity, 4))
 	fmt.Fprintf(text, "Latency   %v when idle, objective %v\n", s.IdleLatency, s.LatencyObjective)

@@ -18,6 +18,8 @@ type trace struct {
 	burst        []bool
 	// calm is demand without the overestimate of bursts.
 	calm []float64
+	// basis is that of the last demand.
+	basis forecast.DemandBasis
 }
 
 // asLoad turns what is not finite into a gap, and what is negative into zero.
@@ -31,7 +33,7 @@ func asLoad(v float64) float64 {
 func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid ingest.Grid, values []float64, progress func(int)) (*trace, error) {
 	const progressSteps = 256
 	n := grid.Steps
-	t := &trace{grid, make([]float64, n), make([]float64, n), make([]bool, n), make([]float64, n)}
+	t := &trace{Grid: grid, load: make([]float64, n), demand: make([]float64, n), burst: make([]bool, n), calm: make([]float64, n)}
 	series := forecaster.NewSeries()
 	for i, value := range values {
 		if err := ctx.Err(); err != nil {
@@ -49,23 +51,16 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid in
 			t.demand[i], t.burst[i] = math.NaN(), false // KEDA is told nothing new, so the HPA holds
 		}
 		if t.calm[i] = t.demand[i]; t.burst[i] {
-			t.calm[i] = larger(t.load[i], forecastDemand(series, forecaster.Config(), t.calm[max(0, i-1)]))
+			basis := result.DemandBasis
+			t.calm[i] = larger(t.load[i], t.load[i]+basis.Weight*(basis.Peak-t.load[i]))
 		}
 	}
+	t.basis = series.Result().DemandBasis
 	return t, nil
 }
 
-// forecastDemand is the forecast's part of Result.Demand, which a Series does not
-// give apart: the peak from the lead time to a third past it, and as much of
-// the demand before as the nearer steps still need.
-func forecastDemand(series *forecast.Series, config forecast.Config, before float64) float64 {
-	lead := int(config.LeadTime / config.Step)
-	level, quantiles := []float64{config.DemandQuantile}, make([]float64, lead+(lead+2)/3)
-	for i := range quantiles {
-		series.Predict(time.Duration(i+1)*config.Step, level, quantiles[i:i+1])
-	}
-	return larger(peak(quantiles[lead-1:]), min(peak(quantiles[:lead-1]), before))
-}
+// live is, after each step, what a reactive HPA sees during the next: that step's own load.
+func (t *trace) live() []float64 { return slices.Concat(t.load[1:], []float64{math.NaN()}) }
 
 // withoutBursts is the trace of a promcast that neither detects nor overestimates them.
 func (t trace) withoutBursts() *trace {

@@ -94,7 +94,7 @@ func (t *Trainer) Judge(ctx context.Context, policy *capacity.Policy) ([2]Verdic
 		steps := float64(unseenServices * (sc.Steps - len(sc.history)))
 		for i, policy := range []*capacity.Policy{nil, policy} {
 			v := &verdicts[i]
-			used := sc.replay(byPlanner{sc.trace, sc.planner(policy), 1}, defaultDownWindow, func(r reading) { v.Reward += sc.reward(r) / steps })
+			used := sc.replay(byPlanner{sc.trace, sc.planner(policy), 1, sc.delay}, defaultDownWindow, func(r reading) { v.Reward += sc.reward(r) / steps })
 			v.ReplicaHours += used.replicaSeconds / 3600
 			v.ViolationMinutes += used.violated.Minutes()
 		}
