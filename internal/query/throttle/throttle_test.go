@@ -142,6 +142,7 @@ func TestCoreIsFree(t *testing.T) {
 	for range 2 * runtime.GOMAXPROCS(0) {
 		spinners.Go(func() {
 			for !stop.Load() {
+				runtime.Gosched()
 			}
 		})
 	}
