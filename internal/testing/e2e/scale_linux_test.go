@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -177,13 +178,13 @@ func clonedCheckpoint(b *testing.B, series int) (dir string) {
 	store, err := checkpoint.Open(dir)
 	m.check(err)
 	defer store.Close()
-	var records [][]byte // the header and the series
+	var records [][]byte // the header, the settings and the series
 	_, err = store.Read("default", func(record []byte) error { records = append(records, bytes.Clone(record)); return nil })
 	m.check(err)
 	size, err := store.Write("default", func(put func([]byte) error) error {
-		err := put(records[0])
+		err := errors.Join(put(records[0]), put(records[1]))
 		for i := 0; i < series && err == nil; i++ {
-			err = put(bytes.Replace(records[1], []byte(serviceName(0)), []byte(serviceName(i)), 1))
+			err = put(bytes.Replace(records[2], []byte(serviceName(0)), []byte(serviceName(i)), 1))
 		}
 		return err
 	})

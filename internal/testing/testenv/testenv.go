@@ -1,5 +1,6 @@
 // Package testenv finds the programs and data that some tests need. Without
-// them a test skips, or fails when PROMCAST_TEST_STRICT is set.
+// them a test skips, or fails when PROMCAST_TEST_STRICT is set. The value
+// "programs" lets the tests that need real traces skip all the same.
 package testenv
 
 import (
@@ -26,7 +27,9 @@ func Program(t testing.TB, name string) string {
 func Data(t testing.TB, name string) string {
 	t.Helper()
 	root := os.Getenv("PROMCAST_TEST_DATA")
-	if root == "" {
+	if root == "" && os.Getenv("PROMCAST_TEST_STRICT") == "programs" {
+		t.Skip("PROMCAST_TEST_DATA does not name a folder of real traces")
+	} else if root == "" {
 		Missing(t, "PROMCAST_TEST_DATA does not name a folder of real traces")
 	}
 	path := filepath.Join(root, name)
