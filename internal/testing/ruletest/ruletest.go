@@ -3,11 +3,14 @@ package ruletest
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"testing"
 
 	"github.com/prometheus/common/model"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // Files are the rule files.
@@ -62,4 +65,19 @@ func Rules(t testing.TB) []Rule {
 		}
 	}
 	return rules
+}
+
+// Promtool runs one unit test on a rule file, with samples a minute apart. The test's keys are indented by four spaces.
+func Promtool(t testing.TB, rules, test string) {
+	t.Helper()
+	command := exec.CommandContext(t.Context(), testenv.Program(t, "promtool"), "test", "rules", "test.yml")
+	command.Dir = t.TempDir()
+	for name, text := range map[string]string{"rules.yml": rules, "test.yml": "rule_files: [rules.yml]\ntests:\n  - interval: 1m" + test} {
+		if err := os.WriteFile(filepath.Join(command.Dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if out, err := command.CombinedOutput(); err != nil {
+		t.Errorf("%v: %s", err, out)
+	}
 }

@@ -12,15 +12,23 @@ import (
 // detail is the past, the future and the reasoning of a series.
 type detail struct {
 	summary
-	Samples        int       `json:"samples"`
-	SeasonsSeconds []float64 `json:"seasons_seconds"`
-	Waits          []wait    `json:"waits"`
-	Weights        []weight  `json:"weights"`
-	Horizons       []horizon `json:"horizons"`
-	History        []past    `json:"history"`
-	Quantiles      []number  `json:"quantiles"`
-	Path           []future  `json:"path"`
-	Snippets       snippets  `json:"snippets"`
+	Samples        int          `json:"samples"`
+	SeasonsSeconds []float64    `json:"seasons_seconds"`
+	Waits          []wait       `json:"waits"`
+	Weights        []weight     `json:"weights"`
+	Horizons       []horizon    `json:"horizons"`
+	History        []past       `json:"history"`
+	Quantiles      []number     `json:"quantiles"`
+	Path           []future     `json:"path"`
+	DemandBasis    *demandBasis `json:"demand_basis,omitempty"`
+	Snippets       snippets     `json:"snippets"`
+}
+
+type demandBasis struct {
+	Peak     number `json:"peak"`
+	Quantile number `json:"quantile"`
+	Weight   number `json:"weight"`
+	Gain     number `json:"gain"`
 }
 
 type wait struct {
@@ -84,6 +92,9 @@ func (a *api) describeSeries(r *request) (any, error) {
 		Path: convert(seen.Path, func(h view.Horizon) future {
 			return future{s.Time.Add(h.Ahead).Unix(), number(h.Value), numbers(h.Quantiles)}
 		}),
+	}
+	if b := s.DemandBasis; b.Quantile > 0 {
+		out.DemandBasis = &demandBasis{number(b.Peak), number(b.Quantile), number(b.Weight), number(b.Gain)}
 	}
 	out.Snippets, err = writeSnippets(f, index, seen.Past)
 	return out, err

@@ -96,7 +96,7 @@ func (b *feedback) incident() choice {
 	b.err = errors.Join(b.err, err)
 	return choice{
 		Kind: "incident", Title: "A real incident", Config: b.exclude(), KnownIncident: known,
-		Effect: "This series does not learn from the range, so the like is flagged again. As a known incident, it lets promcast backtest --incidents count what each sensitivity finds.",
+		Effect: "This series does not learn from the range, so a repeat is flagged too. Given a file of known incidents, promcast backtest counts how many each sensitivity finds.",
 	}
 }
 

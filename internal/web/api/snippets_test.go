@@ -6,9 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http/httptest"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -29,6 +26,7 @@ import (
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/metrics/family"
 	"github.com/promcast/promcast/internal/query/selector"
+	"github.com/promcast/promcast/internal/testing/ruletest"
 	"github.com/promcast/promcast/internal/testing/testenv"
 	"github.com/promcast/promcast/internal/testing/viewtest"
 )
@@ -149,27 +147,13 @@ func trigger(t interface{ Fatalf(string, ...any) }, manifest string) map[string]
 
 func TestALimitSnippetOutlastsAGapAndStartsInNone(t *testing.T) {
 	f := viewtest.Forecast("disk", viewtest.Series(1, "instance", "db"))
-	dir := t.TempDir()
-	for name, text := range map[string]string{
-		"rules.yml": decode[detail](t, viewtest.NewBoard(f), fmt.Sprintf("series/%016x", seriesID(f, f.Series[0]))).Snippets.AlertRules,
-		"test.yml": `
-rule_files: [rules.yml]
-tests:
-  - interval: 1m
+	ruletest.Promtool(t, decode[detail](t, viewtest.NewBoard(f), fmt.Sprintf("series/%016x", seriesID(f, f.Series[0]))).Snippets.AlertRules, `
     input_series:
       - {series: 'forecast_limit_eta_seconds{forecast="disk", instance="db"}', values: '60x60'}
       - {series: 'forecast_ready{forecast="disk", instance="db"}', values: '0x14 1 0x45'}
     promql_expr_test:
       - {expr: &paged 'count(ALERTS{severity="page", alertstate="firing"})', eval_time: 24m, exp_samples: []}
-      - {expr: *paged, eval_time: 60m, exp_samples: [{labels: '{}', value: 1}]}`,
-	} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if out, err := exec.Command(testenv.Program(t, "promtool"), "test", "rules", filepath.Join(dir, "test.yml")).CombinedOutput(); err != nil {
-		t.Errorf("%v: %s", err, out)
-	}
+      - {expr: *paged, eval_time: 60m, exp_samples: [{labels: '{}', value: 1}]}`)
 }
 
 func TestSnippetsFollowTheSettings(t *testing.T) {

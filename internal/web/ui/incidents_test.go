@@ -36,6 +36,9 @@ func (b browser) testIncidents(t *testing.T) {
 	tab.awaitCount("main img", 0)
 	tab.press("#incidents td a", "mail")
 	tab.awaitText("#heading", "and not seen to recover")
+	tab.press("#mark-silence", "")
+	tab.press("#choices button", "retired")
+	tab.awaitText("#choices", "accepted_changes", `service="mail"`)
 	tab.press("#all-incidents", "")
 	tab.awaitCount(".incident", 2)
 	tab.press("#forecasts a", "requests")
@@ -49,12 +52,13 @@ func (b browser) testIncidents(t *testing.T) {
 
 func (b browser) testConditions(t *testing.T) {
 	series := viewtest.Series(1.5 * (1 << 30))
-	series.Status = forecast.Incomplete
+	series.Status, series.DemandBasis = forecast.Incomplete, forecast.DemandBasis{Quantile: 0.82, Weight: 1, Gain: 0.43}
 	f := viewtest.Forecast("memory", series)
 	f.Config.Unit, f.Replaying = "bytes", 2
 	tab := b.open(t, serveBoard(t, f), "")
 	tab.awaitText("#figures", "1.5 GiB", "1.500000001 GiB")
 	tab.awaitText("#heading", "Incomplete", "late or lost")
+	tab.awaitText("#reasons", "follows the forecast: the 0.82 quantile", "avoided about 40%")
 	tab.awaitText("#notices", "Forecast memory is replaying the history of 2 series")
 }
 

@@ -34,6 +34,7 @@
  *
  * @typedef {Summary & {
  *   samples: number,
+ *   demand_basis?: {peak: Maybe, quantile: number, weight: number, gain: Maybe},
  *   seasons_seconds: number[],
  *   waits: {reason: string, seconds_left: number}[],
  *   weights: {member: string, share: Maybe}[],

@@ -57,7 +57,7 @@ const local = (time) => new Date((time - 60 * new Date(time * 1000).getTimezoneO
  * @param {Clock} clock
  * @param {Choice[] | undefined} choices for the marked range
  */
-export function showFeedback({ history, time }, { step_seconds }, clock, choices) {
+export function showFeedback({ history, time, origin, status }, { step_seconds }, clock, choices) {
   const range = marked();
   if (state().mark !== filled) {
     filled = state().mark;
@@ -67,10 +67,13 @@ export function showFeedback({ history, time }, { step_seconds }, clock, choices
   byId("mark-clear").hidden = !range;
 
   // A range does not include its end, so an open anomaly needs one more step.
-  const times = [...history.map((point) => point.time), Number(time) + step_seconds];
+  const now = Number(time) + step_seconds;
+  const times = [...history.map((point) => point.time), now];
   const anomalies = flagged(times, history.map(({ anomaly }) => anomaly)).slice(-listedAnomalies);
+  // data-to makes a refresh replace a button whose range has grown.
   const shortcuts = anomalies.map(([from, to]) => button(clock.moment(from), () => mark([from, to]), { id: `mark-${from}`, "data-to": String(to) }));
-  update(byId("mark-anomalies"), shortcuts.length > 0 && tag("span.hint", "Or the anomaly of"), ...shortcuts);
+  const silence = origin != null && status.includes("stale") && button("Since its last sample", () => mark([origin, now]), { id: "mark-silence", "data-to": String(now) });
+  update(byId("mark-anomalies"), silence, shortcuts.length > 0 && tag("span.hint", "Or the anomaly of"), ...shortcuts);
   showChoices(choices);
 }
 

@@ -32,7 +32,7 @@ export function showForecasts(forecasts) {
 
 /** @param {number} open how many incidents go on */
 export function showIncidentsEntry(open) {
-  const attributes = { id: "all-incidents", href: link(toIncident("all")), "aria-current": !!state().incident };
+  const attributes = { id: "all-incidents", href: link({ ...toIncident("all"), forecast: "" }), "aria-current": !!state().incident };
   update(byId("views"), item(attributes, tag("span", "Incidents"), open > 0 && badge("bad", `${whole(open)} open`)));
 }
 

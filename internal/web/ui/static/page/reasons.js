@@ -4,6 +4,7 @@
 import { tag } from "../shared/dom.js";
 import { count, day, duration, percent, unknown } from "../shared/format.js";
 import { bar, card, figure, hint, table } from "../shared/parts.js";
+import { hasDemand } from "./picture.js";
 import { incomplete } from "./words.js";
 
 /** @import { Detail, Forecast } from "./api.js" */
@@ -25,7 +26,7 @@ const lacks = {
  * @param {Detail} series
  * @param {Forecast} forecast
  */
-export const reasons = (series, forecast) => [learnt(series, forecast), reportCard(series), members(series, forecast)];
+export const reasons = (series, forecast) => [learnt(series, forecast), reportCard(series), demand(series), members(series, forecast)];
 
 /**
  * @param {Detail} series
@@ -43,6 +44,27 @@ function learnt({ seasons_seconds, status, waits, samples }, { model, step_secon
     ...status.map(lack),
     hint(`Model ${model}, from ${count(samples, "sample")} ${duration(step_seconds)} apart. Days follow ${timezone}.`),
   );
+}
+
+/**
+ * Says whether the forecast beats live load as a signal to scale by.
+ * @param {Detail} series
+ */
+function demand(series) {
+  if (!series.demand_basis || !hasDemand(series)) return undefined;
+  const { quantile, weight, gain } = series.demand_basis;
+  const peak = `the ${quantile.toFixed(2)} quantile of the coming peak`;
+  let source = `Demand lies ${percent(weight)} of the way from live load to ${peak}.`;
+  if (weight >= 0.95) source = `Demand follows the forecast: ${peak}.`;
+  if (weight <= 0.05) source = "The forecast loses to live load, so demand is the live load.";
+  // The gain rests on few overloads, so it is given in tenths.
+  const tenths = gain == null ? null : Math.round(10 * gain) / 10;
+  let verdict = "There have been too few overloads to compare the forecast with live load.";
+  if (tenths === 0) verdict = "At equal cost, the forecast has lately done about as well as live load.";
+  else if (tenths && tenths > 0) verdict = `At equal cost, the forecast has lately avoided about ${percent(tenths)} of the overloads of scaling by live load.`;
+  else if (tenths) verdict = "At equal cost, the forecast has lately had more overloads than scaling by live load.";
+  const pinned = weight === 1 && Number(tenths) < -0.2;
+  return card("Demand", tag("p", source), hint(verdict, pinned && " If scaling.quantile is set, unset it, and promcast chooses."));
 }
 
 /** @param {Detail} series */
