@@ -100,7 +100,7 @@ spec:
               {{ $step := printf `{__name__=~"forecast_observed|forecast_expected|forecast_expected_lower|forecast_expected_upper",%[1]s} and forecast_observed{%[1]s}` $series -}}
               {{ $abnormal := printf "(%s and abs(forecast_anomaly_score{%s}) >= 1)" $step $series -}}
               {{ $observed := query "NaN" | first | value }}{{ $expected := $observed }}{{ $lower := $observed }}{{ $upper := $observed -}}
-              {{ range query (printf "%[1]s or on () last_over_time(%[1]s[1h:30s]) or on () %s" $abnormal $step) }}{{ $metric := .Labels.__name__ -}}
+              {{ range or (query $abnormal) (query (printf "last_over_time(%s[1h:30s])" $abnormal)) (query $step) }}{{ $metric := .Labels.__name__ -}}
                 {{ if match "observed" $metric }}{{ $observed = .Value }}{{ else if match "lower" $metric }}{{ $lower = .Value -}}
                 {{ else if match "upper" $metric }}{{ $upper = .Value }}{{ else }}{{ $expected = .Value }}{{ end -}}
               {{ end -}}
