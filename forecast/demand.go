@@ -20,8 +20,8 @@ type DemandBasis struct {
 	// always 1 if Config.DemandQuantile is set.
 	Weight float64
 	// Gain, from -1 to 1, is the share of overloads that scaling by Peak has lately
-	// avoided, beside scaling by live load at equal cost. It is NaN while there
-	// have been too few overloads to tell.
+	// avoided, beside scaling by live load at equal cost. It is 0 if neither had
+	// any, and NaN for the first hours.
 	Gain float64
 }
 

@@ -62,7 +62,7 @@ type Verdict struct {
 	// Weight is how far to go from live load to that quantile, from 0 to 1.
 	Weight float64
 	// Gain is the share of live load's overloads that the quantile has avoided at
-	// equal cost, from -1 to 1. It is NaN while there have been too few.
+	// equal cost, from -1 to 1. It is NaN during the first trials.
 	Gain float64
 }
 
@@ -192,9 +192,7 @@ func (c *Check) decide() {
 		v.Quantile = c.bestQuantile(standardError)
 		ours, theirs := c.overloads[chosen], c.overloads[live]
 		v.Weight = numeric.Clamp(1-(ours-theirs)/(clearLoss*standardError(theirs)), 0, 1)
-		if worse := max(ours, theirs); worse*trials >= 1 {
-			v.Gain = (theirs - ours) / worse
-		}
+		v.Gain = (theirs - ours) / max(ours, theirs, 1/trials)
 	}
 	if c.fixed != 0 {
 		v.Quantile, v.Weight = c.fixed, 1
