@@ -75,7 +75,7 @@ func TestThePeakHoldsAsOftenAsItsQuantileSays(t *testing.T) {
 					held++
 				}
 			}
-			within(t, model+": the share of peaks held", held/float64(len(loads)-reach), quantile-0.1, quantile+0.1)
+			within(t, model+": the share of peaks held", held/float64(len(loads)-reach), quantile-(1-quantile)*0.4, quantile+(1-quantile)*0.6)
 		}
 	}
 }

@@ -33,7 +33,7 @@ func TestRestoreGoesByTheEffectOfSettings(t *testing.T) {
 		"a zone that agrees so far": {func(c *forecast.Config) { c.Location = zone("Europe/London") }, true},
 		"members in another order":  {func(c *forecast.Config) { c.Members = []string{"ets", "kf"} }, true},
 		"defaults written out": {func(c *forecast.Config) {
-			c.Model, c.Horizon, c.ModelOptions = "auto", time.Hour, map[string]string{"DEFAULTKEY": "DEFAULTVALUE"}
+			c.Model, c.Horizon, c.ModelOptions = "auto", time.Hour, map[string]string{"kalman_history": "01024"}
 		}, true},
 		"holidays in another order, twice, and long ago": {func(c *forecast.Config) {
 			c.Holidays = []time.Time{monday.Add(3 * day), monday.Add(day), monday.Add(day), monday.Add(-week)}
@@ -44,7 +44,7 @@ func TestRestoreGoesByTheEffectOfSettings(t *testing.T) {
 		"one more step excluded":     {func(c *forecast.Config) { c.Exclude = []forecast.TimeRange{hours(2, 7)} }, false},
 		"holidays with the same sum": {func(c *forecast.Config) { c.Holidays = []time.Time{monday, monday.Add(4 * day)} }, false},
 		"a member less":              {func(c *forecast.Config) { c.Members = []string{"kf"} }, false},
-		"an option":                  {func(c *forecast.Config) { c.ModelOptions = map[string]string{"window": "200"} }, false},
+		"an option":                  {func(c *forecast.Config) { c.ModelOptions = map[string]string{"kalman_history": "200"} }, false},
 		"a prefilter":                {func(c *forecast.Config) { c.Prefilter = "savgol" }, false},
 		"a new limit":                {func(c *forecast.Config) { c.Limit = &forecast.Limit{Value: 500} }, false},
 	} {

@@ -8,6 +8,7 @@ package demand
 
 import (
 	"math"
+	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/bands"
 	"github.com/promcast/promcast/forecast/internal/calendar"
@@ -46,7 +47,7 @@ var firstQuantile = 0.75
 
 // The candidates are each of the quantiles, and then these.
 const (
-	chosen = len(quantiles) + iota // the quantile that was in use at the time
+	inUse = len(quantiles) + iota // the quantile that was served, by which a fixed one is judged
 	live
 	candidates
 )
@@ -75,6 +76,7 @@ type Check struct {
 	samples, meanLoad float64
 	trials            float64
 	costs, overloads  [candidates]float64 // means over trials
+	coverage          coverage
 	verdict           Verdict
 	level             bands.Level // of the verdict's quantile
 
@@ -132,16 +134,17 @@ func (c *Check) Begin(peak *bands.Band, load float64) {
 		return
 	}
 	for i, quantile := range quantiles {
-		c.orders[i] = c.bounded(peak.Quantile(bands.NewLevel(quantile)), peak, load)
+		c.orders[i] = c.bounded(peak.Quantile(c.coverage.level(quantile)), peak, load)
 	}
-	c.orders[chosen], c.orders[live] = c.Bound(peak.Quantile(c.level), peak, load), c.highest
+	c.orders[inUse], c.orders[live] = c.Bound(peak.Quantile(c.level), peak, load), c.highest
 	for i, order := range c.orders {
 		c.costs[i] += numeric.Rate(c.trials+1, c.memory) * (max(order, c.highest) - c.costs[i])
 	}
+	c.coverage.begin(peak)
 	c.open, c.highest, c.misses, c.judged = true, 0, [candidates]float64{}, 0
 }
 
-// Level is that of the Verdict's quantile.
+// Level is where to read a forecast of the peak for the Verdict's quantile.
 func (c *Check) Level() bands.Level { return c.level }
 
 // Bound limits how far an order lies above both the median of the peak and the
@@ -159,6 +162,7 @@ func (c *Check) bounded(order float64, peak *bands.Band, load float64) float64 {
 
 // follow takes the step that comes age steps after the orders.
 func (c *Check) follow(age int64, value float64) {
+	c.coverage.observe(value)
 	if age >= c.lead && numeric.Known(value) {
 		c.judged++
 		for i, order := range c.orders {
@@ -177,6 +181,7 @@ func (c *Check) follow(age int64, value float64) {
 	}
 	if c.open = false; c.judged > 0 {
 		c.trials++
+		c.coverage.end(min(c.trials, c.memory), float64(c.reach))
 		for i, misses := range c.misses {
 			c.overloads[i] += numeric.Rate(c.trials, c.memory) * (misses/c.judged - c.overloads[i])
 		}
@@ -187,32 +192,32 @@ func (c *Check) follow(age int64, value float64) {
 func (c *Check) decide() {
 	v := Verdict{Quantile: firstQuantile, Weight: 1, Gain: math.NaN()}
 	if trials := min(c.trials, c.memory); trials > leastTrials {
-		// Overloads are rare events, so their count gives their standard error.
-		standardError := func(share float64) float64 { return math.Sqrt(share*trials+1) / trials }
-		v.Quantile = c.bestQuantile(standardError)
-		ours, theirs := c.overloads[chosen], c.overloads[live]
-		v.Weight = numeric.Clamp(1-(ours-theirs)/(clearLoss*standardError(theirs)), 0, 1)
+		ours, theirs := c.overloads[inUse], c.overloads[live]
+		if c.fixed == 0 {
+			v.Quantile, ours = c.bestQuantile(trials)
+		}
+		v.Weight = numeric.Clamp(1-(ours-theirs)/(clearLoss*standardError(theirs, trials)), 0, 1)
 		v.Gain = (theirs - ours) / max(ours, theirs, 1/trials)
 	}
 	if c.fixed != 0 {
 		v.Quantile, v.Weight = c.fixed, 1
 	}
-	c.verdict, c.level = v, bands.NewLevel(v.Quantile)
+	c.verdict, c.level = v, c.coverage.level(v.Quantile)
 }
 
 // bestQuantile averages those with the fewest overloads, so that a close call does not flip it.
-func (c *Check) bestQuantile(standardError func(float64) float64) float64 {
-	least := c.overloads[0]
+func (c *Check) bestQuantile(trials float64) (quantile, overloads float64) {
+	least := slices.Min(c.overloads[:len(quantiles)])
+	var shares float64
 	for i := range quantiles {
-		least = min(least, c.overloads[i])
+		share := math.Exp((least - c.overloads[i]) / (closeCall * standardError(least, trials)))
+		quantile, overloads, shares = quantile+share*quantiles[i], overloads+share*c.overloads[i], shares+share
 	}
-	var sum, shares float64
-	for i, quantile := range quantiles {
-		share := math.Exp((least - c.overloads[i]) / (closeCall * standardError(least)))
-		sum, shares = sum+share*quantile, shares+share
-	}
-	return sum / shares
+	return quantile / shares, overloads / shares
 }
+
+// standardError is that of a share of trials that were overloaded, taken as a Poisson count.
+func standardError(share, trials float64) float64 { return math.Sqrt(share*trials+1) / trials }
 
 // State saves or loads all that was learnt. Trials of another lead time are dropped.
 func (c *Check) State(state *codec.Codec) {
@@ -220,6 +225,7 @@ func (c *Check) State(state *codec.Codec) {
 	state.Int64(&lead)
 	state.Float(&c.samples, &c.meanLoad, &c.trials, &c.highest, &c.judged)
 	state.Floats(c.costs[:], c.overloads[:], c.orders[:], c.misses[:])
+	c.coverage.state(state)
 	state.Index(&c.start)
 	state.Bool(&c.open)
 	if lead != c.lead {

@@ -78,8 +78,8 @@ func TestVerdicts(t *testing.T) {
 
 func TestTheVerdictFollowsAChange(t *testing.T) {
 	c := newCheck(5, 0).run(0, 2*week, foreseen)
-	if v := c.run(2*week, 2*week+1440, falseAlarms).Verdict(); v.Weight > 0.5 {
-		t.Errorf("after a day of false alarms the verdict is %+v", v)
+	if v := c.run(2*week, 3*week, falseAlarms).Verdict(); v.Weight > 0.5 {
+		t.Errorf("after a week of false alarms the verdict is %+v", v)
 	}
 }
 

@@ -1,0 +1,50 @@
+package demand
+
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/bands"
+	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/internal/storage/codec"
+)
+
+// probe is the quantile whose coverage is watched.
+const probe = 0.75
+
+// coverage raises the quantiles of a forecast of the peak that hold too seldom.
+// A model that only has bands for single steps needs this: the highest of n
+// independent steps has its quantile p at the quantile p^(1/n) of one step.
+type coverage struct {
+	logSteps float64 // the logarithm of n
+	// Of the open trial: the probe's forecast, and the highest load so far.
+	edge, highest float64
+}
+
+// level returns where to read a forecast for a quantile of the peak.
+func (c *coverage) level(quantile float64) bands.Level {
+	return bands.NewLevel(math.Exp(math.Log(quantile) * math.Exp(-c.logSteps)))
+}
+
+func (c *coverage) begin(peak *bands.Band) {
+	c.edge, c.highest = peak.Quantile(c.level(probe)), math.Inf(-1)
+}
+
+func (c *coverage) observe(value float64) {
+	if value > c.highest {
+		c.highest = value
+	}
+}
+
+// end takes a step of stochastic approximation (Robbins and Monro 1951), given how many trials count.
+func (c *coverage) end(trials, steps float64) {
+	// The gain is the inverse of the slope of the coverage, and the delay damps the first steps.
+	const gain, delay = 5, 10
+	miss := probe - 1
+	if c.highest > c.edge {
+		miss = probe
+	}
+	// Beyond the steps that there are, it makes up for bands that are too narrow.
+	c.logSteps = numeric.Clamp(c.logSteps+gain*miss/(trials+delay), 0, math.Log(2*steps))
+}
+
+func (c *coverage) state(state *codec.Codec) { state.Float(&c.logSteps, &c.edge, &c.highest) }
