@@ -116,7 +116,7 @@ func TestEditsKeepTheDateWhenTheSourceHasForgotten(t *testing.T) {
 	}
 	for name, text := range map[string]string{
 		"no holiday":      one("step: 30m, " + base),
-		"an exclusion":    one("step: 30m, exclude: ['1999-12-31T09:00/1999-12-31T15:00'], " + base),
+		"an exclusion":    one("step: 30m, exclude: ['1999-12-31/2000-01-01'], " + base),
 		"a time zone":     one("step: 30m, timezone: America/New_York, " + base),
 		"a model":         one("step: 30m, model: naive, " + base),
 		"a shorter step":  one("step: 10m, " + base),

@@ -24,7 +24,7 @@ func (t *Tracker) appendCredible(trends []*trend) []*trend {
 			continue
 		}
 		departure := next.departure(t.last, t.limit)
-		running := t.lasted(next) && departure >= 0 && !t.habit.explains(next, t.last.level, t.limit)
+		running := t.lasted(next) && departure >= 0 && !t.ordinary(next)
 		switch {
 		case held == nil:
 			trends, held, heading = append(trends, next), next, departure

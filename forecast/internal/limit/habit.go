@@ -108,6 +108,9 @@ func (b *habit) explains(view *trend, level, limit float64) bool {
 		return false
 	}
 	room := min(habitRoom*b.swing, (limit-b.ceiling)/3)
+	if b.leap > jobShare*b.swing && view.span <= longestJob && view.slope*longestJob > b.swing {
+		room = jobRoom(b.swing, limit-b.ceiling)
+	}
 	return room > 0 && level <= b.ceiling+room && min(view.sureRise(), b.swing) <= 2*b.leap*max(1, view.span/b.leapTime)
 }
 

@@ -3,6 +3,8 @@ package limit
 import (
 	"math"
 	"slices"
+
+	"github.com/promcast/promcast/forecast/internal/calendar"
 )
 
 const (
@@ -42,6 +44,39 @@ func summarise(values []float64) changes {
 	slices.Sort(values)
 	n := len(values)
 	return changes{median: values[n/2], spread: values[n-1-n/4] - values[n/4]}
+}
+
+// removeSpike flattens the highs of the one bucket or two that stand far above
+// those around them, if no others do: a reading from another disk, or a job of
+// record size. now is the level after the last bucket.
+func (h *history) removeSpike(usual changes, now float64) {
+	var largest jump
+	second, n := 0.0, len(h.high)
+	for first := 1; first < n; first++ {
+		if h.high[first]-h.high[first-1] <= jumpSpreads*usual.spread {
+			continue
+		}
+		for last := first; last < min(first+2, n); last++ {
+			after := now
+			if last+1 < n {
+				after = h.high[last+1]
+			} else if h.width >= calendar.Day {
+				break // one sample does not stand for a day
+			}
+			size := min(h.high[first], h.high[last]) - max(h.high[first-1], after)
+			if size > largest.size {
+				largest, size = jump{first, last, size}, largest.size
+			}
+			second = max(second, size)
+		}
+	}
+	if largest.size <= fallSpreads*usual.spread || second >= alikeShare*largest.size {
+		return
+	}
+	for i := largest.first; i <= largest.last; i++ {
+		h.high[i] = h.high[i-1] + usual.median
+		h.low[i] = min(h.low[i], h.high[i])
+	}
 }
 
 // removeOneOffs shifts the past to meet the present across each jump that does

@@ -21,8 +21,10 @@ type tier struct {
 	// The extremes of each bucket, in a ring; NaN where there was no sample.
 	high, low []float32
 	newest    int64 // the number of the bucket being filled
-	fitted    int64 // the number of the last refit
+	fitted    int64 // the step of the last refit
+	added     int   // samples since then
 	trend     trend
+	climbs    climbs
 }
 
 func newTier(width, step int64, buckets int) tier {
@@ -41,6 +43,12 @@ func (t *tier) clear(i int) { t.high[i], t.low[i] = float32(math.NaN()), float32
 
 func (t *tier) place(bucket int64) int { return numeric.Wrap(bucket, len(t.high)) }
 
+// back returns the extremes of the bucket that lies that many before the newest.
+func (t *tier) back(age int64) (high, low float64) {
+	at := t.place(t.newest - age)
+	return float64(t.high[at]), float64(t.low[at])
+}
+
 // reach is how far back the tier can hold, in seconds.
 func (t *tier) reach() float64 { return float64(t.width) * float64(len(t.high)) }
 
@@ -56,7 +64,16 @@ func (t *tier) advance(now int64) {
 	t.newest = bucket
 }
 
+// due reports whether it is time for a refit. Sparse samples, such as those of
+// thinned history, wait for one another, or each would cost a fit of every tier.
+func (t *tier) due(index int64) bool {
+	const fewSamples, mostOverdue = 8, 8
+	late := index/t.refitSteps - t.fitted/t.refitSteps
+	return late > 0 && (int64(t.added) >= min(fewSamples, t.refitSteps) || late >= mostOverdue)
+}
+
 func (t *tier) add(level float64) {
+	t.added++
 	i, v := t.place(t.newest), float32(level)
 	if !(v <= t.high[i]) {
 		t.high[i] = v
@@ -68,9 +85,9 @@ func (t *tier) add(level float64) {
 
 // history is a tier's finished buckets, oldest first and without gaps.
 type history struct {
-	high, low []float64
-	end       float64 // the time of the last sample of the last bucket
-	width     float64
+	high, low   []float64
+	end         float64 // the time of the last sample of the last bucket
+	width, step float64
 }
 
 // timeOf is the time at which a bucket ends.
@@ -88,7 +105,7 @@ func (h *history) meanRise() float64 {
 // unroll copies the finished buckets into the buffers, and bridges gaps with
 // straight lines. The history is empty if too few buckets had samples.
 func (t *tier) unroll(step int64, high, low []float64) history {
-	h := history{high: high[:0], low: low[:0], width: float64(t.width)}
+	h := history{high: high[:0], low: low[:0], width: float64(t.width), step: float64(step)}
 	size, at := len(t.high), t.place(t.newest)
 	seen, gap := 0, 0
 	for age := size - 1; age > 0; age-- {

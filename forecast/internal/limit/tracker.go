@@ -25,6 +25,8 @@ const (
 	// A new slope must last this many seconds, or steps if that is less. Anything
 	// shorter is taken for one copy.
 	shortestRunSeconds, shortestRunSteps = 1200, 60
+	// doubtSeconds is how long a leap must last, or else one step.
+	doubtSeconds = 600
 	// largestValue keeps levels within a float32.
 	largestValue = 1e30
 	mostTiers    = 7
@@ -46,11 +48,15 @@ type Tracker struct {
 	// sign turns the series so that the limit is always above it.
 	sign, limit float64
 
-	tiers    []tier // finest first
-	habit    habit
-	samples  int
-	since    int64   // the time of the first sample
-	last     point   // the last real sample
+	tiers   []tier // finest first
+	habit   habit
+	rare    rareEvents
+	samples int
+	since   int64 // the time of the first sample
+	last    point // the last real sample
+	// left is the time left as of the sample trusted. That is the last one, unless it has leapt.
+	trusted  point
+	left     TimeLeft
 	lastFull float64 // the time at which the series was last at the limit
 }
 
@@ -82,8 +88,13 @@ func (t *Tracker) Reached(value float64) bool { return t.sign*value >= t.limit }
 func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 	now := index * t.step
 	if numeric.Known(value) {
-		t.last = point{float64(now), t.sign * value}
+		next := point{float64(now), t.sign * value}
+		doubted := t.doubts(next)
+		t.last = next
 		t.record(index, learn)
+		if !doubted {
+			t.trust()
+		}
 	}
 	switch {
 	case t.last.level >= t.limit:
@@ -93,12 +104,29 @@ func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 		return always(math.NaN())
 	}
 	// Only a sample can say that the limit is reached, so a gap leaves a step.
-	left, waited, least := t.foresee(), float64(now)-t.last.time, float64(t.step)
+	left, waited, least := t.left, float64(now)-t.trusted.time, float64(t.step)
 	likely := max(left.Likely-waited, least)
 	return TimeLeft{
 		Likely:   likely,
 		Earliest: min(max(left.Earliest-waited, least), likely),
 		Latest:   max(left.Latest-waited, likely),
+	}
+}
+
+// doubts reports whether a sample has lately leapt over half of the room under
+// the limit. It may be another disk's, so the answer from before it stands.
+func (t *Tracker) doubts(next point) bool {
+	rise, finest := next.level-t.trusted.level, &t.tiers[0].trend
+	if t.samples < warmUpSamples || t.trusted.level >= t.limit || rise <= (t.limit-t.trusted.level)/2 ||
+		next.time-t.trusted.time > float64(max(doubtSeconds, t.step)) {
+		return false
+	}
+	return t.trusted != t.last || rise > oneOffSpreads*(finest.steepest+finest.tolerance)
+}
+
+func (t *Tracker) trust() {
+	if t.trusted = t.last; t.samples >= warmUpSamples && t.last.level < t.limit {
+		t.left = t.foresee()
 	}
 }
 
@@ -120,8 +148,8 @@ func (t *Tracker) record(index int64, learn bool) {
 			continue
 		}
 		tier.add(numeric.Clamp(t.last.level, -largestValue, largestValue))
-		if due := index / tier.refitSteps; due != tier.fitted || t.samples == warmUpSamples {
-			tier.fitted = due
+		if tier.due(index) || t.samples == warmUpSamples {
+			tier.fitted, tier.added = index, 0
 			t.refit(tier)
 		}
 	}
@@ -133,21 +161,56 @@ func (t *Tracker) refit(tier *tier) {
 	if tier.width < calendar.Day && tier.reach() > 2*calendar.Week {
 		t.habit = findHabit(&h)
 	}
-	tier.trend.fit(&h, t.tiers[0].trend.noise)
+	if tier.width == calendar.Day {
+		t.rare = findRareEvents(&h)
+	}
+	if len(h.high) == 0 {
+		tier.trend, tier.climbs = trend{}, climbs{}
+		return
+	}
+	usual := usualChanges(h.high)
+	h.removeSpike(usual, t.last.level)
+	tier.climbs = findClimbs(&h, usual, t.limit)
+	tier.trend.fit(&h, usual, t.tiers[0].trend.noise)
 }
 
-// foresee asks the most recent of the credible trends that has the limit in sight.
 func (t *Tracker) foresee() TimeLeft {
+	climb, killed, overdue := t.presentClimb()
+	var left TimeLeft
+	if killed {
+		// Trends that reach back over a kill say nothing of the present climb.
+		left = t.followTrends(t.last.time-climb.start, nil)
+	} else {
+		left = t.hasten(t.followTrends(math.Inf(1), climb))
+	}
+	if !killed && !overdue {
+		return left
+	}
+	leak := climb.timeLeft(t.last, t.limit)
+	if leak.Likely < 2*left.Likely {
+		return leak
+	}
+	return left
+}
+
+// history is how far back the tiers reach, in seconds.
+func (t *Tracker) history() float64 {
+	return min(t.last.time-float64(t.since), t.tiers[len(t.tiers)-1].reach())
+}
+
+// followTrends asks the most recent of the credible trends that has the limit
+// in sight, and rests on at most that many seconds.
+func (t *Tracker) followTrends(longest float64, climb *climbs) TimeLeft {
 	var buffer [mostTiers]*trend
 	trends := t.appendCredible(buffer[:0])
-	history := min(t.last.time-float64(t.since), t.tiers[len(t.tiers)-1].reach())
+	history := t.history()
 	passed := t.lastFull
 	if t.limit-t.last.level <= t.tiers[0].trend.tolerance {
 		passed = math.Inf(-1) // it may still be on its way up
 	}
 	earliest := math.Inf(1)
 	for i := len(trends) - 1; i >= 0; i-- {
-		if trends[i].fewCycles() && t.habit.explains(trends[i], t.last.level, t.limit) {
+		if trends[i].span > longest || t.refilling(trends[i]) || trends[i].fewCycles() && t.habit.explains(trends[i], t.last.level, t.limit) {
 			continue
 		}
 		sight := lookAhead * risenFor(trends[i], trends[0])
@@ -155,6 +218,11 @@ func (t *Tracker) foresee() TimeLeft {
 			sight = max(sight, 4*history)
 		}
 		left := trends[i].timeLeft(t.last, t.limit, passed)
+		if trends[i].cyclic && climb != nil && climb.slope > 0 && trends[i].gap > climb.lastFall/climb.slope/4 {
+			// However high the peaks are heading, the series must first climb there.
+			least := (t.limit - t.last.level - climb.swing) / (climb.slope * (1 + 2*slopeDoubt))
+			left.Likely, left.Latest = max(left.Likely, least), max(left.Latest, least)
+		}
 		// A steeper trend that is too young to be believed still bounds the earliest.
 		if earliest = min(earliest, left.Earliest); left.Likely <= sight {
 			left.Earliest = earliest

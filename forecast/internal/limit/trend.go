@@ -36,6 +36,8 @@ type trend struct {
 	// depth is how near each phase of the period comes to the line. Phases count from top.time.
 	period float64
 	depth  [phases]float32
+
+	curve curve
 }
 
 func (t *trend) at(time float64) float64 { return t.top.level + t.slope*(time-t.top.time) }
@@ -50,23 +52,21 @@ func (t *trend) fewCycles() bool {
 
 // fit replaces the trend. It changes the history. noise is that of single
 // samples: a few points that happen to line up do not get under it.
-func (t *trend) fit(h *history, noise float64) {
+func (t *trend) fit(h *history, usual changes, noise float64) {
 	*t = trend{}
-	if len(h.high) == 0 {
-		return
-	}
-	usual := usualChanges(h.high)
 	t.noise = usual.spread / spreadOfNoise
 	jumped := h.removeOneOffs(usual)
 	var o outline
 	if !o.traceCycles(h, usual) {
 		o.traceBlocks(h)
 	}
-	if h.length() > calendar.Week {
+	// Only where there is a point for about every day can some of them be quiet days.
+	if h.length() > calendar.Week && (o.cyclic || h.length() < 2*calendar.Day*float64(o.count)) {
 		o.liftQuietDays()
 	}
 	// A bucket does not say when in it the peak came.
 	grain := resolution*math.Abs(h.high[0]) + math.Abs(h.meanRise()) + noise
+	t.curve = fitCurve(o.points(), h.end, grain)
 	points, unsettled := presentCourse(o.points(), grain)
 	t.fitPoints(points, h.end, noise)
 	if tail := o.points()[max(0, o.count-max(fewestPoints, o.count/4)):]; !o.cyclic && h.length() < calendar.Day/2 && t.endedBefore(tail) {
