@@ -43,11 +43,7 @@ type anomalyInfo struct {
 }
 
 func (a *api) listIncidents(r *request) (any, error) {
-	size, err := r.integer("limit", defaultPage, maxPage)
-	if err != nil {
-		return nil, err
-	}
-	offset, err := r.integer("offset", 0, math.MaxInt32)
+	asked, err := r.page()
 	if err != nil {
 		return nil, err
 	}
@@ -59,8 +55,7 @@ func (a *api) listIncidents(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	rest := found[min(offset, len(found)):]
-	page := convert(rest[:min(size, len(rest))], func(i incident.Incident) incidentInfo { return describeIncident(i, listed) })
+	page := convert(pageOf(found, asked), func(i incident.Incident) incidentInfo { return describeIncident(i, listed) })
 	return map[string]any{"total": len(found), "incidents": page}, nil
 }
 

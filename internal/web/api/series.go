@@ -12,8 +12,6 @@ import (
 	"github.com/promcast/promcast/internal/engine/view"
 )
 
-const defaultPage, maxPage = 100, 1000
-
 // summary is the latest step of a series.
 type summary struct {
 	ID           string            `json:"id"`
@@ -52,11 +50,7 @@ type crossing struct {
 }
 
 func (a *api) listSeries(r *request) (any, error) {
-	size, err := r.integer("limit", defaultPage, maxPage)
-	if err != nil {
-		return nil, err
-	}
-	offset, err := r.integer("offset", 0, math.MaxInt32)
+	asked, err := r.page()
 	if err != nil {
 		return nil, err
 	}
@@ -65,11 +59,7 @@ func (a *api) listSeries(r *request) (any, error) {
 		return nil, err
 	}
 	slices.SortStableFunc(found, byUrgency)
-	rest := found[min(offset, len(found)):]
-	page := make([]summary, min(size, len(rest)))
-	for i := range page {
-		page[i] = summarize(rest[i].forecast, rest[i].series, r.now)
-	}
+	page := convert(pageOf(found, asked), func(e entry) summary { return summarize(e.forecast, e.series, r.now) })
 	return map[string]any{"total": len(found), "series": page}, nil
 }
 
