@@ -44,11 +44,12 @@ func replaying(b *testing.B, db http.Handler) string {
 			recorder := httptest.NewRecorder()
 			r.Body = io.NopCloser(bytes.NewReader(body))
 			db.ServeHTTP(recorder, r)
-			answers.Store(string(body), recorder.Body.Bytes())
+			answers.Store(string(body), recorder)
 		}
 		answer, _ := answers.Load(string(body))
-		w.Header().Set("Content-Type", streamType)
-		_, _ = w.Write(answer.([]byte))
+		recorded := answer.(*httptest.ResponseRecorder)
+		w.Header().Set("Content-Type", recorded.Header().Get("Content-Type"))
+		_, _ = w.Write(recorded.Body.Bytes())
 	})
 }
 
@@ -63,14 +64,16 @@ func fleet(b *testing.B, count int, length time.Duration) ingest.Source {
 
 func BenchmarkOneStepOf10000Series(b *testing.B) {
 	source := fleet(b, 10_000, 10*time.Minute)
-	query := ingest.Query{Expr: "rate(requests_total[5m])", Grid: ingest.Grid{Start: epoch.Add(10 * time.Minute), Step: time.Minute, Steps: 1}}
+	query := ingest.Query{Expr: "rate(requests_total[5m])", Grid: ingest.Grid{Start: epoch.Add(10 * time.Minute), Step: time.Minute, Steps: 1}, Tracker: &ingest.Tracker{}}
 	measure(b, 1, "step", func() { read(b, source, query) })
 }
 
 func BenchmarkOneDayOf1000Series(b *testing.B) {
 	source := fleet(b, 1000, 24*time.Hour)
 	measure(b, 1000*1440, "value", func() {
-		must(b, ingest.ReadSlices(b.Context(), source, minutes("rate(requests_total[5m])", 1440), func(ingest.Grid, []ingest.Series) error { return nil }))
+		query := minutes("rate(requests_total[5m])", 1440)
+		query.Tracker = &ingest.Tracker{}
+		must(b, ingest.ReadSlices(b.Context(), source, query, func(ingest.Grid, []ingest.Series) error { return nil }))
 	})
 }
 

@@ -3,6 +3,7 @@ package ingest
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -11,6 +12,8 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/promcast/promcast/ingest/internal/completeness"
+	"github.com/promcast/promcast/ingest/internal/lineage"
 	"github.com/promcast/promcast/ingest/internal/matrix"
 	"github.com/promcast/promcast/ingest/internal/transport"
 )
@@ -35,6 +38,38 @@ type queryRange struct {
 }
 
 func (q *queryRange) evaluate(ctx context.Context, expr string, into *answer) error {
+	if err := q.fill(ctx, expr, into); err != nil || into.tracker == nil {
+		return err
+	}
+	parsed, err := promQL.ParseExpr(expr)
+	if err != nil {
+		return err
+	}
+	server := completeness.Server{Lookback: lookback, Evaluate: func(expr string) ([]completeness.Row, error) {
+		counts := newAnswer(Query{Grid: into.grid}, into.options)
+		err := q.fill(ctx, expr, counts)
+		return counts.asRows(), err
+	}}
+	if q.victoria.Load() {
+		server.Lookback = 0 // it follows each series' interval
+	}
+	err = into.check(func(t *completeness.Tracker, grid completeness.Grid, rows []completeness.Row) error {
+		return t.CheckCounts(grid, lineage.Inputs(parsed, lookback), rows, server)
+	})
+	if cannotCount(err) {
+		return nil
+	}
+	return err
+}
+
+// cannotCount reports whether a server refuses the query for counts itself, as
+// it does if a selector has series that differ only in their names.
+func cannotCount(err error) bool {
+	status, ok := errors.AsType[*StatusError](err)
+	return ok && (strings.Contains(status.Message, "same labelset") || strings.Contains(status.Message, "duplicate output timeseries"))
+}
+
+func (q *queryRange) fill(ctx context.Context, expr string, into *answer) error {
 	for i := 0; i < into.grid.Steps; i += maxPoints {
 		if err := q.request(ctx, expr, into.grid.slice(i, maxPoints), into); err != nil {
 			return err

@@ -5,8 +5,12 @@ import (
 	"errors"
 	"time"
 
+	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/promql"
+	"github.com/prometheus/prometheus/promql/parser"
 
+	"github.com/promcast/promcast/ingest/internal/completeness"
+	"github.com/promcast/promcast/ingest/internal/lineage"
 	"github.com/promcast/promcast/ingest/internal/matrix"
 	"github.com/promcast/promcast/ingest/internal/remoteread"
 	"github.com/promcast/promcast/ingest/internal/transport"
@@ -53,12 +57,21 @@ func (r *remoteRead) evaluate(ctx context.Context, expr string, into *answer) er
 	if grid.Steps > into.options.MaxSamples {
 		return transport.TooLarge("the read has more than %d steps", into.options.MaxSamples)
 	}
-	storage := r.client.NewStorage()
+	var margin time.Duration
+	if into.tracker != nil {
+		margin = completeness.Margin
+	}
+	storage := r.client.NewStorage(margin)
 	query, err := r.engine.NewRangeQuery(ctx, storage, nil, expr, grid.Start, grid.Time(grid.Steps-1), grid.Step)
 	if err != nil {
 		return err
 	}
 	defer query.Close()
+	// The engine notes each selector's series in its own copy of the expression, and rewrites subqueries as it runs.
+	var inputs []*lineage.Input
+	if statement, ok := query.Statement().(*parser.EvalStmt); ok {
+		inputs = lineage.Inputs(statement.Expr, lookback)
+	}
 
 	result, err := query.Exec(ctx).Matrix()
 	if storage.Err() != nil {
@@ -76,7 +89,18 @@ func (r *remoteRead) evaluate(ctx context.Context, expr string, into *answer) er
 			return err
 		}
 	}
-	return nil
+	if into.tracker == nil {
+		return nil
+	}
+	sampled := make([]completeness.Sampled, len(inputs))
+	for i, in := range inputs {
+		sampled[i] = completeness.Sampled{Input: in, Series: remoteread.Selected(in.Selector.UnexpandedSeriesSet)}
+	}
+	return into.check(func(t *completeness.Tracker, grid completeness.Grid, rows []completeness.Row) error {
+		return t.CheckSamples(grid, sampled, rows, func(from, to int64, matchers ...*labels.Matcher) ([]completeness.Raw, error) {
+			return r.client.NewStorage(0).Select(ctx, from, to, matchers...)
+		})
+	})
 }
 
 func addResult(into *answer, series promql.Series) error {

@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -52,11 +53,16 @@ func (s *server) Read(ctx context.Context, query Query) ([]Series, error) {
 
 	timed, cancel := context.WithTimeout(ctx, s.options.Timeout)
 	defer cancel()
-	result := newAnswer(query, s.options)
-	switch err := s.protocol.evaluate(timed, query.Expr, result); {
+	series, err := s.evaluate(timed, query)
+	if query.Tracker != nil && query.Grid.Steps == 1 && errors.Is(err, ErrTooLarge) {
+		// The check reads more than the step needs, and must not be why it cannot be read at all.
+		query.Tracker = nil
+		series, err = s.evaluate(timed, query)
+	}
+	switch {
 	case err == nil:
-		sortSeries(result.series)
-		return result.series, nil
+		sortSeries(series)
+		return series, nil
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case timed.Err() != nil:
@@ -66,10 +72,26 @@ func (s *server) Read(ctx context.Context, query Query) ([]Series, error) {
 	}
 }
 
+func (s *server) evaluate(ctx context.Context, query Query) ([]Series, error) {
+	if query.Tracker != nil {
+		// A step is judged beside the one before it.
+		query.Grid.Start, query.Grid.Steps = query.Grid.Time(-1), query.Grid.Steps+1
+	}
+	result := newAnswer(query, s.options)
+	if err := s.protocol.evaluate(ctx, query.Expr, result); err != nil {
+		return nil, err
+	}
+	if query.Tracker != nil {
+		return withoutFirstStep(result.series), nil
+	}
+	return result.series, nil
+}
+
 // answer collects the points of a result on a grid, within limits.
 type answer struct {
 	grid    Grid
 	options Options
+	tracker *Tracker
 	only    map[string]bool
 	rows    map[string]int
 	series  []Series
@@ -77,7 +99,7 @@ type answer struct {
 }
 
 func newAnswer(query Query, options Options) *answer {
-	a := &answer{grid: query.Grid, options: options, only: map[string]bool{}, rows: map[string]int{}}
+	a := &answer{grid: query.Grid, options: options, tracker: query.Tracker, only: map[string]bool{}, rows: map[string]int{}}
 	for _, wanted := range query.Only {
 		a.only[string(wanted.Bytes(nil))] = true
 	}

@@ -79,6 +79,8 @@ type Query struct {
 	// Only, if not empty, keeps just the series with these labels. Where that
 	// cannot change their values, the others are not even read.
 	Only []labels.Labels
+	// Tracker, if not nil, has the steps checked for missing input; see Series.Incomplete.
+	Tracker *Tracker
 }
 
 // Source evaluates queries. It is safe for concurrent use.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/prometheus/prometheus/model/histogram"
 	"github.com/prometheus/prometheus/model/labels"
+	"github.com/prometheus/prometheus/model/value"
 	"github.com/prometheus/prometheus/tsdb/chunkenc"
 )
 
@@ -16,6 +17,7 @@ const bytesPerSample = 16
 type series struct {
 	labels labels.Labels
 	times  []int64
+	// values has the count of a histogram, or its stale marker.
 	values []float64
 	// histograms is nil where the sample is a float, and ends at the last that is not.
 	histograms []*histogram.FloatHistogram
@@ -25,6 +27,9 @@ func (s *series) add(t int64, v float64, h *histogram.FloatHistogram) {
 	if h != nil {
 		s.histograms = append(s.histograms, make([]*histogram.FloatHistogram, len(s.times)-len(s.histograms))...)
 		s.histograms = append(s.histograms, h)
+		if v = h.Count; value.IsStaleNaN(h.Sum) {
+			v = h.Sum
+		}
 	}
 	s.times, s.values = append(s.times, t), append(s.values, v)
 }

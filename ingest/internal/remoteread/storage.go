@@ -8,11 +8,14 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/storage"
 	"github.com/prometheus/prometheus/util/annotations"
+
+	"github.com/promcast/promcast/ingest/internal/completeness"
 )
 
 // Storage is a storage.Queryable for one evaluation, whose selectors share the client's limits.
 type Storage struct {
 	client   *Client
+	margin   int64
 	spent    usage
 	selected map[string][]*series
 	// density is in samples a millisecond.
@@ -20,9 +23,9 @@ type Storage struct {
 	err     error
 }
 
-// NewStorage returns a Storage that has read nothing yet.
-func (c *Client) NewStorage() *Storage {
-	return &Storage{client: c, selected: map[string][]*series{}}
+// NewStorage returns a Storage that has read nothing yet. It reads each selector from margin before the time that is asked for.
+func (c *Client) NewStorage(margin time.Duration) *Storage {
+	return &Storage{client: c, margin: margin.Milliseconds(), selected: map[string][]*series{}}
 }
 
 // Err returns the first failure to read, without the engine's wrapping.
@@ -55,13 +58,32 @@ func (s *Storage) read(ctx context.Context, within span, matchers []*labels.Matc
 	return s.selected[key], nil
 }
 
+// Select reads raw series outside the engine.
+func (s *Storage) Select(ctx context.Context, from, to int64, matchers ...*labels.Matcher) ([]completeness.Raw, error) {
+	all, err := s.read(ctx, span{from, to}, matchers)
+	return Selected(&seriesSet{all: all}), err
+}
+
+// Selected returns the raw series of a set that a Storage gave to the engine.
+func Selected(set storage.SeriesSet) []completeness.Raw {
+	own, ok := set.(*seriesSet)
+	if !ok {
+		return nil
+	}
+	raw := make([]completeness.Raw, len(own.all))
+	for i, s := range own.all {
+		raw[i] = completeness.Raw{Labels: s.labels, Times: s.times, Values: s.values}
+	}
+	return raw
+}
+
 type querier struct {
 	storage.LabelQuerier
 	storage *Storage
 }
 
 func (q querier) Select(ctx context.Context, _ bool, hints *storage.SelectHints, matchers ...*labels.Matcher) storage.SeriesSet {
-	all, err := q.storage.read(ctx, span{hints.Start, hints.End}, matchers)
+	all, err := q.storage.read(ctx, span{hints.Start - q.storage.margin, hints.End}, matchers)
 	if err != nil {
 		return storage.ErrSeriesSet(err)
 	}

@@ -1,0 +1,152 @@
+package completeness
+
+import (
+	"math"
+	"slices"
+)
+
+// judge decides for one result series whether the losses of its group matter.
+type judge struct {
+	*evidence
+	group *group
+	watch *watch
+	steps Grid
+	// open are the losses that count at the present step.
+	open []loss
+}
+
+func (j *judge) row(row *Row) {
+	// whole is the last value that could be believed.
+	whole := math.NaN()
+	for step, value := range row.Values {
+		j.openLosses(step, value, whole)
+		verdict, reference := j.step(step, value)
+		if whole = value; verdict != Whole {
+			whole = reference
+			row.mark(step, verdict)
+		}
+	}
+}
+
+// openLosses lists the losses that are not closed, and gives new ones their reference.
+func (j *judge) openLosses(step int, value, whole float64) {
+	t := j.steps.time(step)
+	j.open = j.open[:0]
+	for _, l := range j.group.losses[step] {
+		r := j.watch.losses[l.onset]
+		if r == nil {
+			r = &record{reference: whole, closed: never}
+			if step == 0 {
+				r.reference = value
+			}
+			j.watch.losses[l.onset] = r
+		} else if l.onset == t && step > 0 {
+			r.reference = whole
+		}
+		if r.closed >= t {
+			j.open = append(j.open, l)
+		}
+	}
+}
+
+// tally sums up open losses, as shares of the result's input.
+type tally struct {
+	affected, missing, late, lagging, repeated float64
+	series                                     int
+}
+
+func (j *judge) tally(step int) tally {
+	var sum tally
+	total := j.level(j.group, step)
+	for _, l := range j.open {
+		sum.affected, sum.missing, sum.series = sum.affected+l.weight, sum.missing+l.missing, sum.series+l.series
+		if l.cause != resumed && l.cause != unseen {
+			total += l.weight
+		}
+		if l.late {
+			sum.late += l.missing
+		}
+		if l.lagging {
+			sum.lagging += l.missing
+		}
+		if l.repeated {
+			sum.repeated += l.missing
+		}
+	}
+	total = max(total, sum.missing)
+	return tally{sum.affected / total, sum.missing / total, sum.late / total, sum.lagging / total, sum.repeated / total, sum.series}
+}
+
+func (j *judge) step(step int, value float64) (verdict Verdict, reference float64) {
+	if len(j.open) == 0 {
+		return Whole, value
+	}
+	t, sum := j.steps.time(step), j.tally(step)
+	if n := len(j.open); n > j.dropSpent(step, sum) {
+		if len(j.open) == 0 {
+			return Whole, value
+		}
+		sum = j.tally(step)
+	}
+	reference = math.NaN()
+	for _, l := range j.open {
+		reference = larger(reference, j.watch.losses[l.onset].reference)
+	}
+	switch {
+	case sum.missing < leastShare, math.IsNaN(value) && math.IsNaN(reference):
+		return Whole, value
+	case fell(reference, value, sum.missing), sum.affected >= nearlyAll, sum.lagging >= leastShare,
+		sum.repeated >= largeShare && !j.replaced(step):
+		if sum.late >= leastShare/2 {
+			return Late, reference
+		}
+		return Lost, reference
+	}
+	// The other series have taken over. Once a whole window shows that, a later fall is a real one.
+	for _, l := range j.open {
+		if t-l.onset >= j.Window.Milliseconds() {
+			j.watch.losses[l.onset].closed = t
+		}
+	}
+	return Whole, value
+}
+
+// replaced reports whether as many series have lately begun as have stopped, as in a rolling deploy.
+func (j *judge) replaced(step int) bool {
+	since, missing := int64(never), 0
+	for _, l := range j.open {
+		since, missing = min(since, max(l.established, l.onset-(j.Offset+Margin).Milliseconds())), missing+l.series
+	}
+	for _, r := range j.group.series {
+		if _, ok := j.sampled(r, j.grid.time(step)); ok && r.Times[0] > since {
+			missing--
+		}
+	}
+	return missing <= 0
+}
+
+// dropSpent removes the losses that have lasted too long or prove too little, and returns how many remain.
+func (j *judge) dropSpent(step int, sum tally) int {
+	t := j.steps.time(step)
+	j.open = slices.DeleteFunc(j.open, func(l loss) bool {
+		if t-l.onset >= shortLimit && t-l.onset >= j.limit(step, l, sum) {
+			j.watch.losses[l.onset].closed = t
+			return true
+		}
+		// One old counter that appears is a new target. Only all at once are a gap.
+		return l.cause == unseen && (sum.affected < nearlyAll || sum.series == 1)
+	})
+	return len(j.open)
+}
+
+// limit is how long a loss counts if nothing makes up for it.
+func (j *judge) limit(step int, l loss, sum tally) int64 {
+	large := sum.affected >= largeShare
+	switch {
+	case l.cause == resumed, l.cause == unseen, l.cause == unscraped && large:
+		return longLimit
+	case l.cause == unscraped, l.lagging, l.cause == silent && (large && sum.series > 1 || j.allStopped(step)):
+		return mediumLimit
+	}
+	return shortLimit
+}
