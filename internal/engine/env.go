@@ -35,7 +35,7 @@ func (e *env) due() time.Time { return e.floor(e.engine.options.Now().Add(-e.lag
 
 // feedAll steps members on all cores, or on those that it gets of cores.
 func (e *env) feedAll(ctx context.Context, members []*member, s *slice, cores slots) {
-	e.eachMember(ctx, members, cores, func(m *member) error { return e.feed(m, s, s.values(m.labels)) })
+	e.eachMember(ctx, members, cores, func(m *member) error { return e.feed(m, s, s.of(m.labels)) })
 }
 
 // eachMember guards do for each member, on all cores or on those that it gets of cores.

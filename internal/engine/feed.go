@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/promcast/promcast/ingest"
@@ -20,9 +21,18 @@ const (
 	paceOfThinned
 )
 
-// feed takes in the steps of a slice that the member has not had yet.
-func (e *env) feed(m *member, s *slice, values []float64) error {
-	if s.unreadable && m.model != nil && (s.history || e.archive != nil) {
+// feed takes in the steps of a slice that the member has not had yet, up to those that it must wait for.
+func (e *env) feed(m *member, s *slice, series ingest.Series) error {
+	ready, before := e.ready(s, series), m.last
+	if err := e.feedSteps(m, s, series, ready); err != nil {
+		return err
+	}
+	e.noteShortfall(m, s, series, ready, before)
+	return nil
+}
+
+func (e *env) feedSteps(m *member, s *slice, series ingest.Series, ready int) error {
+	if s.unreadable && m.model != nil && s.end().After(m.last) && (s.history || e.archive != nil) {
 		m.unread = m.unread.with(e.step, spanOf(later(s.grid.Start, m.last.Add(e.step)), s.end()))
 	}
 	latency, replicas := s.latency.of(m.labels), s.replicas.of(m.labels)
@@ -33,11 +43,11 @@ func (e *env) feed(m *member, s *slice, values []float64) error {
 	if !taken.IsZero() {
 		first = e.stepsFrom(s.grid.Start, taken)
 	}
-	for i := first; i < s.grid.Steps; i++ {
-		t, load, served := s.grid.Time(i), at(values, i), true
+	for i := first; i < ready; i++ {
+		t, load, served := s.grid.Time(i), at(series.Values, i), true
 		if t.After(m.last) {
 			var err error
-			if served, err = e.feedStep(m, s, i, load); err != nil {
+			if served, err = e.feedStep(m, s, i, load, isIncomplete(series, i)); err != nil {
 				return err
 			}
 			load = m.result.Observed
@@ -63,13 +73,18 @@ func at(values []float64, i int) float64 {
 	return values[i]
 }
 
+func isIncomplete(series ingest.Series, i int) bool {
+	_, found := slices.BinarySearchFunc(series.Incomplete, i, func(step ingest.IncompleteStep, i int) int { return step.Index - i })
+	return found
+}
+
 // feedStep archives and observes step i of a slice.
-func (e *env) feedStep(m *member, s *slice, i int, value float64) (served bool, err error) {
+func (e *env) feedStep(m *member, s *slice, i int, value float64, incomplete bool) (served bool, err error) {
 	t, absent, pace := s.grid.Time(i), ingest.Absent(value), paceOfHistory
 	if t.Equal(s.live) {
 		pace = paceOfLive
 	}
-	blind := absent && !m.seen.IsZero() && s.blind(i)
+	blind := incomplete || absent && !m.seen.IsZero() && s.blind(i)
 	// A member without a model is not archived: its history must come first.
 	if e.archive != nil && m.model != nil && !blind && !(absent && m.seen.IsZero()) {
 		m.unarchived.Add(t.Unix(), value)

@@ -2,16 +2,20 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"time"
+
+	"github.com/promcast/promcast/ingest"
 )
 
 // follower keeps the members of a forecast level with the source: it reads each
 // step when that is due, and catches up after an outage.
 type follower struct {
 	*env
-	roster  *roster
-	reader  *reader
-	publish func(context.Context)
+	roster *roster
+	// lateReader reads for the members that are behind. It shares the tracker of reader.
+	reader, lateReader *reader
+	publish            func(context.Context)
 	// survey is nil once the series are known.
 	survey *survey
 
@@ -20,14 +24,21 @@ type follower struct {
 	// outage is the newest step that came due while reads failed.
 	outage      time.Time
 	clockBehind bool
+	// retryAt is when a late step is read again; zero if none is.
+	retryAt time.Time
 }
 
 func newFollower(r *roster, publish func(context.Context)) *follower {
-	return &follower{env: r.env, roster: r, reader: &reader{env: r.env}, publish: publish, survey: newSurvey(r.env)}
+	tracker := &ingest.Tracker{}
+	return &follower{
+		env: r.env, roster: r, publish: publish, survey: newSurvey(r.env),
+		reader: &reader{env: r.env, tracker: tracker}, lateReader: &reader{env: r.env, tracker: tracker},
+	}
 }
 
 // advance reads and takes in every step that is due.
 func (f *follower) advance(ctx context.Context) error {
+	defer f.planRetry()
 	due := f.due()
 	if f.clockBehind = f.roster.last.Sub(due) > f.staleAfter; f.clockBehind {
 		return f.checkClock(ctx, due)
@@ -39,21 +50,40 @@ func (f *follower) advance(ctx context.Context) error {
 		return f.advanceSurvey(ctx, due)
 	}
 	oldest := f.floor(due.Add(-max(f.config.History, f.config.RetireAfter)))
-	err := f.reader.walk(ctx, later(f.roster.taken().Add(f.step), oldest), due, func(s *slice) bool {
+	first := later(f.roster.taken().Add(f.step), oldest)
+	behind, from := f.behind(due)
+	apart := behind
+	if from = later(from, oldest); len(behind) > 0 && 2*len(behind) >= len(f.roster.members) {
+		// One read for all is cheaper than two.
+		if apart = nil; from.Before(first) {
+			first = from
+		}
+	}
+	err := f.reader.walk(ctx, first, due, func(s *slice) bool {
 		s.live, s.outage = due, f.outage
-		f.takeIn(ctx, s)
+		if f.takeIn(ctx, s, apart); apart == nil {
+			f.noteTracked(behind, s)
+		}
 		return true
 	})
 	if err != nil {
 		f.outage = due
+	} else if len(apart) > 0 {
+		f.publish(ctx)
+		f.catchUp(ctx, apart, from, due)
 	}
 	return err
 }
 
-func (f *follower) takeIn(ctx context.Context, s *slice) {
+// takeIn feeds all members but those that are read apart, which are sorted.
+func (f *follower) takeIn(ctx context.Context, s *slice, apart []*member) {
 	r := f.roster
 	r.confirm(s)
-	f.feedAll(ctx, r.members, s, nil)
+	members := r.members
+	if len(apart) > 0 {
+		members = slices.DeleteFunc(slices.Clone(members), func(m *member) bool { _, ok := find(apart, m.labels); return ok })
+	}
+	f.feedAll(ctx, members, s, nil)
 	if ctx.Err() == nil && !s.end().Before(r.last) {
 		r.last = s.end()
 		r.forget()
@@ -81,10 +111,15 @@ func (f *follower) wait() time.Duration {
 	if f.err != nil {
 		return backoff(f.failures, f.err)
 	}
-	return min(f.roster.last.Add(f.step+f.lag()).Sub(f.engine.options.Now()), longestSleep)
+	next := f.roster.last.Add(f.step + f.lag())
+	if !f.retryAt.IsZero() {
+		next = f.retryAt
+	}
+	return min(next.Sub(f.engine.options.Now()), longestSleep)
 }
 
 // upToDate reports whether there is nothing to read.
 func (f *follower) upToDate() bool {
-	return f.err == nil && f.survey == nil && f.due().Equal(f.roster.last)
+	return f.err == nil && f.survey == nil && f.due().Equal(f.roster.last) &&
+		(f.retryAt.IsZero() || f.retryAt.After(f.engine.options.Now()))
 }

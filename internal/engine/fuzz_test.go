@@ -81,7 +81,7 @@ func exercise(r *runner, m *member) error {
 	for range 3 {
 		next := &slice{grid: ingest.Grid{Start: m.result.Time.Add(r.step), Step: r.step, Steps: 1}}
 		next.live = next.grid.Start
-		if err := r.feed(m, next, []float64{100}); err != nil {
+		if err := r.feed(m, next, ingest.Series{Values: []float64{100}}); err != nil {
 			return err
 		}
 		r.show(m, 0)

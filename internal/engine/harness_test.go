@@ -93,6 +93,8 @@ type fakeSource struct {
 	exprs   map[string]signals
 	fault   func(context.Context, ingest.Query) error
 	queries []ingest.Query
+	// lacking, if set, says which steps are incomplete for a query that asks.
+	lacking func(name string, t time.Time) (step ingest.IncompleteStep, ok bool)
 
 	reading, mostReading int
 }
@@ -164,8 +166,16 @@ func (f *fakeSource) Read(ctx context.Context, query ingest.Query) ([]ingest.Ser
 				values[i] = s(query.Grid.Time(i))
 			}
 		}
+		var incomplete []ingest.IncompleteStep
+		for i := 0; i < len(values) && f.lacking != nil; i++ {
+			if step, ok := f.lacking(name, query.Grid.Time(i)); ok && query.Tracker == nil {
+				values[i] = step.Partial
+			} else if step.Index = i; ok {
+				values[i], incomplete = math.NaN(), append(incomplete, step)
+			}
+		}
 		if slices.ContainsFunc(values, func(v float64) bool { return !ingest.Absent(v) }) {
-			answer = append(answer, ingest.Series{Labels: id(name), Values: values})
+			answer = append(answer, ingest.Series{Labels: id(name), Values: values, Incomplete: incomplete})
 		}
 	}
 	slices.SortFunc(answer, func(a, b ingest.Series) int { return labels.Compare(a.Labels, b.Labels) })

@@ -8,6 +8,7 @@ import (
 
 	"github.com/prometheus/prometheus/model/labels"
 
+	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/storage/archive"
 )
 
@@ -87,7 +88,7 @@ func (l *learning) retry(ctx context.Context, attempt func() error) {
 
 // readSource brings the learners to the step l.last, or a later one.
 func (l *learning) readSource(ctx context.Context) {
-	rd := &reader{env: l.env, history: true, labelsOnly: !l.relearnPolicy}
+	rd := &reader{env: l.env, history: true, labelsOnly: !l.relearnPolicy, tracker: &ingest.Tracker{}}
 	next := l.last.Add(l.step)
 	for _, m := range l.learners {
 		rd.only = append(rd.only, m.labels)
@@ -155,6 +156,7 @@ func (l *learning) replaces(learner, old *member, now time.Time) bool {
 		// The history has nothing for it: it is older than the history, or was unreadable.
 		learner.seen, learner.result = old.seen, old.result
 	}
+	learner.shortfall.lateness = old.shortfall.lateness
 	if !learner.failed.IsZero() {
 		learner.failed = now
 	} else if !old.lacksPolicyHistory() {

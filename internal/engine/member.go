@@ -39,6 +39,7 @@ type member struct {
 	lastDemand float64
 	lastBurst  bool
 	shown      *view.Series // nil when out of date
+	shortfall  shortfall
 	// failed is the step at which its model panicked.
 	failed time.Time
 
@@ -112,15 +113,13 @@ func (p *plan) unlearn(m *member) {
 
 // show describes the member's latest step. lag is how far steps run behind the clock.
 func (p *plan) show(m *member, lag time.Duration) *view.Series {
-	series := &view.Series{
-		Labels: m.labels, Result: m.result, StaleAt: m.result.Origin.Add(p.staleAfter + lag),
-		LastDemand: m.lastDemand, Replicas: math.NaN(), LastReplicas: math.NaN(),
-	}
+	series := &view.Series{Labels: m.labels, Result: m.result, LastDemand: m.lastDemand, Replicas: math.NaN(), LastReplicas: math.NaN()}
+	p.showShortfall(m, series, lag)
 	if m.replicas != nil {
-		series.Replicas = m.replicas.Replicas(m.result.Demand, m.result.Burst)
+		series.Replicas = m.replicas.Replicas(series.Demand, m.result.Burst)
 		series.LastReplicas = series.Replicas
 		if !m.result.Origin.Equal(m.result.Time) {
-			series.LastReplicas = m.replicas.Replicas(m.lastDemand, m.lastBurst)
+			series.LastReplicas = m.replicas.Replicas(series.LastDemand, m.lastBurst)
 		}
 	}
 	if m.model != nil {

@@ -10,7 +10,7 @@ import (
 // stats is the record of one forecast, which outlives reloads.
 type stats struct {
 	reads, readErrors, scalingReadErrors, skippedSteps atomic.Int64
-	readTime                                           atomic.Int64
+	readTime, incompleteSteps                          atomic.Int64
 	panics, fits, fitErrors                            atomic.Int64
 	saveErrors, setAside, savedBytes, savedAt          atomic.Int64
 	archiveErrors, archiveDamage, archiveBytes         atomic.Int64
@@ -42,12 +42,14 @@ var (
 	readOKDesc    = describe("last_read_successful", "1 if the last read succeeded.")
 	lastStepDesc  = describe("last_step_timestamp_seconds", "The time of the last step that was read.")
 	behindDesc    = describe("steps_behind", "Steps that are due but have not been read.")
+	delayDesc     = describe("read_delay_seconds", "The source's delay, plus how much later than that the latest series has been arriving.")
 
 	readsDesc         = describe("reads_total", "Reads of the forecast's expression.")
 	readErrorsDesc    = describe("read_errors_total", "Reads of the forecast's expression that failed.")
 	readTimeDesc      = describe("read_duration_seconds", "Time taken by reads of the forecast's expression.")
 	scalingErrorsDesc = describe("scaling_read_errors_total", "Reads of latency_expr or replicas_expr that failed.")
 	skippedDesc       = describe("steps_skipped_total", "Steps that could not be read and were taken as gaps.")
+	incompleteDesc    = describe("incomplete_steps_total", "Steps of series that lacked part of their input and were taken as gaps.")
 	panicsDesc        = describe("model_panics_total", "Times that the model of a series panicked or failed.")
 	fitsDesc          = describe("fits_total", "Fits that ran in the background.")
 	fitErrorsDesc     = describe("fit_errors_total", "Background fits that failed, leaving the last good model in place.")
@@ -97,11 +99,13 @@ func (e *env) collect(out chan<- prometheus.Metric) {
 		gauge(lastStepDesc, int(s.last.Unix()))
 		gauge(behindDesc, e.stepsFrom(s.last.Add(e.step), e.due()))
 	}
+	out <- prometheus.MustNewConstMetric(delayDesc, prometheus.GaugeValue, (e.engine.upstream.Load().delay + s.lateness).Seconds(), name)
 	counter(readsDesc, &stats.reads)
 	counter(readErrorsDesc, &stats.readErrors)
 	out <- prometheus.MustNewConstSummary(readTimeDesc, uint64(stats.reads.Load()), time.Duration(stats.readTime.Load()).Seconds(), nil, name)
 	counter(scalingErrorsDesc, &stats.scalingReadErrors)
 	counter(skippedDesc, &stats.skippedSteps)
+	counter(incompleteDesc, &stats.incompleteSteps)
 	counter(panicsDesc, &stats.panics)
 	counter(fitsDesc, &stats.fits)
 	counter(fitErrorsDesc, &stats.fitErrors)

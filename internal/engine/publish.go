@@ -17,7 +17,10 @@ type snapshot struct {
 	// last is the newest step read, and seen the newest at which the source had a series.
 	last, seen time.Time
 
-	learning, retired                 int
+	// lateness is that of the latest series.
+	lateness time.Duration
+
+	incomplete, learning, retired     int
 	overMaxSeries, overMemory, failed int
 }
 
@@ -54,7 +57,12 @@ func (r *roster) publish(ctx context.Context, c condition) {
 		r.list(next, m, c)
 	}
 	next.view.UnservedCount = next.overMaxSeries + next.overMemory + next.failed
-	r.published.Store(next)
+	switch before := r.published.Swap(next); {
+	case next.incomplete > 0 && before.incomplete == 0:
+		r.logger.Warn("Part of the input is late or lost; holding demand", "series", next.incomplete)
+	case next.incomplete == 0 && before.incomplete > 0:
+		r.logger.Info("The input is whole again", "delay", r.engine.upstream.Load().delay+next.lateness)
+	}
 }
 
 // list puts a member where it belongs in a snapshot.
@@ -77,6 +85,7 @@ func (r *roster) list(s *snapshot, m *member, c condition) {
 		s.view.Series = append(s.view.Series, &stale)
 	default:
 		s.view.Series = append(s.view.Series, m.shown)
+		s.incomplete, s.lateness = s.incomplete+bit(m.shortfall.incomplete()), max(s.lateness, m.shortfall.lateness)
 		if m.model == nil {
 			s.learning++
 		}

@@ -32,6 +32,7 @@ type reader struct {
 	// labelsOnly spares the reads of companions.
 	labelsOnly bool
 	only       []labels.Labels // nil for all series
+	tracker    *ingest.Tracker // nil if steps are not checked for missing input
 	failures   int             // in a row
 	slow       bool
 	// companionsFail keeps their failure from being logged at every step.
@@ -113,11 +114,13 @@ func (rd *reader) walk(ctx context.Context, first, last time.Time, visit func(*s
 }
 
 func (rd *reader) query(first time.Time, steps int) ingest.Query {
-	return ingest.Query{Expr: rd.config.Expr, Grid: ingest.Grid{Start: first, Step: rd.step, Steps: steps}, Only: rd.only}
+	return ingest.Query{Expr: rd.config.Expr, Grid: ingest.Grid{Start: first, Step: rd.step, Steps: steps}, Only: rd.only, Tracker: rd.tracker}
 }
 
 func (rd *reader) readable(ctx context.Context, step time.Time) bool {
-	_, err := rd.Read(ctx, rd.query(step, 1))
+	probe := rd.query(step, 1)
+	probe.Tracker = nil
+	_, err := rd.Read(ctx, probe)
 	return err == nil
 }
 

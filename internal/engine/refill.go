@@ -43,7 +43,7 @@ func (r *refill) run(ctx context.Context) {
 	for _, wanted := range r.wanted {
 		queue = queue.with(r.step, wanted...)
 	}
-	rd := &reader{env: r.env, history: true, only: labelsOf(r.members)}
+	rd := &reader{env: r.env, history: true, only: labelsOf(r.members), tracker: &ingest.Tracker{}}
 	for failures := 0; len(queue) > 0 && failures < refillTries; queue = queue[1:] {
 		first, last := r.floor(unix(queue[0].first)), unix(queue[0].last)
 		err := ingest.ReadSlices(ctx, rd, rd.query(first, r.stepsFrom(first, last)), func(grid ingest.Grid, series []ingest.Series) error {

@@ -39,7 +39,7 @@ func (r *roster) taken() time.Time {
 		taken = taken.Add(-r.step) // to learn which series those are
 	}
 	for _, m := range r.members {
-		if m.model != nil && m.last.Before(taken) {
+		if m.model != nil && m.last.Before(taken) && m.shortfall.waitsAt.IsZero() {
 			taken = m.last
 		}
 	}

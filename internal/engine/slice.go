@@ -27,14 +27,17 @@ type slice struct {
 func (s *slice) end() time.Time { return s.grid.Time(s.grid.Steps - 1) }
 
 // values returns nil if the slice lacks the series.
-func (s *slice) values(series labels.Labels) []float64 {
+func (s *slice) values(series labels.Labels) []float64 { return s.of(series).Values }
+
+// of returns the zero value if the slice lacks the series.
+func (s *slice) of(series labels.Labels) ingest.Series {
 	i, found := slices.BinarySearchFunc(s.series, series, func(s ingest.Series, want labels.Labels) int {
 		return labels.Compare(s.Labels, want)
 	})
 	if !found {
-		return nil
+		return ingest.Series{}
 	}
-	return s.series[i].Values
+	return s.series[i]
 }
 
 // blind reports whether absence at step i says nothing about load: the step

@@ -22,7 +22,7 @@ func newSurvey(e *env) *survey {
 // advanceSurvey reads the step that is due, and surveys until the next one is.
 func (f *follower) advanceSurvey(ctx context.Context, due time.Time) error {
 	err := f.reader.walk(ctx, later(due, f.roster.last.Add(f.step)), due, func(s *slice) bool {
-		f.takeIn(ctx, s)
+		f.takeIn(ctx, s, nil)
 		return true
 	})
 	if err != nil {
@@ -47,8 +47,8 @@ func (r *roster) admitAbsent(s *slice) {
 	for _, m := range r.members {
 		r.guard(m, func() error {
 			m.seen = later(m.seen, s.lastSeen(s.values(m.labels)))
-			if m.last.IsZero() {
-				return r.feed(m, &slice{grid: ingest.Grid{Start: r.last, Step: r.step, Steps: 1}}, nil)
+			if m.last.IsZero() && m.shortfall.waitsAt.IsZero() {
+				return r.feed(m, &slice{grid: ingest.Grid{Start: r.last, Step: r.step, Steps: 1}}, ingest.Series{})
 			}
 			return nil
 		})
