@@ -132,7 +132,7 @@ func (a Archived) fill(ctx context.Context, h *History, f *config.Forecast, arch
 
 // complete takes from the source the values that the archive lacks. After the archive's end, absence counts too.
 func (h *History) complete(ctx context.Context, source ingest.Source, f *config.Forecast, archivedUntil time.Time) error {
-	query, byLabels := ingest.Query{Expr: f.Expr, Grid: h.Grid}, map[string][]float64{}
+	query, byLabels := ingest.Query{Expr: f.Expr, Grid: h.Grid, Tracker: &ingest.Tracker{}}, map[string][]float64{}
 	for _, s := range h.Series {
 		query.Only, byLabels[s.Labels.String()] = append(query.Only, s.Labels), s.Values
 	}

@@ -37,7 +37,7 @@ func Read(ctx context.Context, source ingest.Source, f *config.Forecast, last ti
 	grid := Grid(f, last)
 	kept, dropped := map[string]ingest.Series{}, map[uint64]bool{}
 	first := grid.Steps
-	err := ingest.ReadSlices(ctx, source, ingest.Query{Expr: f.Expr, Grid: grid}, func(slice ingest.Grid, series []ingest.Series) error {
+	err := ingest.ReadSlices(ctx, source, ingest.Query{Expr: f.Expr, Grid: grid, Tracker: &ingest.Tracker{}}, func(slice ingest.Grid, series []ingest.Series) error {
 		offset := int(slice.Start.Sub(grid.Start) / grid.Step)
 		for _, part := range series {
 			key := part.Labels.String()
