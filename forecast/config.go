@@ -34,8 +34,9 @@ type Config struct {
 	// DemandQuantile is the quantile that Result.Demand provisions for. If it is
 	// not set, each Series finds the one that pays; see DemandBasis.
 	DemandQuantile float64
-	// quantileUnset lets Forecaster.Config give a usable DemandQuantile that New still takes for unset.
-	quantileUnset bool
+	// DemandQuantileUnset is how Forecaster.Config says that its DemandQuantile of
+	// 0.9 only stands in for none. With any other quantile it means nothing.
+	DemandQuantileUnset bool
 
 	// Direction is the kind of deviation that counts as an anomaly.
 	Direction Direction

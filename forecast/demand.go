@@ -30,7 +30,7 @@ func unknownDemandBasis() DemandBasis {
 }
 
 func (f *Forecaster) newDemandCheck(cal *calendar.Calendar) *demand.Check {
-	if f.config.quantileUnset {
+	if f.config.DemandQuantileUnset {
 		return demand.New(cal, f.lead, 0)
 	}
 	return demand.New(cal, f.lead, f.config.DemandQuantile)

@@ -87,7 +87,7 @@ func withDefaults(c Config) Config {
 	c.Model = cmp.Or(c.Model, spec.DefaultModel)
 	c.Location = cmp.Or(c.Location, time.UTC)
 	c.LeadTime = cmp.Or(c.LeadTime, spec.DefaultLeadTime)
-	c.quantileUnset = c.DemandQuantile == 0 || c.quantileUnset && c.DemandQuantile == spec.DefaultDemandQuantile
+	c.DemandQuantileUnset = c.DemandQuantile == 0 || c.DemandQuantileUnset && c.DemandQuantile == spec.DefaultDemandQuantile
 	c.DemandQuantile = cmp.Or(c.DemandQuantile, spec.DefaultDemandQuantile)
 	c.Sensitivity = cmp.Or(c.Sensitivity, spec.DefaultSensitivity)
 	return c
