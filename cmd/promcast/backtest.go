@@ -24,6 +24,9 @@ type backtestFlags struct {
 	every        model.Duration
 	traces       int
 	report       reportFile
+
+	incidents     string
+	incidentsText []byte
 }
 
 func backtestCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
@@ -35,6 +38,7 @@ func backtestCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd.Flag("every", "Time between origins. By default, each step for --forecasts, and a few thousand for the summary alone.").PlaceHolder("DURATION").SetValue(&b.every)
 	cmd.Flag("output", "What to print: text or json.").Default("text").EnumVar(&b.output, "text", "json")
 	cmd.Flag("traces", "Add to the JSON a thinned trace for plotting, of the first N series.").PlaceHolder("N").IntVar(&b.traces)
+	cmd.Flag("incidents", "A CSV or YAML file of known incidents. Shows how many each sensitivity finds, and its false alarms.").PlaceHolder("FILE").StringVar(&b.incidents)
 	b.report.addFlag(cmd)
 	b.input = addInputFlags(cmd, "model")
 	return cmd, b.run
@@ -127,6 +131,9 @@ func (b *backtestFlags) replay(ctx context.Context, in *input, otherModels []con
 			return nil, fmt.Errorf("--from: %w", err)
 		}
 	}
+	if options.Incidents, err = b.readIncidents(in.forecast.Learner.Location); err != nil {
+		return nil, err
+	}
 	if job.Grid, job.Series, err = in.read(ctx); err != nil {
 		return nil, err
 	}
@@ -136,7 +143,11 @@ func (b *backtestFlags) replay(ctx context.Context, in *input, otherModels []con
 	if options.Files, err = b.files.open(); err != nil {
 		return nil, err
 	}
-	progress, done := progressBar(in.forecast.Name, len(job.Variants)*len(job.Series)*job.Grid.Steps)
+	replays := len(job.Variants)
+	if len(options.Incidents) > 0 {
+		replays += len(backtest.Sensitivities(in.forecast))
+	}
+	progress, done := progressBar(in.forecast.Name, replays*len(job.Series)*job.Grid.Steps)
 	defer done()
 	options.Progress = progress
 	return backtest.Run(ctx, job, options)

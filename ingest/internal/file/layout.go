@@ -24,13 +24,18 @@ type layout struct {
 
 var separatorLine = regexp.MustCompile(`(?i)^\s*"?sep=(\\t|[\t -~])"?[,;\t]*\n`)
 
+// separatorsOf returns the separators to try, and the text without its sep= line.
+func separatorsOf(text string) ([]byte, string) {
+	found := separatorLine.FindStringSubmatch(text)
+	if found == nil {
+		return []byte("\t;|, "), text
+	}
+	return []byte(strings.ReplaceAll(found[1], `\t`, "\t")), strings.Repeat("\n", strings.Count(found[0], "\n")) + text[len(found[0]):]
+}
+
 // findLayout tries each separator, and returns the text without its sep= line.
 func findLayout(text string) (layout, string, error) {
-	separators := []byte("\t;|, ")
-	if found := separatorLine.FindStringSubmatch(text); found != nil {
-		separators = []byte(strings.ReplaceAll(found[1], `\t`, "\t"))
-		text = strings.Repeat("\n", strings.Count(found[0], "\n")) + text[len(found[0]):]
-	}
+	separators, text := separatorsOf(text)
 	var best layout
 	var failure error
 	for _, separator := range separators {

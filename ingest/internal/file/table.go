@@ -28,6 +28,8 @@ type table struct {
 	headings []string
 	// data lists the rows that hold samples.
 	data []int32
+	// sparse is set if the times are no grid, so that their gaps say nothing.
+	sparse bool
 }
 
 func readTable(text string, options Options) ([]*block, error) {

@@ -124,10 +124,14 @@ func (t *table) readSerialDays() (stamps, error) {
 		if !ok || days < serialEpoch || days > serialEnd {
 			return stamps{}, t.notATime(i)
 		}
-		// Five decimals of a day, as often saved, are good to a second.
-		s.times[i] = int64(math.Round((days-serialEpoch)*day/second)) * second
+		s.times[i] = serialMilliseconds(days)
 	}
 	return s, nil
+}
+
+// serialMilliseconds rounds to a second: five decimals of a day, as often saved, are good to that.
+func serialMilliseconds(days float64) int64 {
+	return int64(math.Round((days-serialEpoch)*day/second)) * second
 }
 
 // readDates reads 01/02/2024 both ways, and takes the one that the rest of the file bears out.
@@ -152,6 +156,7 @@ func (t *table) readDates() (stamps, error) {
 	}
 	// Read the wrong way, times that run through midnight leap by a month.
 	switch dayGap, monthGap := longestGap(byDay.times), longestGap(byMonth.times); {
+	case t.sparse:
 	case dayGap < day && monthGap > 20*day:
 		return byDay, nil
 	case monthGap < day && dayGap > 20*day:

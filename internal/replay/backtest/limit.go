@@ -120,12 +120,7 @@ func compareLimitRules(alerts []Alert) []LimitRule {
 				warnings = append(warnings, alert.WarningSeconds)
 			}
 		}
-		r := LimitRule{name, counts[Warned], counts[Late], counts[FalseAlarm], counts[Open], unknown}
-		if n := len(warnings); n > 0 {
-			slices.Sort(warnings)
-			r.MedianWarningSeconds = Number(warnings[(n-1)/2]+warnings[n/2]) / 2
-		}
-		compared = append(compared, r)
+		compared = append(compared, LimitRule{name, counts[Warned], counts[Late], counts[FalseAlarm], counts[Open], median(warnings)})
 	}
 	return compared
 }

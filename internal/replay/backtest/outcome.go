@@ -54,6 +54,8 @@ type ForecastOutcome struct {
 	Limit        *Limit    `json:"limit,omitempty"`
 	// Models has one entry for each model that was compared.
 	Models []*ModelOutcome `json:"models"`
+	// Incidents is set if known incidents were given. It does not depend on the model.
+	Incidents *Detection `json:"incidents,omitempty"`
 }
 
 // Limit is the value that the series must stay under, or over if Below is set.

@@ -34,6 +34,8 @@ type Options struct {
 	Files *Files
 	// TracedSeries is how many series, from the first, get a Trace.
 	TracedSeries int
+	// Incidents, if any, are looked for at each of Sensitivities, from From on.
+	Incidents []Incident
 	// Progress, if set, is told of steps done. It is called concurrently.
 	Progress func(steps int)
 }
@@ -65,7 +67,11 @@ func Run(ctx context.Context, in Input, options Options) (*ForecastOutcome, erro
 			})
 		}
 	}
-	return outcome, runInOrder(ctx, replays, options.Files)
+	err := runInOrder(ctx, replays, options.Files)
+	if err == nil && len(options.Incidents) > 0 {
+		outcome.Incidents, err = detect(ctx, in, options, outcome.From)
+	}
+	return outcome, err
 }
 
 // runInOrder runs replays side by side, and takes their rows and findings in

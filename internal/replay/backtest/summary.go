@@ -60,6 +60,9 @@ func (s summary) write() {
 			s.writeLimit(m, under)
 		}
 	}
+	if f.Incidents != nil {
+		s.writeDetection(f.Incidents)
+	}
 }
 
 // firstAlike returns the first model with the alerts of m. Anomalies and limits

@@ -45,20 +45,25 @@ func (w *watcher) step(i int, series *forecast.Series, result *forecast.Result) 
 	now := result.Time.Unix()
 	if result.Status.Ready() {
 		w.states[i] = someReady
-	} else if result.Status&forecast.Stale != 0 && w.exported(result) {
+	} else if result.Status&forecast.Stale != 0 && exported(w.settings, result) {
 		w.states[i] = someStale
 	}
-	w.anomaly.update(now, rules.Abnormal(result) && (result.Status.Ready() || w.exported(result)), result)
+	w.anomaly.update(now, abnormal(w.settings, result), result)
 	w.burst.update(now, rules.Bursting(result), result)
 	w.gradeCoverage(now, series)
 	w.miscalibrated.update(now, rules.BandMisses(result.Status, w.coverage), result)
 	w.watchLimit(now, result)
 }
 
+// abnormal is the condition of the anomaly alert.
+func abnormal(settings *config.Forecast, result *forecast.Result) bool {
+	return rules.Abnormal(result) && (result.Status.Ready() || exported(settings, result))
+}
+
 // exported reports whether serve would still have the series in /metrics.
-func (w *watcher) exported(result *forecast.Result) bool {
+func exported(settings *config.Forecast, result *forecast.Result) bool {
 	absence := result.Time.Sub(result.Origin)
-	return absence < w.settings.RetireAfter || absence < w.settings.ForgetAfter && rules.Unresolved(result, w.grid.Step)
+	return absence < settings.RetireAfter || absence < settings.ForgetAfter && rules.Unresolved(result, settings.Learner.Step)
 }
 
 // gradeCoverage reads the report card only now and then, since it moves slowly and its rule waits for hours.

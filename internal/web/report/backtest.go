@@ -16,7 +16,13 @@ const plottedNumbers, seriesRows = 400_000, 1000
 type (
 	briefForecast struct {
 		*backtest.ForecastOutcome
-		Models []briefModel `json:"models"`
+		Models    []briefModel    `json:"models"`
+		Incidents *briefDetection `json:"incidents,omitempty"`
+	}
+	briefDetection struct {
+		*backtest.Detection
+		Known      []backtest.IncidentOutcome `json:"known"`
+		KnownCount int                        `json:"known_count"`
 	}
 	briefModel struct {
 		*backtest.ModelOutcome
@@ -34,6 +40,10 @@ func Backtest(w io.Writer, outcome *backtest.Outcome) error {
 	forecasts := make([]briefForecast, len(outcome.Forecasts))
 	for i, f := range outcome.Forecasts {
 		forecasts[i].ForecastOutcome = f
+		if f.Incidents != nil {
+			known, count := f.Incidents.Notable(min(max(seriesRows/len(forecasts), 1), listed))
+			forecasts[i].Incidents = &briefDetection{f.Incidents, known, count}
+		}
 		rows := min(max(seriesRows/len(forecasts)/len(f.Models), plotted[i], 1), listed)
 		for _, m := range f.Models {
 			forecasts[i].Models = append(forecasts[i].Models, abridge(m, rows, plotted[i]))

@@ -61,14 +61,19 @@ func (b browser) testBacktestReport(t *testing.T) {
 	for _, model := range []string{"auto", "kf"} {
 		input.Variants = append(input.Variants, settings(t, "model", model, "timezone", "Asia/Tokyo", "limit-above", "1500"))
 	}
-	found, err := backtest.Run(t.Context(), input, backtest.Options{TracedSeries: report.TracedSeries})
+	incidents, err := backtest.NewIncidents([]ingest.Range{
+		{Start: week.Time(5 * 288), End: week.Time(6 * 288), Fields: map[string]string{"name": markup}}, {Start: time.Unix(0, 0), End: time.Unix(60, 0)},
+	})
+	check(t, err)
+	found, err := backtest.Run(t.Context(), input, backtest.Options{TracedSeries: report.TracedSeries, Incidents: incidents})
 	check(t, err)
 	found.Models[0].Horizons[0].Yesterday.RelativeLoss = 200 // as on a filling disk
 	outcome := &backtest.Outcome{Forecasts: []*backtest.ForecastOutcome{found}, Errors: []string{markup}}
 
 	tab := b.openFile(t, func(w io.Writer) error { return report.Backtest(w, outcome) })
 	tab.awaitText("main", "2 series replayed in steps of 5m, from 1 Jan 2024, 09:00", markup, "less loss", "Loss by horizon", "yesterday", "Calibration",
-		"Alerts that would have fired under kf", "6 Jan 2024, 21:0", "ForecastAnomaly", "predict_linear", "Each series")
+		"Alerts that would have fired under kf", "6 Jan 2024, 21:0", "ForecastAnomaly", "predict_linear", "Each series",
+		"Known incidents", "1 of 1", "as configured", "not scored: it is outside")
 	tab.awaitValue(`/undefined|NaN|null/.exec(document.querySelector("main").innerText)`, "null")
 	tab.awaitCount("main img", 0)
 	tab.awaitValue(`parseFloat(document.querySelector(".bar i").style.width) > 5`, "true")

@@ -6,6 +6,7 @@ import { Clock, count, duration, percent, unknown } from "../shared/format.js";
 import { figure, hint, notice } from "../shared/parts.js";
 import { alerts, limitRules } from "./alerts.js";
 import { open } from "./common.js";
+import { incidents } from "./incidents.js";
 import { replay } from "./replay.js";
 import { bySeries, calibration, losses, nominalCoverage } from "./scores.js";
 
@@ -29,6 +30,7 @@ function section(forecast) {
     traced,
     tag("div.columns", losses(forecast), calibration(forecast)),
     ...models.flatMap((model) => [alerts(forecast, model, clock), limitRules(forecast, model)]),
+    incidents(forecast, clock),
     bySeries(forecast),
   );
 }

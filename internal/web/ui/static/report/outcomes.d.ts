@@ -18,6 +18,16 @@ export interface Forecast {
   quantiles: number[];
   limit?: { value: number };
   models: Model[];
+  incidents?: Detection;
+}
+
+export interface Detection {
+  scored: number;
+  series_weeks: number;
+  slack_seconds: number;
+  sensitivities: { sensitivity: number; configured: boolean; found: number; median_delay_seconds: Maybe; false_alarms: number; false_alarms_per_series_week: Maybe }[];
+  known: { name?: string; start: number; end: number; delay_seconds: Maybe[]; not_scored?: string }[];
+  known_count: number;
 }
 
 export interface Model {
