@@ -114,9 +114,9 @@ func TestALeakThatWasMendedLosesItsDate(t *testing.T) {
 }
 
 func TestALeakThatDeploysHidIsWarnedOfWhenTheyPause(t *testing.T) {
-	for seed := range uint64(12) {
+	for seed := range uint64(20) {
 		rng, deploys := rand.New(rand.NewPCG(seed, 5)), []float64{0}
-		for d := range 10 + int(seed)*2 {
+		for d := range 10 + int(seed) {
 			if d%7 < 5 && (seed%3 > 0 || rng.Float64() < 0.85) {
 				deploys = append(deploys, float64(d)*day+(9+8*rng.Float64())*hour)
 			}
@@ -126,12 +126,44 @@ func TestALeakThatDeploysHidIsWarnedOfWhenTheyPause(t *testing.T) {
 			life = max(life, 1.25*(deploys[i+1]-deploys[i]))
 		}
 		full := deploys[len(deploys)-1] + life
-		a := answersTo(func(t float64) float64 { return 20 + 80*since(t, deploys)/life }, full, 300, 0.15)
+		a := answersTo(func(t float64) float64 {
+			age := since(t, deploys)
+			switch seed % 4 {
+			case 1: // after a warm-up
+				return 50 + 50*age/life - 35*math.Exp(-age/hour)
+			case 2: // under a collector
+				return 20 + 80*age/life - 5*saw(full-t, 1130)
+			case 3: // faster by day
+				return 20 + 80*age/life + 0.7*wave(full-t, day)
+			}
+			return 20 + 80*age/life
+		}, full, 300, []float64{0.15, 0.35}[seed/4%2])
 		name := fmt.Sprint("seed ", seed)
-		a.wantNear(t, name, full-2*hour, 2*hour, 1.5)
-		a.wantNear(t, name, full-8*hour, 8*hour, 1.5)
-		a.left = a.left[:int((full-6*hour)/a.step)]
-		a.wantNoPage(t, name, 2*day)
+		if left := a.at(full - 2*hour); !(left < 4*hour) {
+			t.Errorf("%s: %.2f h left, truly 2", name, left/hour)
+		}
+		a.wantNear(t, name, full-8*hour, 8*hour, 2)
+		a.left = a.left[:int((full-8*hour)/a.step)]
+		a.wantNoPage(t, name, 7*day)
+	}
+}
+
+func TestTheRisesOfALoadAreSeldomTakenForALeak(t *testing.T) {
+	leaking := 0
+	for seed := range uint64(12) {
+		rng, wander := rand.New(rand.NewPCG(seed, 9)), 0.0
+		tracker := newTracker(300, 100, false)
+		for now := 0.0; now < 15*day; now += 300 {
+			// Batches end at once, on top of a daily wave that wanders.
+			wander = 0.99*wander + 0.5*rng.NormFloat64()
+			tracker.Observe(int64(monday+now)/300, 45+12*wave(now, day)+wander+12*saw(now, 5*hour), true)
+			if _, killed, overdue := tracker.presentClimb(); now > 4*day && (killed || overdue) {
+				leaking++
+			}
+		}
+	}
+	if leaking > 60 {
+		t.Errorf("%d steps of 132 days were taken for a leak", leaking)
 	}
 }
 

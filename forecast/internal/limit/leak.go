@@ -186,9 +186,15 @@ func (t *Tracker) presentClimb() (_ *climbs, killed, overdue bool) {
 			present = c
 		}
 	}
-	unbroken := math.Abs(t.last.level-present.at(t.last.time)) < present.swing+present.lastFall/3
-	overdue = unbroken && known.weight > heaviest/2 && t.last.level > known.surpassLevel && t.last.time >= known.surpassTime
+	surpassed := t.last.level > known.surpassLevel && t.last.time >= known.surpassTime && (t.habit.swing == 0 || t.last.level > t.habit.ceiling)
+	overdue = surpassed && known.weight > heaviest/2 && present.steady(t.last, known.deepest)
 	return present, known.killed, overdue
+}
+
+// steady reports whether the series is still on a clean line. The rises of a
+// load are not, though it too may fall sharply now and then.
+func (c *climbs) steady(now point, deepestFall float64) bool {
+	return c.slope > 2*cleanFit*c.slopeError && c.swing < deepestFall/3 && math.Abs(now.level-c.at(now.time)) < c.swing+c.lastFall/3
 }
 
 func (c *climbs) at(time float64) float64 { return c.top.level + c.slope*(time-c.top.time) }

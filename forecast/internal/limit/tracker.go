@@ -176,21 +176,16 @@ func (t *Tracker) refit(tier *tier) {
 
 func (t *Tracker) foresee() TimeLeft {
 	climb, killed, overdue := t.presentClimb()
-	var left TimeLeft
-	if killed {
-		// Trends that reach back over a kill say nothing of the present climb.
-		left = t.followTrends(t.last.time-climb.start, nil)
-	} else {
-		left = t.hasten(t.followTrends(math.Inf(1), climb))
+	if killed || overdue {
+		// Trends that reach back over a reset say nothing of the present climb.
+		leak, recent := climb.timeLeft(t.last, t.limit), t.followTrends(t.last.time-climb.start, nil)
+		if leak.Likely < 2*recent.Likely {
+			return leak
+		} else if killed || !math.IsInf(recent.Likely, 1) {
+			return recent
+		}
 	}
-	if !killed && !overdue {
-		return left
-	}
-	leak := climb.timeLeft(t.last, t.limit)
-	if leak.Likely < 2*left.Likely {
-		return leak
-	}
-	return left
+	return t.hasten(t.followTrends(math.Inf(1), climb))
 }
 
 // history is how far back the tiers reach, in seconds.
