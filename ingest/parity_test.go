@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"net/http"
 	"strings"
 	"testing"
@@ -148,6 +149,33 @@ func TestEveryWayOfServingGivesTheSameResults(t *testing.T) {
 				expect(t, read(t, remoteRead(t, url), minutes(expr, 250)), show(read(t, plain, minutes(expr, 250))))
 			}
 		})
+	}
+}
+
+// Parentheses send an expression through the engine.
+func TestShortcutsEqualTheEngine(t *testing.T) {
+	t.Parallel()
+	data := awkward()
+	random := rand.New(rand.NewPCG(1, 2))
+	for pod := range 6 {
+		count := 0.0
+		data.Series = append(data.Series, embedded.Series{
+			Name:    fmt.Sprintf(`rough{job="%d",pod="%d",__type__="counter"}`, pod%2, pod),
+			Missing: func(time.Time) bool { return random.IntN(4) == 0 },
+			Value: func(time.Time) float64 {
+				count = when(random.IntN(30) == 0, 0, count) + random.ExpFloat64()*math.Pow(30, float64(pod))
+				return when(random.IntN(20) == 0, ingest.AbsentValue(), count)
+			},
+		})
+	}
+	source := remoteRead(t, promtest.Embed(t, embedded.Options{}, data).URL)
+	for _, name := range []string{"rough", "flaky", "requests_total"} {
+		for _, inner := range []string{"%s", "%s offset 7s", "rate(%s[5m])", "rate(%s[40s] offset -1m)", "increase(%s[3 * step()])"} {
+			for _, outer := range []string{"%s", "sum(%s)", "sum by (job, none) (%s)", "sum without (pod) (%s)"} {
+				expr := fmt.Sprintf(outer, fmt.Sprintf(inner, name))
+				expect(t, read(t, source, minutes(expr, 250)), show(read(t, source, minutes("("+expr+")", 250))))
+			}
+		}
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/promcast/promcast/ingest/internal/lineage"
 	"github.com/promcast/promcast/ingest/internal/matrix"
 	"github.com/promcast/promcast/ingest/internal/remoteread"
+	"github.com/promcast/promcast/ingest/internal/shortcut"
 	"github.com/promcast/promcast/ingest/internal/transport"
 )
 
@@ -67,12 +68,54 @@ func (r *remoteRead) evaluate(ctx context.Context, expr string, into *answer) er
 		return err
 	}
 	defer query.Close()
-	// The engine notes each selector's series in its own copy of the expression, and rewrites subqueries as it runs.
-	var inputs []*lineage.Input
-	if statement, ok := query.Statement().(*parser.EvalStmt); ok {
-		inputs = lineage.Inputs(statement.Expr, lookback)
+	// The engine has resolved the durations in its own copy of the expression. It notes
+	// each selector's series there, and rewrites subqueries as it runs.
+	statement, ok := query.Statement().(*parser.EvalStmt)
+	if !ok {
+		return errors.New("the query has no expression")
 	}
+	inputs := lineage.Inputs(statement.Expr, lookback)
+	raw, done, err := evaluateDirectly(ctx, shortcut.For(statement.Expr, lookback), storage, into)
+	if err == nil && !done {
+		err = evaluateByEngine(ctx, query, storage, into)
+	}
+	if err != nil {
+		return err
+	}
+	reportDensity(ctx, storage.SamplesPer(grid.Step))
+	if into.tracker == nil {
+		return nil
+	}
+	sampled := make([]completeness.Sampled, len(inputs))
+	for i, in := range inputs {
+		if sampled[i] = (completeness.Sampled{Input: in, Series: raw}); !done {
+			sampled[i].Series = remoteread.Selected(in.Selector.UnexpandedSeriesSet)
+		}
+	}
+	return into.check(func(t *completeness.Tracker, grid completeness.Grid, rows []completeness.Row) error {
+		return t.CheckSamples(grid, sampled, rows, func(from, to int64, matchers ...*labels.Matcher) ([]completeness.Raw, error) {
+			up, _, err := r.client.NewStorage(0).Select(ctx, from, to, matchers...)
+			return up, err
+		})
+	})
+}
 
+// evaluateDirectly returns the raw series that it used, unless it leaves the expression to the engine.
+func evaluateDirectly(ctx context.Context, plan *shortcut.Plan, storage *remoteread.Storage, into *answer) (raw []completeness.Raw, done bool, err error) {
+	if plan == nil {
+		return nil, false, nil
+	}
+	// This is the range that the engine asks for, so that it need not be read again.
+	grid, offset := into.grid, plan.Selector.OriginalOffset
+	from, to := grid.Start.Add(-offset-plan.Window).UnixMilli()+1, grid.Time(grid.Steps-1).Add(-offset).UnixMilli()
+	raw, floats, err := storage.Select(ctx, from, to, plan.Selector.LabelMatchers...)
+	if err != nil || !floats {
+		return nil, false, err
+	}
+	return raw, true, plan.Evaluate(into.millisecondGrid(), raw, into.row)
+}
+
+func evaluateByEngine(ctx context.Context, query promql.Query, storage *remoteread.Storage, into *answer) error {
 	result, err := query.Exec(ctx).Matrix()
 	if storage.Err() != nil {
 		return storage.Err()
@@ -83,24 +126,12 @@ func (r *remoteRead) evaluate(ctx context.Context, expr string, into *answer) er
 	if err != nil {
 		return err
 	}
-	reportDensity(ctx, storage.SamplesPer(grid.Step))
 	for _, series := range result {
 		if err := addResult(into, series); err != nil {
 			return err
 		}
 	}
-	if into.tracker == nil {
-		return nil
-	}
-	sampled := make([]completeness.Sampled, len(inputs))
-	for i, in := range inputs {
-		sampled[i] = completeness.Sampled{Input: in, Series: remoteread.Selected(in.Selector.UnexpandedSeriesSet)}
-	}
-	return into.check(func(t *completeness.Tracker, grid completeness.Grid, rows []completeness.Row) error {
-		return t.CheckSamples(grid, sampled, rows, func(from, to int64, matchers ...*labels.Matcher) ([]completeness.Raw, error) {
-			return r.client.NewStorage(0).Select(ctx, from, to, matchers...)
-		})
-	})
+	return nil
 }
 
 func addResult(into *answer, series promql.Series) error {

@@ -20,6 +20,10 @@ type Tracker struct {
 	state completeness.Tracker
 }
 
+func (a *answer) millisecondGrid() completeness.Grid {
+	return completeness.Grid{Start: a.grid.Start.UnixMilli(), Step: a.grid.Step.Milliseconds(), Steps: a.grid.Steps}
+}
+
 func (a *answer) asRows() []completeness.Row {
 	rows := make([]completeness.Row, len(a.series))
 	for i, series := range a.series {
@@ -32,7 +36,7 @@ func (a *answer) asRows() []completeness.Row {
 func (a *answer) check(judge func(*completeness.Tracker, completeness.Grid, []completeness.Row) error) error {
 	a.tracker.mutex.Lock()
 	defer a.tracker.mutex.Unlock()
-	grid := completeness.Grid{Start: a.grid.Start.UnixMilli(), Step: a.grid.Step.Milliseconds(), Steps: a.grid.Steps}
+	grid := a.millisecondGrid()
 	for _, series := range a.tracker.state.Watched(grid) {
 		if _, err := a.row(series); err != nil {
 			return err

@@ -51,7 +51,7 @@ func inputs(expr parser.Expr, lookback time.Duration) []*Input {
 		if node.Timestamp != nil {
 			return nil
 		}
-		return []*Input{{Selector: node, Window: lookback, Offset: node.OriginalOffset, kept: labelSet{allBut: true, names: []string{model.MetricNameLabel}}}}
+		return []*Input{{Selector: node, Window: lookback, Offset: node.OriginalOffset, kept: labelSet{allBut: true, names: []string{model.MetricNameLabel, model.MetricTypeLabel, model.MetricUnitLabel}}}}
 	case *parser.MatrixSelector:
 		return inputs(node.VectorSelector, node.Range)
 	case *parser.SubqueryExpr:

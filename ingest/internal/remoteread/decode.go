@@ -92,7 +92,10 @@ func (d *decoder) readChunk(message []byte) (err error) {
 	}()
 	it := chunk.Iterator(d.iterator)
 	d.iterator = it
-	for kind := it.Next(); kind != chunkenc.ValNone; kind = it.Next() {
+	if chunk.Encoding() == chunkenc.EncXOR {
+		err = d.addFloats(it)
+	}
+	for kind := it.Next(); err == nil && kind != chunkenc.ValNone; kind = it.Next() {
 		if kind == chunkenc.ValFloat {
 			t, v := it.At()
 			err = d.add(t, v, nil)
@@ -100,12 +103,32 @@ func (d *decoder) readChunk(message []byte) (err error) {
 			t, h := it.AtFloatHistogram(&histogram.FloatHistogram{})
 			err = d.add(t, 0, h)
 		}
-		if err != nil {
-			return err
-		}
+	}
+	if err != nil {
+		return err
 	}
 	if it.Err() != nil {
 		return fmt.Errorf("a chunk is damaged: %v", it.Err()) //nolint:errorlint // its io.EOF is not the stream's
+	}
+	return nil
+}
+
+// addFloats is add for a whole chunk of floats, which is most of the cost of reading history.
+func (d *decoder) addFloats(it chunkenc.Iterator) error {
+	times, values := d.current.times, d.current.values
+	for it.Next() != chunkenc.ValNone {
+		if t, v := it.At(); t >= d.within.from && t <= d.within.to {
+			times, values = append(times, t), append(values, v)
+		}
+	}
+	added := len(times) - len(d.current.times)
+	d.current.times, d.current.values = times, values
+	return d.spend(added)
+}
+
+func (d *decoder) spend(samples int) error {
+	if d.spent.samples += samples; d.spent.samples > d.limits.Samples {
+		return transport.TooLarge("the expression reads more than %d raw samples", d.limits.Samples)
 	}
 	return nil
 }
@@ -165,15 +188,11 @@ func (d *decoder) add(t int64, v float64, h *histogram.FloatHistogram) error {
 	if t < d.within.from || t > d.within.to {
 		return nil
 	}
-	d.spent.samples++
-	if h != nil {
-		d.spent.samples += h.Size() / bytesPerSample
-	}
-	if d.spent.samples > d.limits.Samples {
-		return transport.TooLarge("the expression reads more than %d raw samples", d.limits.Samples)
-	}
 	d.current.add(t, v, h)
-	return nil
+	if h != nil {
+		return d.spend(1 + h.Size()/bytesPerSample)
+	}
+	return d.spend(1)
 }
 
 // finishSeries gives the samples added so far the labels in a message.

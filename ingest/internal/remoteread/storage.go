@@ -3,6 +3,7 @@ package remoteread
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
@@ -58,10 +59,10 @@ func (s *Storage) read(ctx context.Context, within span, matchers []*labels.Matc
 	return s.selected[key], nil
 }
 
-// Select reads raw series outside the engine.
-func (s *Storage) Select(ctx context.Context, from, to int64, matchers ...*labels.Matcher) ([]completeness.Raw, error) {
-	all, err := s.read(ctx, span{from, to}, matchers)
-	return Selected(&seriesSet{all: all}), err
+// Select reads raw series outside the engine, and reports whether all are floats.
+func (s *Storage) Select(ctx context.Context, from, to int64, matchers ...*labels.Matcher) (raw []completeness.Raw, floats bool, err error) {
+	all, err := s.read(ctx, span{from - s.margin, to}, matchers)
+	return Selected(&seriesSet{all: all}), !slices.ContainsFunc(all, func(s *series) bool { return len(s.histograms) > 0 }), err
 }
 
 // Selected returns the raw series of a set that a Storage gave to the engine.
