@@ -207,7 +207,7 @@ func runs(letters []byte) string {
 
 func TestIncompleteSteps(t *testing.T) {
 	t.Parallel()
-	const steps, never, rate = 100, 1e9, "sum by (job) (rate(hits_total[5m]))"
+	const steps, never, rate = 100, 1e9, sumOfRates
 	sparse := func(_ int, minute float64) fate {
 		return when(rand.New(rand.NewPCG(1, math.Float64bits(minute))).Float64() < 0.15, scraped, lost)
 	}
@@ -219,12 +219,17 @@ func TestIncompleteSteps(t *testing.T) {
 		// steady is set if the value must be near 1,000 wherever it is known, until minute 60.
 		steady bool
 	}{
-		"all samples are late":      {service{pods: 4, fate: strike(lost, 4, 20, never)}, rate, "L21-99", "L21-84 _85-99", true},
-		"two pods are late":         {service{pods: 4, fate: strike(lost, 2, 20, never)}, rate, "L21-99", "L21-84", true},
-		"two pushed pods are late":  {service{pods: 4, fate: strike(lost, 2, 20, never), pushed: true}, rate, "L21-80", "L21-84", true},
-		"three targets are down":    {service{pods: 4, fate: strike(failed, 3, 20, 50)}, rate, "x21-54", "x21-54", true},
-		"three targets stay down":   {service{pods: 4, fate: strike(failed, 3, 20, never)}, rate, "x21-99", "L21-84", true},
-		"one target stays down":     {service{pods: 4, fate: strike(failed, 1, 20, never)}, rate, "x21-79", "L21-34", false},
+		"all samples are late":     {service{pods: 4, fate: strike(lost, 4, 20, never)}, rate, "L21-99", "L21-84 _85-99", true},
+		"two pods are late":        {service{pods: 4, fate: strike(lost, 2, 20, never)}, rate, "L21-99", "L21-84", true},
+		"two pushed pods are late": {service{pods: 4, fate: strike(lost, 2, 20, never), pushed: true}, rate, "L21-80", "L21-84", true},
+		"three targets are down":   {service{pods: 4, fate: strike(failed, 3, 20, 50)}, rate, "x21-54", "x21-54", true},
+		"three targets stay down":  {service{pods: 4, fate: strike(failed, 3, 20, never)}, rate, "x21-99", "L21-84", true},
+		"one target stays down":    {service{pods: 4, fate: strike(failed, 1, 20, never)}, rate, "x21-79", "L21-34", false},
+		"a restart after a scale-down": {
+			service{pods: 4, load: takeOver(2), fate: func(pod int, minute float64) fate {
+				return when(pod < 2 && minute >= 20, removed, strike(lost, 4, 23, 25)(pod, minute))
+			}}, "sum by (job) (rate(hits_total[1m]))", "x24-25", "x24-25", true,
+		},
 		"a short restart":           {service{pods: 4, fate: strike(lost, 4, 20, 22)}, rate, "x21-22 x25-26", "x21-22 x25-26", true},
 		"a long restart":            {service{pods: 4, fate: strike(lost, 4, 20, 50)}, rate, "x21-54", "x21-54", true},
 		"a restart, short window":   {service{pods: 4, fate: strike(lost, 4, 20, 22.6)}, "sum by (job) (increase(hits_total[1m])) / 60", "x21-23", "x21-23", true},

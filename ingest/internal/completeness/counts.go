@@ -80,7 +80,7 @@ func (c *counts) byGroup(expr parser.Expr) (map[string][]float64, error) {
 
 func (c *counts) endedShare(group string, step int) (share float64, err error) {
 	if c.ended == nil && c.server.Lookback > 0 {
-		lately := c.countOver(c.server.Lookback)
+		lately := c.countOver(min(c.Window+time.Duration(c.grid.Step)*time.Millisecond, c.server.Lookback))
 		down := &parser.BinaryExpr{Op: parser.EQLC, LHS: &parser.VectorSelector{Name: "up", OriginalOffset: c.Offset}, RHS: &parser.NumberLiteral{}}
 		ended := &parser.BinaryExpr{
 			Op: parser.LUNLESS, LHS: &parser.BinaryExpr{Op: parser.LUNLESS, LHS: lately, RHS: c.selector()}, RHS: down,

@@ -16,7 +16,8 @@ type gap struct {
 	weight             float64
 	// up is the series of that name of its target; it may have no samples.
 	up Raw
-	// lagging is set if samples have been seen to arrive after their step was read.
+	// arrived is when samples were last seen to come after their step was read, and lagging is set while that is recent.
+	arrived int64
 	lagging bool
 }
 

@@ -2,6 +2,7 @@ package completeness
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/prometheus/prometheus/model/labels"
@@ -16,8 +17,16 @@ const maxStopped = 100_000
 type stopped struct {
 	series, up Raw
 	// seen is the end of the last read that found the gap, and open says whether it lasted until then.
-	seen          int64
-	open, lagging bool
+	seen int64
+	open bool
+	// arrived is the end of the last read that found samples which an earlier one had lacked.
+	arrived int64
+}
+
+// hasGained reports whether a series now has samples that were due, and missing, when it was last read.
+func (s *stopped) hasGained(now *Raw) bool {
+	i := now.at(s.seen)
+	return i >= 0 && now.Times[i] > s.series.Times[len(s.series.Times)-1]
 }
 
 // Sampled is an input with its raw series, read from Margin before its first window.
@@ -69,16 +78,18 @@ type group struct {
 	levels map[int]float64
 }
 
+// selects reports whether a remembered series is among those that the read asked for.
+func (e *evidence) selects(key rawKey, s *stopped) bool {
+	mismatch := func(m *labels.Matcher) bool { return !m.Matches(s.series.Labels.Get(m.Name)) }
+	return key.input == e.input && !slices.ContainsFunc(e.Selector.LabelMatchers, mismatch)
+}
+
 // gapsOf also adds what is remembered to the input's series.
 func (t *Tracker) gapsOf(e *evidence) []gap {
 	remembered := map[string]*stopped{}
 	for key, s := range t.stopped {
-		mismatch := func(m *labels.Matcher) bool { return !m.Matches(s.series.Labels.Get(m.Name)) }
-		if key.input == e.input && !slices.ContainsFunc(e.Selector.LabelMatchers, mismatch) {
+		if e.selects(key, s) {
 			remembered[key.labels] = s
-			if s.seen <= e.grid.end() {
-				delete(t.stopped, key)
-			}
 		}
 	}
 	memories := map[int]*stopped{}
@@ -103,17 +114,21 @@ func (t *Tracker) gapsOf(e *evidence) []gap {
 		}
 		gaps = findGaps(gaps, &e.Series[i], e.Input, e.grid.Start, e.grid.end())
 		for j := known; j < len(gaps) && s != nil; j++ {
-			g, stoppedAt := &gaps[j], s.series.Times[len(s.series.Times)-1]
-			g.up, g.lagging = s.up, s.open && g.from < s.seen && (s.lagging || g.from > stoppedAt)
+			g := &gaps[j]
+			if g.up, g.arrived = s.up, s.arrived; s.open && s.hasGained(g.series) {
+				g.arrived = e.grid.end()
+			}
+			g.lagging = e.grid.end()-g.arrived <= g.patience
 		}
 	}
 	return gaps
 }
 
-// addLosses turns gaps into the losses of each step, and remembers the series that they are in.
+// addLosses turns gaps into the losses of each step, and remembers the series that they are in, and no others.
 func (t *Tracker) addLosses(e *evidence, gaps []gap) {
 	grid, window := e.grid, e.Window.Milliseconds()
 	e.groups = map[string]*group{}
+	maps.DeleteFunc(t.stopped, func(key rawKey, s *stopped) bool { return s.seen <= grid.end() && e.selects(key, s) })
 	// Losses with the same onset then follow one another.
 	slices.SortStableFunc(gaps, func(a, b gap) int { return cmp.Compare(a.from, b.from) })
 	for i := range gaps {
@@ -143,7 +158,7 @@ func (t *Tracker) addLosses(e *evidence, gaps []gap) {
 		// A gap that the window's start has yet to reach will count later.
 		if g.before >= 0 && (into != nil || g.to != never) && g.to > grid.end()-window-Margin.Milliseconds() && len(t.stopped) < maxStopped {
 			t.stopped[rawKey{e.input, string(g.series.Labels.Bytes(nil))}] = &stopped{
-				series: g.series.tail(g.before), up: g.targetAround(grid.end()), seen: grid.end(), open: g.to == never, lagging: g.lagging,
+				series: g.series.tail(g.before), up: g.targetAround(grid.end()), seen: grid.end(), open: g.to == never, arrived: g.arrived,
 			}
 		}
 	}
