@@ -2,7 +2,8 @@
 //
 // The past is kept at several resolutions, and a line is fitted along the peaks
 // of each. The longest view decides, unless the series has left it and a shorter
-// one shows another slope. docs/limits.md has the method.
+// one shows another slope. A leak and a curve can bring the date nearer.
+// docs/limits.md has the method.
 package limit
 
 import (
@@ -54,7 +55,7 @@ type Tracker struct {
 	samples int
 	since   int64 // the time of the first sample
 	last    point // the last real sample
-	// left is the time left as of the sample trusted. That is the last one, unless it has leapt.
+	// left is the time left at trusted, which is the last sample unless doubts holds that back.
 	trusted  point
 	left     TimeLeft
 	lastFull float64 // the time at which the series was last at the limit
@@ -82,9 +83,9 @@ func (t *Tracker) Samples() int { return t.samples }
 // Reached reports whether a value is at or past the limit.
 func (t *Tracker) Reached(value float64) bool { return t.sign*value >= t.limit }
 
-// Observe takes steps in order, and any may be left out. The value is finite, or NaN in a
-// gap. A step that is not to be learnt from still counts as the present
-// level and towards the last hours' slope, but towards no longer trend.
+// Observe takes steps in order, and any may be left out. The value is finite,
+// or NaN in a gap. A step that is not to be learnt from still counts as the
+// present level and towards the last hours' slope, but towards no longer trend.
 func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 	now := index * t.step
 	if numeric.Known(value) {

@@ -29,8 +29,8 @@ const (
 	MostAheadDays  = 31
 	MostAheadSteps = 100_000
 	MostHolidays   = 10_000
-	// MostExcluded and MostAccepted count ranges and accepted changes.
-	MostExcluded, MostAccepted = 1_000, 1_000
+	MostExcluded   = 1_000 // ranges
+	MostAccepted   = 1_000 // changes
 )
 
 const day = 24 * time.Hour
