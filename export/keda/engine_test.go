@@ -3,6 +3,7 @@ package keda_test
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"net"
 	"sync/atomic"
@@ -59,7 +60,7 @@ func (o *office) load(t time.Time) float64 {
 }
 
 // runEngine returns a function that waits for a time of the day, and then evaluates the trigger.
-func runEngine(t *testing.T, source ingest.Source, absent string) func(clock string) (kedatest.Answer, error) {
+func runEngine(t *testing.T, source ingest.Source, settings string) func(clock string) (kedatest.Answer, error) {
 	t.Helper()
 	must := func(err error) {
 		t.Helper()
@@ -69,7 +70,7 @@ func runEngine(t *testing.T, source ingest.Source, absent string) func(clock str
 	}
 	cfg, err := config.Parse([]byte(`
 source: {url: "http://localhost:9090"}
-forecasts: [{name: shop, expr: load, absent: `+absent+`, scaling: {per_replica: 100}}]`), "")
+forecasts: [{name: shop, expr: load, `+settings+`, scaling: {per_replica: 100}}]`), "")
 	must(err)
 	board := engine.New(engine.Options{})
 	must(board.Apply(cfg, source))
@@ -101,7 +102,7 @@ func TestWakesAheadOfTrafficAndGoesBackToZero(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				ask := runEngine(t, &office{idle: test.idle}, test.absent)
+				ask := runEngine(t, &office{idle: test.idle}, "absent: "+test.absent)
 				for _, want := range []struct {
 					clock  string
 					active bool
@@ -122,7 +123,7 @@ func TestWakesAheadOfTrafficAndGoesBackToZero(t *testing.T) {
 
 func TestASleepingWorkloadWithoutAbsentZeroIsAnError(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		ask := runEngine(t, &office{idle: ingest.AbsentValue()}, "gap")
+		ask := runEngine(t, &office{idle: ingest.AbsentValue()}, "absent: gap")
 		if got, err := ask("17:05"); err != nil || !got.Active {
 			t.Errorf("within the hold: %+v, %v", got, err)
 		}
@@ -136,7 +137,7 @@ func TestASleepingWorkloadWithoutAbsentZeroIsAnError(t *testing.T) {
 func TestHoldsThroughAShortOutageAndFailsInALongOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		source := &office{}
-		ask := runEngine(t, source, "zero")
+		ask := runEngine(t, source, "absent: zero")
 		if _, err := ask("12:00"); err != nil {
 			t.Fatal(err)
 		}
@@ -151,4 +152,39 @@ func TestHoldsThroughAShortOutageAndFailsInALongOne(t *testing.T) {
 			t.Errorf("after the outage: %+v, %v", got, err)
 		}
 	})
+}
+
+// zones has a load of 200 in each of two zones. After midnight the second has this value instead.
+type zones float64
+
+func (z zones) Read(_ context.Context, query ingest.Query) ([]ingest.Series, error) {
+	var all []ingest.Series
+	for _, zone := range []string{"a", "b"} {
+		values := make([]float64, query.Grid.Steps)
+		for i := range values {
+			if values[i] = 200; zone == "b" && query.Grid.Time(i).After(midnight) {
+				values[i] = float64(z)
+			}
+		}
+		if !ingest.Absent(values[0]) {
+			all = append(all, ingest.Series{Labels: labels.FromStrings("service", "cart", "zone", zone), Values: values})
+		}
+	}
+	return all, nil
+}
+
+// Both zones are past their limit, so the engine keeps listing the second for its alert.
+func TestAPartLeavesTheSumOnlyIfItIsAbsent(t *testing.T) {
+	for _, value := range []float64{ingest.AbsentValue(), math.NaN()} {
+		synctest.Test(t, func(t *testing.T) {
+			ask := runEngine(t, zones(value), "history: 1d, limit: {above: 100}")
+			_, err := ask("00:50")
+			expectError(t, err, codes.Unavailable, "is stale")
+			if got, err := ask("01:10"); !ingest.Absent(value) {
+				expectError(t, err, codes.Unavailable, "is stale")
+			} else if err != nil || got.Value < 200 || got.Value > 300 {
+				t.Errorf("after retire_after: %+v, %v", got, err)
+			}
+		})
+	}
 }

@@ -46,7 +46,7 @@ func sumLoad(f *view.Forecast, text string, check func() error) (load, error) {
 		if err := check(); err != nil {
 			return load{}, err
 		}
-		if selected.Matches(series.Labels) {
+		if !series.Gone && selected.Matches(series.Labels) {
 			sum.add(f, series)
 		}
 	}

@@ -107,6 +107,8 @@ func (t *trigger) checkWhole(f *view.Forecast, sum load, now time.Time) error {
 		return failure(codes.Unavailable, f, "%d series have no forecast, and %s may match some: raise max_series", f.UnservedCount, t.selector)
 	case len(f.Series) == 0:
 		return failure(codes.NotFound, f, "%s matches none, since it has no series at present", t.selector)
+	case match == nil && f.Series[0].Gone:
+		return failure(codes.NotFound, f, "%s matches none of the series that it has at present", t.selector)
 	case match == nil:
 		return failure(codes.NotFound, f, "%s matches none of its %d series, such as %.300s", t.selector, len(f.Series), f.Series[0].Labels)
 	}

@@ -114,6 +114,7 @@ func (p *plan) unlearn(m *member) {
 // show describes the member's latest step. lag is how far steps run behind the clock.
 func (p *plan) show(m *member, lag time.Duration) *view.Series {
 	series := &view.Series{Labels: m.labels, Result: m.result, LastDemand: m.lastDemand, Replicas: math.NaN(), LastReplicas: math.NaN()}
+	series.Gone = m.absence(m.last) > p.retireAfter
 	p.showShortfall(m, series, lag)
 	if m.replicas != nil {
 		series.Replicas = m.replicas.Replicas(series.Demand, m.result.Burst)
@@ -134,16 +135,8 @@ func (p *plan) show(m *member, lag time.Duration) *view.Series {
 
 // predict returns nothing while the member warms up.
 func (m *member) predict(aheads []time.Duration, quantiles []float64) []view.Horizon {
-	if m.model == nil || m.result.Status&forecast.WarmingUp != 0 {
+	if m.model == nil {
 		return nil
 	}
-	horizons := make([]view.Horizon, len(aheads))
-	bands := make([]float64, len(aheads)*len(quantiles))
-	for i, ahead := range aheads {
-		band := bands[i*len(quantiles) : (i+1)*len(quantiles) : (i+1)*len(quantiles)]
-		horizons[i] = view.Horizon{
-			Ahead: ahead, Value: m.model.Predict(ahead, quantiles, band), Quantiles: band, ReportCard: m.model.ReportCard(ahead),
-		}
-	}
-	return horizons
+	return view.Predict(m.model, aheads, quantiles)
 }

@@ -47,6 +47,8 @@ type Series struct {
 	forecast.Result
 	// StaleAt is when the forecast goes stale unless a new sample comes.
 	StaleAt time.Time
+	// Gone is set once it has been absent for retire_after, and is listed only for its open alert.
+	Gone bool
 	// LastDemand is Demand at the last real sample.
 	LastDemand float64
 	// Replicas is Demand in replicas, and LastReplicas is LastDemand in
