@@ -86,7 +86,7 @@ func (e *env) feedStep(m *member, s *slice, i int, value float64, incomplete boo
 	}
 	blind := incomplete || absent && !m.seen.IsZero() && s.blind(i)
 	// A member without a model is not archived: its history must come first.
-	if e.archive != nil && m.model != nil && !blind && !(absent && m.seen.IsZero()) {
+	if e.archive != nil && m.model != nil && !blind && (!absent || !m.seen.IsZero()) {
 		m.unarchived.Add(t.Unix(), value)
 	}
 	return e.observe(m, t, value, blind, pace)

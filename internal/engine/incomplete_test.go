@@ -121,6 +121,14 @@ func TestLostStepsAreGapsAndDemandOnlyRises(t *testing.T) {
 		if got, want := r.series("a").Samples, 6*60+143-115; got > want+2 || got < want-2 {
 			t.Errorf("the model has learnt from %d samples, want about %d", got, want)
 		}
+
+		// Nor does it have them as gaps, so a source that has been mended fills them in.
+		r.source.lacking = nil
+		r.reload(one("history: 6h"))
+		r.run(time.Minute)
+		if got := r.series("a").Samples; got < 6*60+143 {
+			t.Errorf("the model has learnt from only %d samples", got)
+		}
 	})
 }
 
