@@ -1,6 +1,7 @@
 package ingest_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -10,8 +11,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/golang/snappy"
 	"github.com/prometheus/prometheus/model/histogram"
 	"github.com/prometheus/prometheus/model/labels"
+	"github.com/prometheus/prometheus/prompb"
+	"github.com/prometheus/prometheus/promql/parser"
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/testing/embedded"
@@ -251,6 +255,21 @@ func TestDebianPrometheus(t *testing.T) {
 	}
 }
 
+func toWrite(t *testing.T, h embedded.History) (all []prompb.TimeSeries) {
+	for _, series := range h.Series {
+		name, err := parser.NewParser(parser.Options{}).ParseMetric(series.Name)
+		must(t, err)
+		written := prompb.TimeSeries{Labels: prompb.FromLabels(name, nil)}
+		for at := h.From; !at.After(h.To); at = at.Add(h.Interval) {
+			if !series.Missing(at) {
+				written.Samples = append(written.Samples, prompb.Sample{Timestamp: at.UnixMilli(), Value: series.Value(at)})
+			}
+		}
+		all = append(all, written)
+	}
+	return all
+}
+
 func TestVictoriaMetrics(t *testing.T) {
 	t.Parallel()
 	address := testenv.FreeAddress(t)
@@ -300,6 +319,30 @@ func TestVictoriaMetrics(t *testing.T) {
 			return nil
 		})
 		expect(t, got, "live 0 1 2 3 4 5 6 7 8 9")
+	})
+	t.Run("a scale-down is whole and targets that are down are not", func(t *testing.T) {
+		var request prompb.WriteRequest
+		for job, fate := range map[string]fate{"api": failed, "other": removed} {
+			for _, h := range (service{pods: 4, fate: strike(fate, 3, 20, 1e9)}).histories(job, time.Hour) {
+				request.Timeseries = append(request.Timeseries, toWrite(t, h)...)
+			}
+		}
+		body, err := request.Marshal()
+		must(t, err)
+		response, err := http.Post(url+"/api/v1/write", "application/x-protobuf", bytes.NewReader(snappy.Encode(nil, body)))
+		must(t, err)
+		must(t, response.Body.Close())
+		promtest.Eventually(t, func() error {
+			_, err := promtest.Get(url + "/internal/force_flush")
+			if err == nil && len(read(t, source, minutes("hits_total or up", 1))) < 8 {
+				err = errors.New("no samples yet")
+			}
+			return err
+		})
+		// Its rate lasts for as long as the window has samples.
+		if _, letters := verdicts(t, source, sumOfRates, 40, 40); runs(letters) != "L25-39" {
+			t.Errorf("got %q", runs(letters))
+		}
 	})
 	_, err = remoteRead(t, url).Read(t.Context(), query)
 	expectError(t, err, "protocol: query_range", "--prometheus.protocol=query_range")

@@ -50,9 +50,7 @@ func (q *queryRange) evaluate(ctx context.Context, expr string, into *answer) er
 		err := q.fill(ctx, expr, counts)
 		return counts.asRows(), err
 	}}
-	if q.victoria.Load() {
-		server.Lookback = 0 // it follows each series' interval
-	}
+	server.CountsMarkers = q.victoria.Load()
 	err = into.check(func(t *completeness.Tracker, grid completeness.Grid, rows []completeness.Row) error {
 		return t.CheckCounts(grid, lineage.Inputs(parsed, lookback), rows, server)
 	})

@@ -14,8 +14,10 @@ import (
 type Server struct {
 	// Evaluate returns NaN where there is no value.
 	Evaluate func(expr string) ([]Row, error)
-	// Lookback is how long an instant selector repeats a series that has no stale marker; 0 if that is not known.
+	// Lookback is how long an instant selector repeats a series that has no stale marker.
 	Lookback time.Duration
+	// CountsMarkers is set for VictoriaMetrics, which has no fixed lookback but a function that counts stale markers.
+	CountsMarkers bool
 }
 
 // CheckCounts judges rows by how many samples their windows hold, for a server that does not hand the samples out.
@@ -27,7 +29,7 @@ func (t *Tracker) CheckCounts(grid Grid, inputs []*lineage.Input, rows []Row, se
 			continue
 		}
 		c := &counts{Input: in, grid: grid, server: server}
-		counted := in.ByGroup(parser.SUM, c.countOver(in.Window))
+		counted := in.ByGroup(parser.SUM, c.over("count_over_time", in.Window))
 		if in.Use == lineage.Instant {
 			counted = in.ByGroup(parser.COUNT, c.selector())
 		}
@@ -62,9 +64,9 @@ func (c *counts) selector() *parser.VectorSelector {
 	return &parser.VectorSelector{Name: c.Selector.Name, LabelMatchers: c.Selector.LabelMatchers, OriginalOffset: c.Offset}
 }
 
-func (c *counts) countOver(window time.Duration) parser.Expr {
+func (c *counts) over(function string, window time.Duration) parser.Expr {
 	return &parser.Call{
-		Func: parser.Functions["count_over_time"],
+		Func: &parser.Function{Name: function},
 		Args: parser.Expressions{&parser.MatrixSelector{VectorSelector: c.selector(), Range: window}},
 	}
 }
@@ -79,16 +81,26 @@ func (c *counts) byGroup(expr parser.Expr) (map[string][]float64, error) {
 }
 
 func (c *counts) endedShare(group string, step int) (share float64, err error) {
-	if c.ended == nil && c.server.Lookback > 0 {
-		lately := c.countOver(min(c.Window+time.Duration(c.grid.Step)*time.Millisecond, c.server.Lookback))
-		down := &parser.BinaryExpr{Op: parser.EQLC, LHS: &parser.VectorSelector{Name: "up", OriginalOffset: c.Offset}, RHS: &parser.NumberLiteral{}}
-		ended := &parser.BinaryExpr{
-			Op: parser.LUNLESS, LHS: &parser.BinaryExpr{Op: parser.LUNLESS, LHS: lately, RHS: c.selector()}, RHS: down,
-			VectorMatching: &parser.VectorMatching{Card: parser.CardManyToMany, On: true, MatchingLabels: []string{"job", "instance"}},
-		}
-		c.ended, err = c.byGroup(&parser.BinaryExpr{Op: parser.DIV, LHS: c.ByGroup(parser.COUNT, ended), RHS: c.ByGroup(parser.COUNT, lately)})
+	if c.ended == nil {
+		c.ended, err = c.byGroup(c.endedExpr())
 	}
 	return orZero(c.ended[group], step), err
+}
+
+func (c *counts) endedExpr() parser.Expr {
+	window, zero := c.Window+time.Duration(c.grid.Step)*time.Millisecond, &parser.NumberLiteral{}
+	lately := c.over("count_over_time", min(window, c.server.Lookback))
+	marked := &parser.BinaryExpr{Op: parser.LUNLESS, LHS: lately, RHS: c.selector()}
+	if c.server.CountsMarkers {
+		lately = c.over("count_over_time", window)
+		marked = &parser.BinaryExpr{Op: parser.GTR, LHS: c.over("stale_samples_over_time", window), RHS: zero}
+	}
+	ended := &parser.BinaryExpr{
+		Op: parser.LUNLESS, LHS: marked,
+		RHS:            &parser.BinaryExpr{Op: parser.EQLC, LHS: &parser.VectorSelector{Name: "up", OriginalOffset: c.Offset}, RHS: zero},
+		VectorMatching: &parser.VectorMatching{Card: parser.CardManyToMany, On: true, MatchingLabels: []string{"job", "instance"}},
+	}
+	return &parser.BinaryExpr{Op: parser.DIV, LHS: c.ByGroup(parser.COUNT, ended), RHS: c.ByGroup(parser.COUNT, lately)}
 }
 
 func orZero(values []float64, i int) float64 {
@@ -144,7 +156,8 @@ func (c *counts) judge(row *Row, w *watch) error {
 			over = true
 		case share < leastShare, open.explained >= share/2:
 			over = age >= window
-		case !fell(open.reference, value, share):
+		case !fell(open.reference, value, min(share, 2*leastShare)):
+			// One sample less can cost the value far less than its share, so a small fall counts too.
 			// The start of the window may still reach a gap that it now spans.
 			over = age >= 2*window
 		default:
