@@ -63,6 +63,7 @@ func addWebFlags(cmd *kingpin.CmdClause, web *sidecar.WebOptions) {
 	cmd.Flag("web.route-prefix", "Path in front of every route. Defaults to the path of --web.external-url.").PlaceHolder("PATH").StringVar(&web.RoutePrefix)
 	cmd.Flag("web.enable-lifecycle", "Allow POST /-/reload.").BoolVar(&web.EnableLifecycle)
 	cmd.Flag("web.disable-ui", "Turn off the page and its API.").BoolVar(&web.DisableUI)
+	cmd.Flag("web.disable-query-api", "Turn off PromQL and remote read under /prometheus.").BoolVar(&web.DisableQueryAPI)
 }
 
 func addGRPCFlags(cmd *kingpin.CmdClause, grpc *sidecar.GRPCOptions) {

@@ -53,6 +53,7 @@ type Engine struct {
 	memory  budget
 	// What all forecasts share: cores to train on, cores to replay history on, and the disk.
 	trainers, replayers, writers, compactors slots
+	queries                                  *queries
 
 	upstream atomic.Pointer[upstream]
 	entries  atomic.Pointer[[]entry]
@@ -88,6 +89,7 @@ func New(options Options) *Engine {
 		started:  time.Now(),
 		memory:   budget{limit: options.MemoryLimit},
 		trainers: newSlots(cores - 1), replayers: newSlots(cores), writers: newSlots(1), compactors: newSlots(1),
+		queries: newQueries(options.MemoryLimit),
 	}
 	e.entries.Store(&[]entry{})
 	var ctx context.Context

@@ -126,10 +126,12 @@ func TestRoutes(t *testing.T) {
 	}{
 		{WebOptions{DisableUI: true}, map[string]string{
 			"GET /-/healthy": "200", "HEAD /-/healthy": "200", "GET /": "404", "POST /metrics": "405", "POST /-/reload": "403 Reloading over HTTP needs",
+			"GET /prometheus/api/v1/labels": "200",
 		}},
+		{WebOptions{DisableQueryAPI: true}, map[string]string{"GET /prometheus/api/v1/labels": "404", "GET /": "200"}},
 		{WebOptions{EnableLifecycle: true, ExternalURL: "https://example.com/tools/promcast/"}, map[string]string{
 			"GET /tools/promcast/metrics": "200", "GET /metrics": "404", "GET /": "302 /tools/promcast/", "GET /tools/promcast": "302 /tools/promcast/",
-			"POST /tools/promcast/-/reload": "200", "GET /tools/promcast/-/reload": "405",
+			"POST /tools/promcast/-/reload": "200", "GET /tools/promcast/-/reload": "405", "GET /tools/promcast/prometheus/api/v1/labels": "200",
 		}},
 		{WebOptions{ExternalURL: "https://example.com/promcast", RoutePrefix: "/"}, map[string]string{"GET /metrics": "200"}},
 		{WebOptions{RoutePrefix: "p"}, map[string]string{"GET /p/-/healthy": "200", "GET /": "302 /p/"}},
@@ -183,8 +185,10 @@ func TestWebTLSAndBasicAuth(t *testing.T) {
 	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: identity.Pool}}}
 	defer client.CloseIdleConnections()
 	for prefix, want := range map[string]string{"http://": "400", "https://": "401", "https://sre:wrong@": "401", "https://sre:secret@": "200"} {
-		if got := ask(t, client, "GET", prefix+r.Web+"/metrics"); !strings.HasPrefix(got, want) {
-			t.Errorf("%s gives %.100s, want %s", prefix, got, want)
+		for _, route := range []string{"/metrics", "/prometheus/api/v1/query?query=1"} {
+			if got := ask(t, client, "GET", prefix+r.Web+route); !strings.HasPrefix(got, want) {
+				t.Errorf("%s%s gives %.100s, want %s", prefix, route, got, want)
+			}
 		}
 	}
 }

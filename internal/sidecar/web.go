@@ -15,6 +15,7 @@ import (
 	"github.com/prometheus/exporter-toolkit/web"
 
 	"github.com/promcast/promcast/export"
+	"github.com/promcast/promcast/internal/web/promapi"
 	"github.com/promcast/promcast/internal/web/ui"
 )
 
@@ -30,6 +31,7 @@ type WebOptions struct {
 	ExternalURL, RoutePrefix string
 	EnableLifecycle          bool
 	DisableUI                bool
+	DisableQueryAPI          bool
 }
 
 // prefixes returns the path that requests arrive under and the one that
@@ -62,6 +64,9 @@ func (s *sidecar) handler() (http.Handler, error) {
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "promcast is healthy.") })
 	mux.HandleFunc("GET /-/ready", s.serveReady)
 	mux.HandleFunc("/-/reload", s.serveReload)
+	if !s.Web.DisableQueryAPI {
+		mux.Handle("/prometheus/", http.StripPrefix("/prometheus", promapi.Handler(s.engine, s.engine, s.MemoryLimit)))
+	}
 	if !s.Web.DisableUI {
 		mux.Handle("/", ui.Handler(s.engine, s.engine, &s.incidents.Log))
 	}

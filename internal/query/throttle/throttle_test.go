@@ -157,3 +157,23 @@ func TestCoreIsFree(t *testing.T) {
 		}
 	}
 }
+
+func TestAWaitingRequestHoldsNoTurnAndIsNotCharged(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCPU()
+		waiter, err := c.Admit(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer waiter.Release()
+		err = waiter.Run(func() error {
+			return waiter.Wait(func() error {
+				_, err := c.request(t.Context(), 100*time.Millisecond)
+				return err
+			})
+		})
+		if err != nil || waiter.Used() != 0 {
+			t.Errorf("a wait for another request used %s and gave %v", waiter.Used(), err)
+		}
+	})
+}

@@ -1,6 +1,7 @@
 package throttle
 
 import (
+	"cmp"
 	"context"
 	"time"
 )
@@ -38,6 +39,14 @@ func (t *Ticket) Check() error {
 	}
 	t.endTurn()
 	return t.awaitTurn()
+}
+
+// Wait gives up the turn while wait runs, which is for what takes time but no
+// CPU, such as a lock. Call it within Run. It fails as Check does, or else as wait did.
+func (t *Ticket) Wait(wait func() error) error {
+	t.endTurn()
+	err := wait()
+	return cmp.Or(t.awaitTurn(), err)
 }
 
 // Used is the length of the request's finished turns.

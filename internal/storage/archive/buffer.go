@@ -63,6 +63,9 @@ func (b *Buffer) Len() int { return b.samples }
 // Span returns the times of the first and the last sample.
 func (b *Buffer) Span() (first, last int64) { return b.first, b.last }
 
+// Samples returns a copy of them, oldest first.
+func (b *Buffer) Samples() ([]Sample, error) { return decodeChunks(b.encoded(nil)) }
+
 // State saves or loads the samples.
 func (b *Buffer) State(c *codec.Codec) {
 	chunks := b.encoded(nil)

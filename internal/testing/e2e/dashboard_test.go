@@ -1,14 +1,19 @@
 package e2e
 
 import (
+	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	pb "github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
+	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/promql/parser"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
@@ -21,7 +26,7 @@ import (
 )
 
 // scrapeEveryMetric returns a Prometheus that scrapes a promcast in which all there is to see happens.
-func scrapeEveryMetric(t *testing.T) *promtest.Prometheus {
+func scrapeEveryMetric(t *testing.T) (*promtest.Prometheus, *promtest.Promcast) {
 	promtest.Binary(t)
 	address, scaler, now := testenv.FreeAddress(t), testenv.FreeAddress(t), time.Now()
 	steady := func(t time.Time) float64 { return 100 + jitter(t) }
@@ -39,7 +44,7 @@ func scrapeEveryMetric(t *testing.T) *promtest.Prometheus {
 			}},
 		},
 	})
-	promtest.Serve(t, address, "--storage.path="+t.TempDir(), "--grpc.listen-address="+scaler, "--config.file="+writeTemp(t, `
+	promcast := promtest.Serve(t, address, "--storage.path="+t.TempDir(), "--grpc.listen-address="+scaler, "--config.file="+writeTemp(t, `
 source: {url: "`+source.URL+`", delay: 0s}
 forecasts:
   - {name: load, expr: load, step: 1s, history: 4h, horizons: [5s], scaling: {per_replica: 10}, limit: {above: 120}, metrics: [default, forecast_model_weight]}`))
@@ -54,7 +59,7 @@ forecasts:
 		t.Fatal("a selector that matches nothing gave a value")
 	}
 	return promtest.Start(t, promtest.Options{Config: fmt.Sprintf(`
-scrape_configs: [{job_name: promcast, scrape_interval: 1s, honor_labels: true, static_configs: [{targets: [%q]}]}]`, address)})
+scrape_configs: [{job_name: promcast, scrape_interval: 1s, honor_labels: true, static_configs: [{targets: [%q]}]}]`, address)}), promcast
 }
 
 var fromPromcast = regexp.MustCompile(`^(forecast|promcast)_`)
@@ -68,6 +73,7 @@ func ruleSelectors(t *testing.T) (selectors []string) {
 		}
 		parser.Inspect(expr, func(node parser.Node, _ []parser.Node) error {
 			if selector, ok := node.(*parser.VectorSelector); ok && fromPromcast.MatchString(selector.Name) {
+				selector.OriginalOffset = 0 // scrapes have only just begun
 				selectors = append(selectors, strings.Replace(selector.String(), `reason="incomplete"`, "", 1)) // this source is whole
 			}
 			return nil
@@ -77,44 +83,80 @@ func ruleSelectors(t *testing.T) (selectors []string) {
 	return selectors
 }
 
-func dashboardQueries(t *testing.T) (queries []string) {
-	var dashboard struct {
-		Panels     []struct{ Targets []struct{ Expr string } }
-		Templating struct {
-			List []struct{ Type, Query string }
+type dataSource struct{ UID string }
+
+// dashboard is what of alerts/dashboard.json leads to requests.
+type dashboard struct {
+	Panels []struct {
+		Datasource dataSource
+		TimeFrom   string
+		Targets    []struct {
+			Datasource dataSource
+			Expr       string
+			Instant    bool
 		}
 	}
-	if err := json.Unmarshal([]byte(ruletest.Read(t, "dashboard.json")), &dashboard); err != nil {
-		t.Fatal(err)
+	Templating struct{ List []variable }
+}
+
+type variable struct {
+	Name, Type, Query, Regex string
+	Datasource               dataSource
+}
+
+// options asks for the choices of a variable as Grafana does.
+func (v variable) options(server, query string) ([]string, error) {
+	if call := regexp.MustCompile(`^label_values\((.*), (\w+)\)$`).FindStringSubmatch(query); call != nil {
+		return getData[[]string](server + "/api/v1/label/" + call[2] + "/values?match[]=" + url.QueryEscape(call[1]))
 	}
-	for _, variable := range dashboard.Templating.List {
-		if variable.Type == "query" {
-			queries = append(queries, regexp.MustCompile(`^label_values\((.*), (\w+)\)$`).ReplaceAllString(variable.Query, `label_replace($1, "found", "yes", "$2", ".+") unless on (found) vector(0)`))
-		}
+	all, err := getData[[]model.Metric](server + "/api/v1/series?match[]=" + url.QueryEscape(query))
+	var options []string
+	for _, series := range all {
+		options = append(options, regexp.MustCompile(strings.Trim(v.Regex, "/")).FindStringSubmatch(series.String())[1])
 	}
-	for _, panel := range dashboard.Panels {
-		for _, target := range panel.Targets {
-			queries = append(queries, target.Expr)
-		}
-	}
-	return queries
+	return options, err
 }
 
 func TestRulesAndDashboardFindTheirMetrics(t *testing.T) {
 	t.Parallel()
-	prometheus := scrapeEveryMetric(t)
-	selectors, queries := ruleSelectors(t), dashboardQueries(t)
-	if len(selectors) == 0 || len(queries) == 0 {
-		t.Fatal("found nothing to run")
+	prometheus, promcast := scrapeEveryMetric(t)
+	var d dashboard
+	selectors := ruleSelectors(t)
+	if err := json.Unmarshal([]byte(ruletest.Read(t, "dashboard.json")), &d); err != nil || len(selectors) == 0 || len(d.Panels) == 0 {
+		t.Fatalf("found nothing to run: %v", err)
 	}
 	for _, selector := range selectors {
 		prometheus.Await(selector)
 	}
+	servers := map[string]string{"${datasource}": prometheus.URL, "${promcast}": promcast.URL + "/prometheus"}
 	for _, matchers := range []string{"", `service!="other"`} {
-		variables := strings.NewReplacer("$forecast", "load", "$horizon", "5s", "${selector:raw}", matchers, "$__rate_interval", "1m")
-		for _, query := range queries {
-			// A panel shows a range, in which a passing flag is still seen.
-			prometheus.Await("last_over_time((" + variables.Replace(query) + ")[1m:1s])")
+		values := []string{"${selector:raw}", matchers, "$__rate_interval", "1m"}
+		for _, v := range slices.DeleteFunc(slices.Clone(d.Templating.List), func(v variable) bool { return v.Type != "query" }) {
+			promtest.Eventually(t, func() error {
+				options, err := v.options(servers[v.Datasource.UID], strings.NewReplacer(values...).Replace(v.Query))
+				if err != nil || len(options) == 0 {
+					return errors.Join(err, fmt.Errorf("variable %s has no options", v.Name))
+				}
+				last := options[len(options)-1] // of the series, the surging one
+				values = append(values, "$"+v.Name, last, "${"+v.Name+":raw}", last)
+				return nil
+			})
+		}
+		for _, panel := range d.Panels {
+			for _, target := range panel.Targets {
+				if target.Instant && panel.TimeFrom == "" {
+					t.Errorf("%s is evaluated at the end of the dashboard's range, which is tomorrow", target.Expr)
+				}
+				server, expr := servers[cmp.Or(target.Datasource.UID, panel.Datasource.UID)], strings.NewReplacer(values...).Replace(target.Expr)
+				promtest.Eventually(t, func() error {
+					// A panel shows a range, in which a passing flag is still seen.
+					lines, err := queryRange(server, expr, time.Now().Add(-time.Minute), time.Now().Add(time.Minute), time.Second)
+					if err == nil && len(lines) == 0 {
+						err = fmt.Errorf("%s is empty", expr)
+					}
+					return err
+				})
+			}
 		}
 	}
 }

@@ -33,16 +33,21 @@ const (
 
 // BenchmarkFlood times steps, scrapes and KEDA's calls with 10,000 series, in
 // turns with and without a flood of the costliest requests that are allowed.
-func BenchmarkFlood(b *testing.B) {
+func BenchmarkFlood(b *testing.B) { benchmarkFlood(b, (*flooding).api) }
+
+// BenchmarkPromQLFlood does the same with a flood of PromQL queries.
+func BenchmarkPromQLFlood(b *testing.B) { benchmarkFlood(b, (*flooding).promQL) }
+
+func benchmarkFlood(b *testing.B, flood func(*flooding)) {
 	const turns, stepsInTurn = 3, 5
 	f := startFloodTarget(b)
 	timings := map[string]*floodTimings{"quiet": {}, "flood": {}}
 	for range turns {
 		for _, phase := range []string{"quiet", "flood"} {
 			ctx, stop := context.WithCancel(b.Context())
-			var clients sync.WaitGroup
+			clients := &flooding{floodTarget: f, ctx: ctx, web: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 100}}}
 			if phase == "flood" {
-				f.flood(ctx, &clients)
+				flood(clients)
 			}
 			start, cpu := time.Now(), f.cpuSeconds()
 			for range stepsInTurn {
@@ -146,47 +151,72 @@ func (f *floodTarget) timeOneStep(t *floodTimings) {
 	t.steps, t.scrapes = append(t.steps, time.Since(due)), append(t.scrapes, f.scrape())
 }
 
-// flood has twice as many clients as the API admits, and half as many at the scaler. Each asks again at once.
-func (f *floodTarget) flood(ctx context.Context, clients *sync.WaitGroup) {
-	var serial atomic.Int64
-	costlySelector := func() string { // slow to compile and to match, and never the same
-		return fmt.Sprintf(`{service=~"(.*){460}%s|%d"}`, strings.Repeat("[^/]?", 32), serial.Add(1))
-	}
-	web := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 100}}
-	get := func(route string) bool {
-		request, _ := http.NewRequestWithContext(ctx, http.MethodGet, f.URL+"/api/v1/"+route, nil) // the URL is valid
-		response, err := web.Do(request)
-		if err != nil {
-			return false
-		}
-		defer response.Body.Close()
-		if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusServiceUnavailable {
-			f.Errorf("%.40s is not allowed: %s", route, response.Status)
-		}
-		_, err = io.Copy(io.Discard, response.Body)
-		return err == nil && response.StatusCode == http.StatusOK
-	}
-	scaler := kedatest.Connect(f.B, f.scaler)
-	start := func(count int, call func() bool) {
-		for range count {
-			clients.Go(func() {
-				for ctx.Err() == nil {
-					if call() {
-						f.answered.Add(1)
-					} else {
-						f.refused.Add(1)
-					}
+// flooding is the clients of one flood. Each asks again at once.
+type flooding struct {
+	*floodTarget
+	sync.WaitGroup
+	ctx    context.Context
+	web    *http.Client
+	serial atomic.Int64
+}
+
+func (f *flooding) start(count int, call func() bool) {
+	for range count {
+		f.Go(func() {
+			for f.ctx.Err() == nil {
+				if call() {
+					f.answered.Add(1)
+				} else {
+					f.refused.Add(1)
 				}
-			})
-		}
+			}
+		})
 	}
-	start(48, func() bool {
-		return get("series/" + f.oldSeries[serial.Add(1)%floodOldSeries].ID + "?" + strings.Repeat("quantile=0.99&", 20))
+}
+
+func (f *flooding) get(route string) bool {
+	request, _ := http.NewRequestWithContext(f.ctx, http.MethodGet, f.URL+route, nil) // the URL is valid
+	response, err := f.web.Do(request)
+	if err != nil {
+		return false
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusServiceUnavailable {
+		f.Errorf("%.80s is not allowed: %s", route, response.Status)
+	}
+	_, err = io.Copy(io.Discard, response.Body)
+	return err == nil && response.StatusCode == http.StatusOK
+}
+
+// costlySelector is slow to compile and to match, and never the same.
+func (f *flooding) costlySelector() string {
+	return fmt.Sprintf(`{service=~"(.*){460}%s|%d"}`, strings.Repeat("[^/]?", 32), f.serial.Add(1))
+}
+
+// api has twice as many clients as the API admits, and half as many at the scaler.
+func (f *flooding) api() {
+	scaler := kedatest.Connect(f.B, f.scaler)
+	f.start(48, func() bool {
+		return f.get("/api/v1/series/" + f.oldSeries[f.serial.Add(1)%floodOldSeries].ID + "?" + strings.Repeat("quantile=0.99&", 20))
 	})
-	start(8, func() bool { return get("path?forecast=old") })
-	start(8, func() bool { return get("series?limit=1000&selector=" + url.QueryEscape(costlySelector())) })
-	start(32, func() bool {
-		_, err := scaler.GetMetrics(ctx, trigger(costlySelector()))
+	f.start(8, func() bool { return f.get("/api/v1/path?forecast=old") })
+	f.start(8, func() bool { return f.get("/api/v1/series?limit=1000&selector=" + url.QueryEscape(f.costlySelector())) })
+	f.start(32, func() bool {
+		_, err := scaler.GetMetrics(f.ctx, trigger(f.costlySelector()))
 		return err == nil
 	})
+}
+
+// promQL has twice as many clients as are admitted. They replay, read the archive, and take the lock of every stepping series.
+func (f *flooding) promQL() {
+	for _, expr := range []func() string{
+		func() string {
+			return fmt.Sprintf(`forecast_demand{forecast="old", service=%q}[15d]`, serviceName(int(f.serial.Add(1)%floodOldSeries)))
+		},
+		func() string { return `quantile_over_time(0.9, forecast_observed{forecast="old"}[15d])` },
+		func() string { return `sum(max_over_time(forecast_path{forecast="many", q="0.95"}[10m] offset -10m))` },
+		func() string { return "forecast_path" + f.costlySelector() },
+	} {
+		f.start(16, func() bool { return f.get("/prometheus/api/v1/query?query=" + url.QueryEscape(expr())) })
+	}
 }
