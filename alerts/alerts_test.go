@@ -29,7 +29,7 @@ func run(t *testing.T, program string, args ...string) string {
 func TestRulesPassPromtool(t *testing.T) {
 	t.Parallel()
 	run(t, "promtool", "check", "rules", "--lint-fatal", "forecast.rules.yml", "health.rules.yml")
-	run(t, "promtool", "test", "rules", "tests/forecast.test.yml", "tests/no-data.test.yml", "tests/health.test.yml")
+	run(t, "promtool", "test", "rules", "tests/forecast.test.yml", "tests/no-data.test.yml", "tests/labels.test.yml", "tests/health.test.yml")
 }
 
 func TestEveryAlertIsTestedAndExplained(t *testing.T) {

@@ -318,9 +318,11 @@ groups:
           runbook: docs/runbook.md#forecastmiscalibrated
 
       # Single series come and go, so this needs all of them to be unusable, on every replica.
+      # Adding 0 gives the alert the labels of its forecast.
       - alert: ForecastStale
         expr: |
-          time() - max by (forecast) (forecast_origin_timestamp_seconds)
+          (time() - max by (forecast) (forecast_origin_timestamp_seconds))
+          + on (forecast) group_right () 0 * (max without (job, instance, pod, promcast_replica) (promcast_series) or on (forecast) count by (forecast) (forecast_status))
           and on (forecast) forecast_status{reason="stale"} == 1
           unless on (forecast) forecast_ready == 1
         for: 5m

@@ -1,4 +1,5 @@
 # Alerts about promcast itself. All but PromcastTargetDown fold replicas into one alert.
+# Those about a forecast keep its labels, so that Alertmanager can route them by team.
 groups:
   - name: promcast-health
     rules:
@@ -36,7 +37,7 @@ groups:
           runbook: docs/runbook.md#promcasttargetdown
 
       - alert: PromcastReadsFailing
-        expr: min by (forecast) (promcast_last_read_successful) == 0
+        expr: min without (job, instance, pod, promcast_replica) (promcast_last_read_successful) == 0
         for: 10m
         labels: {severity: ticket}
         annotations:
@@ -45,7 +46,9 @@ groups:
           runbook: docs/runbook.md#promcastreadsfailing
 
       - alert: PromcastInputIncomplete
-        expr: max by (forecast) (forecast_status{reason="incomplete"})
+        expr: |
+          max by (forecast) (forecast_status{reason="incomplete"})
+          + on (forecast) group_right () 0 * (max without (job, instance, pod, promcast_replica) (promcast_series) or on (forecast) count by (forecast) (forecast_status))
         for: 15m
         labels: {severity: ticket}
         annotations:
@@ -54,7 +57,7 @@ groups:
           runbook: docs/runbook.md#promcastinputincomplete
 
       - alert: PromcastFallingBehind
-        expr: max by (forecast) (promcast_steps_behind unless promcast_history_loading == 1 unless promcast_last_read_successful == 0) > 5
+        expr: max without (job, instance, pod, promcast_replica) (promcast_steps_behind unless promcast_history_loading == 1 unless promcast_last_read_successful == 0) > 5
         for: 15m
         labels: {severity: ticket}
         annotations:
@@ -63,7 +66,7 @@ groups:
           runbook: docs/runbook.md#promcastfallingbehind
 
       - alert: PromcastNoSeries
-        expr: max by (forecast) (promcast_series unless promcast_history_loading == 1) == 0
+        expr: max without (job, instance, pod, promcast_replica) (promcast_series unless promcast_history_loading == 1) == 0
         for: 15m
         labels: {severity: ticket}
         annotations:
@@ -72,7 +75,7 @@ groups:
           runbook: docs/runbook.md#promcastnoseries
 
       - alert: PromcastSeriesDropped
-        expr: max by (forecast, reason) (promcast_series_dropped) > 0
+        expr: max without (job, instance, pod, promcast_replica) (promcast_series_dropped) > 0
         for: 15m
         labels: {severity: ticket}
         annotations:
@@ -81,7 +84,7 @@ groups:
           runbook: docs/runbook.md#promcastseriesdropped
 
       - alert: PromcastModelPanics
-        expr: max by (forecast) (increase(promcast_model_panics_total[1h])) > 0
+        expr: max without (job, instance, pod, promcast_replica) (increase(promcast_model_panics_total[1h])) > 0
         labels: {severity: ticket}
         annotations:
           summary: 'The model of {{ $labels.forecast }} crashed: observed {{ printf "%.0f" $value }} in the last hour, expected 0.'
@@ -98,7 +101,7 @@ groups:
           runbook: docs/runbook.md#promcastreloadfailed
 
       - alert: PromcastCheckpointsFailing
-        expr: min by (forecast) (promcast_checkpoint_last_successful) == 0
+        expr: min without (job, instance, pod, promcast_replica) (promcast_checkpoint_last_successful) == 0
         for: 30m
         labels: {severity: ticket}
         annotations:
@@ -107,7 +110,7 @@ groups:
           runbook: docs/runbook.md#promcastcheckpointsfailing
 
       - alert: PromcastArchiveWritesFailing
-        expr: min by (forecast) (promcast_archive_last_write_successful) == 0
+        expr: min without (job, instance, pod, promcast_replica) (promcast_archive_last_write_successful) == 0
         for: 30m
         labels: {severity: ticket}
         annotations:
@@ -118,7 +121,7 @@ groups:
       # The archive is read at the start, so the counter's first sample may already be above 0.
       - alert: PromcastArchiveDamaged
         expr: |
-          max by (forecast) (
+          max without (job, instance, pod, promcast_replica) (
             increase(promcast_archive_read_errors_total[1h]) > 0
             or promcast_archive_read_errors_total > 0 unless promcast_archive_read_errors_total offset 1h)
         labels: {severity: ticket}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	commonconfig "github.com/prometheus/common/config"
+	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
@@ -45,6 +46,8 @@ type Forecast struct {
 	Expr string
 	// Continues lists earlier expressions whose archived history is this one's too.
 	Continues []string
+	// Labels go on every metric of the forecast.
+	Labels labels.Labels
 	// Unit is for people, and changes no number.
 	Unit string
 	// Learner holds the step and all else that a forecast.Series is built from.

@@ -66,6 +66,7 @@ func (e entry) build(found *problems) *Forecast {
 		return f
 	}
 	f.Learner.Horizon = max(slices.Max(f.Horizons), f.Learner.LeadTime)
+	found.add(e.setLabels(f))
 	found.add(e.setModelOptions(f))
 	found.add(e.checkHistory(f))
 	found.add(e.checkScaling(f))

@@ -14,6 +14,9 @@ type layer map[string]value
 
 const modelOptions = "model_options"
 
+// hasOwnKeys reports whether the user chooses the keys of a section.
+func hasOwnKeys(section string) bool { return section == modelOptions || section == labelsKey }
+
 // flatten checks the keys of a forecast's entry, or of one of its sections, and adds them to l.
 func (l layer) flatten(mapping value, found *problems) {
 	fields, err := mapping.fields()
@@ -23,7 +26,7 @@ func (l layer) flatten(mapping value, found *problems) {
 		key := strings.TrimPrefix(mapping.key+"."+f.name, ".")
 		f.value.key = key
 		switch {
-		case mapping.key != modelOptions && !slices.Contains(valid, f.name):
+		case !hasOwnKeys(mapping.key) && !slices.Contains(valid, f.name):
 			found.add(unknownSetting(f, valid))
 		case isSection(key) && !f.value.isNull():
 			l.flatten(f.value, found)
@@ -58,7 +61,7 @@ func keysUnder(section string) []string {
 }
 
 func isSection(key string) bool {
-	return key == modelOptions || slices.ContainsFunc(settings, func(s setting) bool { return strings.HasPrefix(s.key, key+".") })
+	return hasOwnKeys(key) || slices.ContainsFunc(settings, func(s setting) bool { return strings.HasPrefix(s.key, key+".") })
 }
 
 // under returns l with top laid over it. A null in top restores the built-in default.
@@ -139,7 +142,7 @@ func (o overrides) layer(found *problems) layer {
 		if !given {
 			continue
 		}
-		if s.key != modelOptions {
+		if !hasOwnKeys(s.key) {
 			l[s.key] = v
 			continue
 		}
@@ -149,7 +152,7 @@ func (o overrides) layer(found *problems) layer {
 				found.add(item.errorf("must be KEY=VALUE, not %.60q", name))
 				continue
 			}
-			l[modelOptions+"."+name] = item.withText(text)
+			l[s.key+"."+name] = item.withText(text)
 		}
 	}
 	return l

@@ -32,6 +32,7 @@ var settings = []setting{
 	{"name", Flag{}, setName},
 	{"expr", flag("expr", "PROMQL", "The expression to forecast."),
 		func(f *Forecast, v value) (err error) { f.Expr, err = v.expr(); return }},
+	{labelsKey, flag("label", "NAME=VALUE", "A label for every metric and alert of the forecast. Repeats.").repeats().serveOnly(), nil},
 	{"unit", flag("unit", "UNIT", "The unit of the values, for alerts and the page; bytes, seconds and ratio are formatted.").serveOnly(), setUnit},
 	{"continues", flag("continues", "PROMQL", "An earlier expression whose archived history this one continues. Repeats.").repeats(),
 		func(f *Forecast, v value) (err error) { f.Continues, err = list(v, maxContinued, value.expr); return }},

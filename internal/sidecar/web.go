@@ -60,7 +60,7 @@ func (s *sidecar) handler() (http.Handler, error) {
 		return nil, fmt.Errorf("--web.config.file: %w", err)
 	}
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", export.Handler(s.engine, s.registry, s.Logger))
+	mux.Handle("GET /metrics", export.Handler(s.engine, withForecastLabels(s.registry, s.engine), s.Logger))
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "promcast is healthy.") })
 	mux.HandleFunc("GET /-/ready", s.serveReady)
 	mux.HandleFunc("/-/reload", s.serveReload)

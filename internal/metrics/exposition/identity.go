@@ -13,7 +13,7 @@ import (
 // Labels returns the labels that each series of a forecast has in /metrics,
 // for a scraper that takes names in UTF-8.
 func Labels(f *view.Forecast) []labels.Labels {
-	w := labelWriter{forecast: f.Config.Name, scheme: model.NoEscaping, keepName: hasSeveralNames(f.Series)}
+	w := labelWriter{forecast: f.Config.Name, own: f.Config.Labels, scheme: model.NoEscaping, keepName: hasSeveralNames(f.Series)}
 	all := make([]labels.Labels, len(f.Series))
 	var served []string
 	for i, series := range f.Series {

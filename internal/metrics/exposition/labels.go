@@ -55,7 +55,7 @@ func appendQuoted(text []byte, s string) []byte {
 // LabelTexts returns the text between the braces for each series of a
 // forecast. No two are the same, and each is valid under the scraper's scheme.
 func LabelTexts(f *view.Forecast, scheme model.EscapingScheme) []string {
-	w := labelWriter{forecast: f.Config.Name, scheme: scheme, keepName: hasSeveralNames(f.Series)}
+	w := labelWriter{forecast: f.Config.Name, own: f.Config.Labels, scheme: scheme, keepName: hasSeveralNames(f.Series)}
 	texts := make([]string, len(f.Series))
 	taken := make(map[string]bool, len(f.Series))
 	var altered []int
@@ -87,6 +87,8 @@ func hasSeveralNames(series []*view.Series) bool {
 // labelWriter turns the labels of source series into text, reusing its buffers.
 type labelWriter struct {
 	forecast string
+	// own are the forecast's labels, which win over those of a series.
+	own      labels.Labels
 	scheme   model.EscapingScheme
 	keepName bool
 
@@ -97,18 +99,19 @@ type labelWriter struct {
 // write also reports whether every label went through as it was.
 func (w *labelWriter) write(source labels.Labels) (text string, intact bool) {
 	w.kept, w.misnamed = w.kept[:0], w.misnamed[:0]
+	w.own.Range(func(l labels.Label) { w.kept = append(w.kept, l) })
 	intact = true
 	source.Range(func(l labels.Label) {
 		if !utf8.ValidString(l.Value) {
 			l.Value, intact = validUTF8(l.Value), false
 		}
 		switch {
-		case l.Value == "", l.Name == model.MetricTypeLabel, l.Name == model.MetricUnitLabel:
+		case l.Value == "", l.Name == model.MetricTypeLabel, l.Name == model.MetricUnitLabel, l.Value == w.own.Get(l.Name):
 			intact = false
 		case l.Name == model.MetricNameLabel && w.keepName:
 			w.kept = append(w.kept, labels.Label{Name: metricLabel, Value: l.Value})
 		case l.Name == model.MetricNameLabel:
-		case isReserved(l.Name) || w.escape(l.Name) != l.Name:
+		case isReserved(l.Name) || w.own.Has(l.Name) || w.escape(l.Name) != l.Name:
 			w.misnamed, intact = append(w.misnamed, l), false
 		default:
 			w.kept = append(w.kept, l)

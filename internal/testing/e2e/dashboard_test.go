@@ -73,7 +73,7 @@ func ruleSelectors(t *testing.T) (selectors []string) {
 		}
 		parser.Inspect(expr, func(node parser.Node, _ []parser.Node) error {
 			if selector, ok := node.(*parser.VectorSelector); ok && fromPromcast.MatchString(selector.Name) {
-				selector.OriginalOffset = 0 // scrapes have only just begun
+				selector.OriginalOffset = 0                                                                     // scrapes have only just begun
 				selectors = append(selectors, strings.Replace(selector.String(), `reason="incomplete"`, "", 1)) // this source is whole
 			}
 			return nil

@@ -34,13 +34,13 @@ func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log
 	a := &api{board, inspector, incidents, throttle.New(throttle.Background(maxRequests, timeout))}
 	mux := http.NewServeMux()
 	mux.Handle("/api/v1/forecasts", a.route(a.listForecasts))
-	mux.Handle("/api/v1/series", a.route(a.listSeries, "forecast", "selector", "search", "limit", "offset"))
+	mux.Handle("/api/v1/series", a.route(a.listSeries, "forecast", "forecast_labels", "selector", "search", "limit", "offset"))
 	mux.Handle("/api/v1/series/{id}", a.route(a.describeSeries, "quantile"))
 	mux.Handle("/api/v1/series/{id}/feedback", a.route(a.giveFeedback, "start", "end"))
 	mux.Handle("/api/v1/locate", a.route(a.locate, "labels"))
-	mux.Handle("/api/v1/incidents", a.route(a.listIncidents, "forecast", "selector", "series", "open", "min_anomalies", "anomalies", "limit", "offset"))
+	mux.Handle("/api/v1/incidents", a.route(a.listIncidents, "forecast", "forecast_labels", "selector", "series", "open", "min_anomalies", "anomalies", "limit", "offset"))
 	mux.Handle("/api/v1/incidents/{id}", a.route(a.showIncident, "anomalies"))
-	mux.Handle("/api/v1/path", a.route(a.flatPath, "forecast", "selector", "lower", "upper"))
+	mux.Handle("/api/v1/path", a.route(a.flatPath, "forecast", "forecast_labels", "selector", "lower", "upper"))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, series, series/{id}, incidents, locate and path below /api/v1/"))
 	})

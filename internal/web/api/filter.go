@@ -22,9 +22,10 @@ type entry struct {
 
 // filter is what a request asks of a series.
 type filter struct {
-	selector selector.Selector
-	words    []string
-	text     []byte // reused from series to series
+	// selector is for the labels of the series, and owner for those of its forecast.
+	selector, owner selector.Selector
+	words           []string
+	text            []byte // reused from series to series
 }
 
 // matching returns the series that the parameters forecast, selector and search leave.
@@ -39,6 +40,9 @@ func (a *api) matching(r *request) ([]entry, error) {
 	}
 	var found []entry
 	for _, f := range forecasts {
+		if !wanted.owner.Matches(f.Config.Labels) {
+			continue
+		}
 		for _, series := range f.Series {
 			if err := r.check(); err != nil {
 				return nil, err
@@ -76,6 +80,9 @@ func parseFilter(r *request) (*filter, error) {
 	if f.selector, err = selector.Parse(r.Get("selector")); err != nil {
 		return nil, invalid("%v", err)
 	}
+	if f.owner, err = selector.Parse(r.Get("forecast_labels")); err != nil {
+		return nil, invalid("forecast_labels: %v", err)
+	}
 	return f, nil
 }
 
@@ -85,9 +92,9 @@ func (f *filter) finds(e entry) bool {
 		return true
 	}
 	f.text = append(f.text[:0], e.forecast.Config.Name...)
-	e.series.Labels.Range(func(l labels.Label) {
-		f.text = append(append(append(append(f.text, ' '), l.Name...), '='), l.Value...)
-	})
+	add := func(l labels.Label) { f.text = append(append(append(append(f.text, ' '), l.Name...), '='), l.Value...) }
+	e.forecast.Config.Labels.Range(add)
+	e.series.Labels.Range(add)
 	for _, name := range e.findings.names() {
 		f.text = append(append(f.text, ' '), name...)
 	}

@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/prometheus/prometheus/model/labels"
+
 	"github.com/promcast/promcast/internal/alerting/incident"
 )
 
@@ -73,6 +75,11 @@ func (a *api) matchingIncidents(r *request) (found []incident.Incident, err erro
 	if open != "" && open != "true" && open != "false" {
 		return nil, invalid("open is %.100q, not true or false", open)
 	}
+	// A forecast that has left the configuration has no labels.
+	labelsOf := map[string]labels.Labels{}
+	for _, f := range a.board.Forecasts() {
+		labelsOf[f.Config.Name] = f.Config.Labels
+	}
 	for _, i := range a.incidents.Incidents() {
 		if len(i) < least || open != "" && i.End().IsZero() != (open == "true") {
 			continue
@@ -81,7 +88,8 @@ func (a *api) matchingIncidents(r *request) (found []incident.Incident, err erro
 			if err := r.check(); err != nil {
 				return nil, err
 			}
-			if (forecast == "" || forecast == member.Forecast) && (series == "" || series == seriesOf(member)) && wanted.selector.Matches(member.Labels) {
+			if (forecast == "" || forecast == member.Forecast) && (series == "" || series == seriesOf(member)) &&
+				wanted.selector.Matches(member.Labels) && wanted.owner.Matches(labelsOf[member.Forecast]) {
 				found = append(found, i)
 				break
 			}

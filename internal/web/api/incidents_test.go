@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/prometheus/prometheus/model/labels"
+
 	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/testing/viewtest"
@@ -85,6 +87,19 @@ func TestLocateFindsTheSeriesOfAnAlert(t *testing.T) {
 		response := get(viewtest.NewBoard(f), "locate?labels="+url.QueryEscape(`{"forecast": "f", `+alert+"}"))
 		if err := json.Unmarshal(response.Body.Bytes(), &got); err != nil || float64(got.Observed) != want {
 			t.Errorf("%s gives %s", alert, response.Body)
+		}
+	}
+}
+
+func TestFilterByTheLabelsOfForecasts(t *testing.T) {
+	board := outageBoard()
+	board.Forecasts()[1].Config.Labels = labels.FromStrings("team", "shop")
+	for target, want := range map[string]int{
+		`series?forecast_labels={team="shop"}`: 2, "series?search=team=shop+cart": 1, `series?forecast_labels={zone="a"}`: 0,
+		`incidents?forecast_labels={team="shop"}`: 1, `incidents?forecast_labels={team=""}`: 2,
+	} {
+		if got := decode[struct{ Total int }](t, board, target).Total; got != want {
+			t.Errorf("%s finds %d, not %d", target, got, want)
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/internal/engine/view"
@@ -24,10 +25,10 @@ func (b browser) testIncidents(t *testing.T) {
 	}
 	dead := viewtest.Aged(abnormal(3*time.Minute, math.NaN(), "mail"), time.Hour)
 	latency := viewtest.Forecast("latency", abnormal(time.Minute, 5400, markup), abnormal(time.Hour, 0.25, "later"))
-	latency.Config.Unit = "seconds"
+	latency.Config.Unit, latency.Config.Labels = "seconds", labels.FromStrings("team", markup)
 	home := serveBoard(t, viewtest.Forecast("requests", abnormal(0, 3, "db"), dead), latency)
 
-	tab := b.open(t, home, fmt.Sprintf("#forecast=latency&at=%d&label.job=promcast&label.zone=a&label.service=%s", began.Unix()+60, url.QueryEscape(markup)))
+	tab := b.open(t, home, fmt.Sprintf("#forecast=latency&at=%d&label.job=promcast&label.zone=a&label.service=%s&label.team=%[2]s", began.Unix()+60, url.QueryEscape(markup)))
 	tab.awaitText("#heading", markup, "1.5 h, where", "Part of an incident: 3 anomalies in requests, latency. The first was db")
 	tab.awaitText("#views", "2 open")
 	tab.press("#heading a", "3 anomalies")
@@ -43,6 +44,8 @@ func (b browser) testIncidents(t *testing.T) {
 	tab.awaitCount(".incident", 2)
 	tab.press("#forecasts a", "requests")
 	tab.awaitCount(".incident", 1)
+	tab.choose(`"Labels of forecasts"`, 1)
+	tab.awaitValue(`[...document.querySelectorAll("#forecasts a > :first-child, #series .hint")].map((e) => e.textContent)`, "All forecasts,latency,latency,latency")
 
 	lost := b.open(t, home, "#forecast=latency&label.service=retired")
 	lost.expected = "Failed to load resource"

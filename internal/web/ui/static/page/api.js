@@ -7,6 +7,7 @@
  * @typedef {object} Forecast
  * @property {string} name
  * @property {string} expr
+ * @property {Record<string, string>} [labels]
  * @property {string} [unit]
  * @property {string} model
  * @property {string} timezone
@@ -66,6 +67,12 @@ export const incidentsPerPage = 20;
 /** The bands of the fan, widest first. A point of a path has their edges in this order. */
 export const fan = [[0.05, 0.95], [0.1, 0.9], [0.25, 0.75]];
 
+/**
+ * The selector for a label of forecasts.
+ * @param {string} owner NAME=VALUE, or empty for all
+ */
+export const ownedBy = (owner) => owner.replace(/^(\w+)=(.*)$|.+/s, (_all, name, value) => (name ? `{${name}=${JSON.stringify(value)}}` : ""));
+
 /** An answer in which promcast says what is wrong. */
 export class Refusal extends Error {}
 
@@ -91,12 +98,12 @@ async function get(route, parameters, signal) {
 export const getForecasts = async (signal) => (await get("forecasts", [], signal)).forecasts;
 
 /**
- * @param {{forecast: string, search: string, page: number}} filter
+ * @param {{forecast: string, owner: string, search: string, page: number}} filter
  * @param {AbortSignal} signal
  * @returns {Promise<Page>}
  */
-export const getPage = ({ forecast, search, page }, signal) =>
-  get("series", [["forecast", forecast], ["search", search], ["limit", pageSize], ["offset", page * pageSize]], signal);
+export const getPage = ({ forecast, owner, search, page }, signal) =>
+  get("series", [["forecast", forecast], ["forecast_labels", ownedBy(owner)], ["search", search], ["limit", pageSize], ["offset", page * pageSize]], signal);
 
 /**
  * @param {string} id

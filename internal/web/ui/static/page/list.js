@@ -18,8 +18,25 @@ import { badges, title } from "./words.js";
  */
 const item = (attributes, ...children) => tag("li", element("a", attributes, ...children));
 
-/** @param {Forecast[]} forecasts */
-export function showForecasts(forecasts) {
+const owner = /** @type {HTMLSelectElement} */ (byId("owner"));
+owner.addEventListener("change", () => go({ ...toIncident(state().incident && "all"), owner: owner.value, forecast: "", page: 0 }));
+
+/** @param {Forecast} forecast */
+const labelsOf = ({ labels = {} }) => Object.entries(labels).map(([name, value]) => `${name}=${value}`);
+
+/**
+ * Whether a forecast has the label that is chosen, if one is.
+ * @param {Forecast} forecast
+ */
+export const isOwned = (forecast) => !state().owner || labelsOf(forecast).includes(state().owner);
+
+/** @param {Forecast[]} all */
+export function showForecasts(all) {
+  const labels = [...new Set([...all.flatMap(labelsOf), state().owner])].filter(Boolean).sort();
+  update(owner, element("option", { value: "" }, "Any label"), ...labels.map((label) => element("option", { value: label }, label)));
+  [owner.value, owner.hidden] = [state().owner, !labels.length];
+
+  const forecasts = all.filter(isOwned);
   const entry = (/** @type {string} */ name, /** @type {HTMLElement} */ remark) =>
     item(
       { id: `forecast-${name}`, href: link({ ...toIncident(state().incident && "all"), forecast: name, page: 0 }), "aria-current": name === state().forecast },

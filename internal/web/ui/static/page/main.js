@@ -4,11 +4,11 @@
 import { byId, update } from "../shared/dom.js";
 import { notice } from "../shared/parts.js";
 import { startTheme } from "../shared/theme.js";
-import { getChoices, getDetail, getForecasts, getIncident, getIncidents, getPage, incidentsPerPage, locate, pageSize, Refusal } from "./api.js";
+import { getChoices, getDetail, getForecasts, getIncident, getIncidents, getPage, incidentsPerPage, locate, ownedBy, pageSize, Refusal } from "./api.js";
 import { hideDetail, showDetail } from "./detail.js";
 import { marked } from "./feedback.js";
 import { incidentList, oneIncident } from "./incidents.js";
-import { showForecasts, showIncidentsEntry, showSeries } from "./list.js";
+import { isOwned, showForecasts, showIncidentsEntry, showSeries } from "./list.js";
 import { notices } from "./notices.js";
 import { alertLabels, amend, state } from "./state.js";
 
@@ -37,7 +37,7 @@ async function load(signal) {
   const [forecasts, page = { total: 0, series: [] }, open] = await Promise.all([
     getForecasts(signal),
     getPage(state(), signal).catch(tolerate),
-    getIncidents({ open: "true", limit: "0" }, signal),
+    getIncidents({ open: "true", limit: "0", forecast_labels: ownedBy(state().owner) }, signal),
   ]);
   if (page.total && !page.series.length) {
     amend({ page: Math.ceil(page.total / pageSize) - 1 });
@@ -56,7 +56,7 @@ async function load(signal) {
   const forecast = await loadSeries(forecasts, signal, tolerate);
   await loadIncidents(signal, tolerate);
   const blank = !forecast && !state().incident;
-  const inView = forecast ? [forecast] : forecasts.filter(({ name }) => [name, ""].includes(state().forecast));
+  const inView = forecast ? [forecast] : forecasts.filter(isOwned).filter(({ name }) => [name, ""].includes(state().forecast));
   const messages = [...refusals, ...notices(inView, blank)];
   update(byId("notices"), ...messages, blank && !messages.length && notice("quiet", "There is no series to show."));
 }
@@ -86,9 +86,9 @@ async function loadSeries(forecasts, signal, tolerate) {
  * @param {Tolerate} tolerate
  */
 async function loadIncidents(signal, tolerate) {
-  const { incident: id, forecast, older } = state();
+  const { incident: id, forecast, owner, older } = state();
   if (id === "all") {
-    const wanted = { forecast, anomalies: brieflyListed, limit: incidentsPerPage, offset: older * incidentsPerPage };
+    const wanted = { forecast, forecast_labels: ownedBy(owner), anomalies: brieflyListed, limit: incidentsPerPage, offset: older * incidentsPerPage };
     return update(byId("incidents"), ...incidentList(await getIncidents(wanted, signal)));
   }
   const incident = id ? await getIncident(id, signal).catch(tolerate) : undefined;

@@ -5,6 +5,7 @@
  * @typedef {object} State
  * @property {string} series
  * @property {string} forecast
+ * @property {string} owner a label of forecasts, as NAME=VALUE
  * @property {string} search
  * @property {number} page
  * @property {string} range the name of a preset, or "from-to" in Unix seconds
@@ -19,9 +20,9 @@ const parameters = () => new URLSearchParams(location.hash.slice(1));
 /** @returns {State} */
 export function state() {
   const given = parameters();
-  const [series, forecast, search, range, mark, incident] = ["series", "forecast", "search", "range", "mark", "incident"].map((name) => given.get(name) ?? "");
+  const [series, forecast, owner, search, range, mark, incident] = ["series", "forecast", "owner", "search", "range", "mark", "incident"].map((name) => given.get(name) ?? "");
   const [page, at, older] = ["page", "at", "older"].map((name) => Math.max(0, parseInt(given.get(name) ?? "") || 0));
-  return { series, forecast, search, range, page, at, mark, incident, older };
+  return { series, forecast, owner, search, range, page, at, mark, incident, older };
 }
 
 /** The labels of the alert whose link this is. It names its series by them, as label.NAME=VALUE. */
