@@ -29,6 +29,7 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd.Flag("storage.retention.unused", "How long the archive of an expression is kept once no forecast has it.").Default(model.Duration(engine.DefaultUnusedRetention).String()).SetValue(&unused)
 	shard := cmd.Flag("shard", "Run only this share of the forecasts: i/n, or auto/n to take i from the end of the host name, as in a StatefulSet.").PlaceHolder("i/n").String()
 	addWebFlags(cmd, &options.Web)
+	cmd.Flag("web.probe-address", "A further address for /-/healthy and /-/ready alone, outside of --web.config.file and the route prefix.").PlaceHolder("ADDRESS").StringVar(&options.ProbeAddress)
 	addGRPCFlags(cmd, &options.GRPC)
 
 	return cmd, func(ctx context.Context, logger *slog.Logger) (err error) {

@@ -45,8 +45,10 @@ type Options struct {
 	// MemoryLimit is the bytes within which all series must fit; 0 for no limit.
 	MemoryLimit int64
 
-	Web  WebOptions
-	GRPC GRPCOptions
+	Web WebOptions
+	// ProbeAddress, if set, serves the health routes outside of the TLS and authentication of Web.
+	ProbeAddress string
+	GRPC         GRPCOptions
 	// Listening is called once all addresses are bound.
 	Listening func(Addresses)
 }
@@ -115,6 +117,11 @@ func (s *sidecar) serve(ctx context.Context) error {
 	if err := bound.open(s.Web.ListenAddresses, s.GRPC.ListenAddress); err != nil {
 		return err
 	}
+	if s.ProbeAddress != "" {
+		if bound.probes, err = net.Listen("tcp", s.ProbeAddress); err != nil {
+			return fmt.Errorf("--web.probe-address: %w", err)
+		}
+	}
 	if err := s.reloader.apply(); err != nil {
 		return err
 	}
@@ -125,6 +132,9 @@ func (s *sidecar) serve(ctx context.Context) error {
 	s.registry.MustRegister(forecastInfo{s.engine, s.Web.pageURL(addresses.Web)})
 	for _, listener := range bound.web {
 		group.Go(func() error { return s.serveWeb(ctx, listener, handler) })
+	}
+	if bound.probes != nil {
+		group.Go(func() error { return s.serveProbes(ctx, bound.probes) })
 	}
 	if scaler != nil {
 		addresses.GRPC = bound.grpc.Addr().String()
@@ -156,8 +166,8 @@ func (s *sidecar) scaler() (*keda.Server, error) {
 }
 
 type listeners struct {
-	web  []net.Listener
-	grpc net.Listener
+	web          []net.Listener
+	grpc, probes net.Listener
 }
 
 func (l *listeners) open(web []string, grpc string) (err error) {
@@ -180,7 +190,7 @@ func (l *listeners) open(web []string, grpc string) (err error) {
 }
 
 func (l *listeners) close() {
-	for _, listener := range append(l.web, l.grpc) {
+	for _, listener := range append(l.web, l.grpc, l.probes) {
 		if listener != nil {
 			listener.Close()
 		}

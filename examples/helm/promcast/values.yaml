@@ -22,6 +22,10 @@ shards: 1
 # If it has a path, the proxy in front must strip that.
 externalURL: ""
 
+# A Secret whose key web.yml turns on TLS or basic authentication for the page and /metrics.
+# All its keys are files in /etc/web-config. Set the serviceMonitor to match.
+webConfigSecret: ""
+
 # The ScaledObjects in examples/kubernetes need KEDA 2.17 or later.
 scaler:
   enabled: true
@@ -46,20 +50,53 @@ serviceMonitor:
   enabled: false
   interval: 30s
   labels: {}
+  # As in an endpoint of a ServiceMonitor.
+  scheme: http
+  tlsConfig: {}
+  basicAuth: {}
 prometheusRule:
   enabled: false
   labels: {}
+  # What your Alertmanager calls each severity of the shipped rules.
+  severities: {page: page, ticket: ticket, info: info}
+
+networkPolicy:
+  # Lets only Prometheus, webFrom, scalerFrom and the replicas reach promcast.
+  enabled: false
+  webFrom:
+    - podSelector: {matchLabels: {app.kubernetes.io/name: grafana}}
+  scalerFrom:
+    - namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: keda}}
+      podSelector: {matchLabels: {app: keda-operator}}
+  egress: [{}]
+  prometheus:
+    # Adds a policy to Prometheus's pods that lets promcast read. Turn it on only if they
+    # have a policy already: their first one shuts out Grafana and all else that it does not name.
+    admitPromcast: false
+    # The default is the release's.
+    namespace: ""
+    # Their labels app.kubernetes.io/name and app.kubernetes.io/instance; any instance by default.
+    name: prometheus
+    instance: ""
+    port: 9090
+
+# The default is the chart's own account if it creates one, and otherwise the namespace's.
+serviceAccountName: ""
+serviceAccount:
+  create: false
+  # For a cloud identity, such as eks.amazonaws.com/role-arn. Giving any creates the account.
+  annotations: {}
 
 podDisruptionBudget:
   enabled: true
   maxUnavailable: 1
 
 livenessProbe:
-  httpGet: {path: /-/healthy, port: web}
+  httpGet: {path: /-/healthy, port: probes}
   timeoutSeconds: 5
   failureThreshold: 6
 readinessProbe:
-  httpGet: {path: /-/ready, port: web}
+  httpGet: {path: /-/ready, port: probes}
   timeoutSeconds: 5
 
 podSecurityContext:
@@ -70,6 +107,8 @@ podSecurityContext:
   seccompProfile: {type: RuntimeDefault}
 
 extraArgs: []
+env: []
+extraContainers: []
 # For files that the configuration names, such as a token or a CA.
 extraVolumes: []
 extraVolumeMounts: []

@@ -16,9 +16,11 @@ func TestKubernetes(t *testing.T) {
 	cluster := kubetest.Start(t)
 	kedatest.InstallCRDs(t, cluster)
 	cluster.Apply(t, operatorCRDs())
+	// Under this policy the API server refuses to create a pod that is not locked down.
+	cluster.Apply(t, `{apiVersion: v1, kind: Namespace, metadata: {name: monitoring, labels: {pod-security.kubernetes.io/enforce: restricted}}}`)
 	cluster.StartControllers(t)
 	for name, test := range map[string]func(*testing.T, *kubetest.Cluster){
-		"HPA": testHPA, "Helm": testHelm, "examples": testManifests, "recommended": testRecommendedObjects,
+		"HPA": testHPA, "Helm": testHelm, "kube-prometheus": testKubePrometheus, "examples": testManifests, "recommended": testRecommendedObjects,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -77,7 +77,7 @@ func serveExample(t *testing.T, args []string, config string) *promtest.Process 
 	web, scaler := testenv.FreeAddress(t), testenv.FreeAddress(t)
 	process := runWith(t, args, strings.NewReplacer("promcast:9978", scaler, "defaults-promcast.monitoring.svc:9978", scaler,
 		"/etc/promcast/promcast.yml", writeFile(t, filepath.Join(t.TempDir(), "promcast.yml"), config),
-		"/data", t.TempDir(), "/var/lib/promcast", t.TempDir(), "localhost:9977", web, ":9977", web, ":9978", scaler))
+		"/data", t.TempDir(), "/var/lib/promcast", t.TempDir(), "localhost:9977", web, ":9977", web, ":9978", scaler, ":9979", testenv.FreeAddress(t)))
 	process.WaitFor("http://" + web + "/-/ready")
 	return process
 }

@@ -19,3 +19,12 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{ include "promcast.selector" (first .) }}
 promcast-shard: {{ last . | quote }}
 {{- end -}}
+
+{{/* Empty for no. */}}
+{{- define "promcast.createsServiceAccount" -}}
+{{- if or .Values.serviceAccount.create .Values.serviceAccount.annotations }}yes{{ end -}}
+{{- end -}}
+
+{{- define "promcast.serviceAccountName" -}}
+{{- .Values.serviceAccountName | default (ternary (include "promcast.name" .) "default" (eq (include "promcast.createsServiceAccount" .) "yes")) -}}
+{{- end -}}

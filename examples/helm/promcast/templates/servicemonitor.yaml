@@ -12,6 +12,13 @@ spec:
   endpoints:
     - port: web
       interval: {{ .Values.serviceMonitor.interval }}
+      scheme: {{ .Values.serviceMonitor.scheme }}
+      {{- with .Values.serviceMonitor.tlsConfig }}
+      tlsConfig: {{- toYaml . | nindent 8 }}
+      {{- end }}
+      {{- with .Values.serviceMonitor.basicAuth }}
+      basicAuth: {{- toYaml . | nindent 8 }}
+      {{- end }}
       # A forecast keeps the job, instance and namespace of its source series.
       honorLabels: true
       relabelings:

@@ -26,6 +26,7 @@ spec:
       labels: {{- merge (fromYaml $selector) $v.podLabels | toYaml | nindent 8 }}
       annotations: {{- toYaml $v.podAnnotations | nindent 8 }}
     spec:
+      serviceAccountName: {{ include "promcast.serviceAccountName" $ | quote }}
       automountServiceAccountToken: false
       # A checkpoint is written at shutdown.
       terminationGracePeriodSeconds: 60
@@ -58,6 +59,10 @@ spec:
             - --storage.path=/data
             - --shard={{ $shard }}/{{ $v.shards }}
             - --web.listen-address=:9977
+            - --web.probe-address=:9979
+            {{- if $v.webConfigSecret }}
+            - --web.config.file=/etc/web-config/web.yml
+            {{- end }}
             {{- with $v.externalURL }}
             - {{ print "--web.external-url=" (replace "{shard}" (toString $shard) .) | quote }}
             - --web.route-prefix=/
@@ -76,8 +81,12 @@ spec:
             {{- range $v.extraArgs }}
             - {{ quote . }}
             {{- end }}
+          {{- with $v.env }}
+          env: {{- toYaml . | nindent 12 }}
+          {{- end }}
           ports:
             - {name: web, containerPort: 9977}
+            - {name: probes, containerPort: 9979}
             {{- if $v.scaler.enabled }}
             - {name: grpc, containerPort: 9978}
             {{- end }}
@@ -94,9 +103,15 @@ spec:
             {{- if $tls }}
             - {name: scaler-tls, mountPath: /etc/scaler-tls, readOnly: true}
             {{- end }}
+            {{- if $v.webConfigSecret }}
+            - {name: web-config, mountPath: /etc/web-config, readOnly: true}
+            {{- end }}
             {{- with $v.extraVolumeMounts }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
+        {{- with $v.extraContainers }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
       volumes:
         - name: config
           configMap: {name: {{ include "promcast.name" $ }}}
@@ -107,6 +122,10 @@ spec:
         {{- if $tls }}
         - name: scaler-tls
           secret: {secretName: {{ quote $v.scaler.tlsSecret }}}
+        {{- end }}
+        {{- with $v.webConfigSecret }}
+        - name: web-config
+          secret: {secretName: {{ quote . }}}
         {{- end }}
         {{- with $v.extraVolumes }}
         {{- toYaml . | nindent 8 }}
