@@ -222,3 +222,32 @@ func TestPathReachesADayFromNowAndAgreesWithTheHorizons(t *testing.T) {
 		})
 	}
 }
+
+// BenchmarkQuery times what queries ask of one series at the default settings.
+func BenchmarkQuery(b *testing.B) {
+	dir := b.TempDir()
+	r := newRig(b, signals{"a": traffic(1)})
+	r.dir = dir
+	for r.launch(one("")); !r.Ready(); {
+		time.Sleep(10 * time.Millisecond)
+	}
+	all, ignore := always("a"), func(int, *view.Step) error { return nil }
+	all.To = time.Now().Add(2 * day)
+	for name, ask := range map[string]func() error{
+		"observed": func() error { return r.Observed(&pacer{}, all, ignore) },
+		"kept":     func() error { return r.Replayed(&pacer{}, all, ignore) },
+		"replayed": func() error {
+			r.queries.replays = newReplayCache(0)
+			return r.Replayed(&pacer{}, all, ignore)
+		},
+		"path": func() error {
+			return r.Path(&pacer{}, all, []float64{0.05, 0.5, 0.95}, func(int, int64, []float64) error { return nil })
+		},
+	} {
+		b.Run(name, func(b *testing.B) {
+			for check(b, ask()); b.Loop(); {
+				check(b, ask())
+			}
+		})
+	}
+}

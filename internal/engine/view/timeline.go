@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/alerting/rules"
 )
 
 // ErrTooManySeries means that the series of a Range do not fit in the memory for replays.
@@ -56,6 +57,6 @@ func StepOf(r *forecast.Result) Step {
 	return Step{
 		Time: r.Time.Unix(), Observed: r.Observed, Expected: r.Expected, Lower: r.Lower, Upper: r.Upper,
 		AnomalyScore: r.AnomalyScore, Demand: r.Demand,
-		Ready: r.Status.Ready(), Anomaly: r.Anomaly && r.Status&forecast.WarmingUp == 0, Burst: r.Burst,
+		Ready: r.Status.Ready(), Anomaly: rules.Abnormal(r), Burst: r.Burst,
 	}
 }
