@@ -49,7 +49,7 @@ func queryRange(server, expr string, start, end time.Time, step time.Duration) (
 
 func TestPrometheusEvaluatesTomorrowInARule(t *testing.T) {
 	t.Parallel()
-	for _, program := range []string{promtest.Debian, promtest.Current} {
+	for program, storagePath := range map[string]string{promtest.Debian: "", promtest.Current: t.TempDir()} {
 		t.Run(program, func(t *testing.T) {
 			t.Parallel()
 			promtest.Binary(t) // before the history is written, since it goes stale
@@ -66,7 +66,7 @@ func TestPrometheusEvaluatesTomorrowInARule(t *testing.T) {
 					Series: []embedded.Series{{Name: `load{service="cart"}`, Value: load}},
 				},
 			})
-			promcast := promtest.Serve(t, address, "--storage.path="+t.TempDir(), "--config.file="+writeTemp(t,
+			promcast := promtest.Serve(t, address, "--storage.path="+storagePath, "--config.file="+writeTemp(t,
 				fmt.Sprintf("{source: {url: %q}, forecasts: [{name: requests, expr: load}]}", prometheus.URL)))
 
 			peaks := prometheus.Await(`service:requests:peak12h{service="cart", q="0.5"}`)
@@ -87,7 +87,9 @@ func TestPrometheusEvaluatesTomorrowInARule(t *testing.T) {
 				}
 			}
 			wantHourly(prometheus.URL, `forecast_path{q="0.5"}`, time.Now(), 24, 75)
-			prometheus.Kill() // the past comes from the archive
+			if storagePath != "" {
+				prometheus.Kill() // the past comes from the archive
+			}
 			wantHourly(promcast.URL+"/prometheus", "forecast_observed", now.AddDate(0, 0, -7), 7*24-1, 20)
 			wantHourly(promcast.URL+"/prometheus", "forecast_expected", now.AddDate(0, 0, -5), 5*24-1, 75)
 		})

@@ -40,7 +40,7 @@ func (r *rig) scrape() (page string, samples model.Vector) {
 func sorted(v model.Vector) []string { return slices.Sorted(strings.SplitSeq(v.String(), "\n")) }
 
 func TestThePresentIsWhatMetricsShowsAndNeedsNoSource(t *testing.T) {
-	for _, settings := range []string{usual, "step: 1h, history: 10d", "step: 10s, history: 1h"} {
+	for _, settings := range []string{usual, "step: 1h, history: 10d, labels: {team: shop, service: all}", "step: 10s, history: 1h"} {
 		bubble(t, settings, func(r *rig) {
 			r.run(139 * time.Minute) // one series has stopped
 			r.source.down = true
