@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"os"
 	"time"
@@ -16,13 +17,13 @@ func checkCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	live := cmd.Flag("live", "Also run each expression, and report its series, its history and the memory it will take.").Bool()
 	flags := addConfigFlags(cmd)
 	return cmd, func(ctx context.Context, _ *slog.Logger) error {
-		c, err := flags.load()
+		c, broken, err := flags.loadWithTeams()
 		if err != nil {
 			return err
 		}
 		if *live {
-			return check.Live(ctx, os.Stdout, c, time.Now())
+			return errors.Join(check.Live(ctx, os.Stdout, c, time.Now()), broken)
 		}
-		return check.Files(os.Stdout, c)
+		return errors.Join(check.Files(os.Stdout, c), broken)
 	}
 }

@@ -3,10 +3,12 @@ package main
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/alecthomas/kingpin/v2"
 
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/teams"
 )
 
 // configFlags say what to forecast: a file, flags, or flags laid over a file.
@@ -61,4 +63,20 @@ func (c *configFlags) load(last ...config.Override) (*config.Config, error) {
 		return nil, errors.New("give --config.file or --expr, not both")
 	}
 	return config.Load(c.file, c.overrides(last...)...)
+}
+
+// loadWithTeams adds the forecasts of forecast_files. broken has the errors of the files that are left out.
+func (c *configFlags) loadWithTeams(last ...config.Override) (joined *config.Config, broken, err error) {
+	main, err := c.load(last...)
+	if err != nil {
+		return nil, nil, err
+	}
+	set := teams.NewSet(teams.Options{})
+	joined = set.Join(main, teams.Files{})
+	for _, status := range set.Statuses() {
+		if status.Error != "" {
+			broken = errors.Join(broken, errors.New(status.ID+": "+strings.TrimPrefix(status.Error, status.ID+": ")))
+		}
+	}
+	return joined, broken, nil
 }

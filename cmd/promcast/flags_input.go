@@ -83,9 +83,11 @@ func (in *inputFlags) open(changes ...config.Override) ([]*input, error) {
 		one, err := in.openBareArchive(changes)
 		return []*input{one}, err
 	}
-	c, err := in.settings.load(changes...)
+	c, broken, err := in.settings.loadWithTeams(changes...)
 	if err != nil {
 		return nil, err
+	} else if broken != nil {
+		fmt.Fprintf(os.Stderr, "promcast: left out: %v\n", broken)
 	}
 	var inputs []*input
 	var names []string
@@ -121,7 +123,7 @@ func (in *inputFlags) configured(c *config.Config, index int) *input {
 	f := c.Forecasts[index]
 	one := &input{forecast: f}
 	one.with = func(changes ...config.Override) (*config.Forecast, error) {
-		changed, err := in.settings.load(changes...)
+		changed, _, err := in.settings.loadWithTeams(changes...)
 		if err != nil {
 			return nil, err
 		}
@@ -192,10 +194,9 @@ func (in *inputFlags) openBareArchive(changes []config.Override) (one *input, er
 	one = &input{with: func(changes ...config.Override) (*config.Forecast, error) {
 		return config.ForFile(in.settings.overrides(changes...)...)
 	}}
-	one.read = func(ctx context.Context) (ingest.Grid, []ingest.Series, error) {
-		return in.readHistory(ctx, nil, one.forecast)
-	}
-	one.forecast, err = one.with(changes...)
+	f, err := one.with(changes...)
+	one.forecast = f
+	one.read = func(ctx context.Context) (ingest.Grid, []ingest.Series, error) { return in.readHistory(ctx, nil, f) }
 	return one, err
 }
 

@@ -16,7 +16,16 @@ import (
 type Config struct {
 	Source    Source
 	Forecasts []*Forecast
+	// Path is the main file; empty if there is none.
+	Path string
+	// ForecastFiles and TeamLimits are for the forecasts of teams, which package teams adds.
+	ForecastFiles []ForecastFiles
+	TeamLimits    TeamLimits
+	Inherited     Inherited
 }
+
+// Inherited is what the forecasts of teams take from the main file and the flags.
+type Inherited struct{ defaults, flags layer }
 
 // The protocols that a Source can speak.
 const (
@@ -43,6 +52,8 @@ type Source struct {
 // Forecast is one expression and what to make of its series.
 type Forecast struct {
 	Name string
+	// Team is empty for a forecast of the main file.
+	Team Team
 	Expr string
 	// Continues lists earlier expressions whose archived history is this one's too.
 	Continues []string

@@ -82,6 +82,7 @@ func TestFlagsEqualTheFile(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	got.Inherited, file.Inherited = Inherited{}, Inherited{}
 	equal(t, "configuration", got, file)
 	equal(t, "excluded from", got.Forecasts[0].Learner.Exclude[0].Start.UTC(), time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC))
 	equal(t, "metrics", got.Forecasts[0].Metrics, map[string]bool{"forecast_demand": true, "forecast_model_weight": true})
@@ -192,7 +193,7 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		{"a: " + strings.Repeat("[", 100) + strings.Repeat("]", 100), `line 1: nested deeper than the limit`},
 		{"a: &a [*a]", `line 1: nested deeper than the limit`},
 		{aliasFanOut(), `line 1: with aliases written out`},
-		{head + "forecasts: [" + strings.Repeat("{},", maxForecasts+1) + "]", `line 2: forecasts: 10001 forecasts are more than the limit`},
+		{head + "forecasts: [" + strings.Repeat("{},", MaxForecasts+1) + "]", `line 2: forecasts: 10001 forecasts are more than the limit`},
 	} {
 		if _, err := Parse([]byte(c.text), ""); err == nil || !strings.HasPrefix(err.Error(), c.want) {
 			t.Errorf("%.200s\ngave %v\nwant %s", c.text, err, c.want)

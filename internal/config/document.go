@@ -13,8 +13,8 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// readFile reads a file of at most maxFileBytes.
-func readFile(path string) ([]byte, error) {
+// ReadFile reads a file of at most maxFileBytes.
+func ReadFile(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err

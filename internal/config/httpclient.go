@@ -20,7 +20,7 @@ func loadHTTPClient(source *Source, flag value) error {
 	if err != nil {
 		return err
 	}
-	text, err := readFile(path)
+	text, err := ReadFile(path)
 	if err != nil {
 		return flag.errorf("%w", err)
 	}

@@ -4,13 +4,15 @@ import "time"
 
 const day = 24 * time.Hour
 
+// MaxForecasts bounds the forecasts of all files together.
+const MaxForecasts = 10_000
+
 // The limits of a configuration. docs/configuration.md states them, and those of package spec.
 const (
 	maxFileBytes     = 4 << 20
 	maxDepth         = 16
 	maxNodes         = 1_000_000
 	maxProblems      = 20
-	maxForecasts     = 10_000
 	maxSeries        = 100_000
 	maxHistory       = 5 * 365 * day
 	maxHistorySteps  = 2_000_000

@@ -11,7 +11,7 @@ import (
 
 // Load reads a configuration file. Its error lists every problem, each with its line.
 func Load(path string, flags ...Override) (*Config, error) {
-	text, err := readFile(path)
+	text, err := ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -27,13 +27,15 @@ func Parse(text []byte, dir string, flags ...Override) (*Config, error) {
 func FromFlags(flags ...Override) (*Config, error) {
 	given := newOverrides(flags)
 	_, hasURL := given[urlFlag]
-	if _, hasExpr := given["expr"]; !hasURL || !hasExpr {
+	_, hasExpr := given["expr"]
+	if _, mayBeEmpty := given[MayBeEmpty.Flag]; !hasURL || !hasExpr && !mayBeEmpty {
 		return nil, errors.New("give --config.file, or --prometheus.url and --expr")
 	}
 	var found problems
-	c := &Config{
-		Source:    buildSource(nowhere(), given, &found),
-		Forecasts: []*Forecast{entry{settings: given.layer(&found), start: nowhere()}.build(&found)},
+	c := &Config{Source: buildSource(nowhere(), given, &found), Inherited: Inherited{flags: given.layer(&found)}}
+	if hasExpr {
+		c.Forecasts = []*Forecast{entry{settings: c.Inherited.flags, start: nowhere()}.build(&found)}
+		c.Inherited.flags = c.Inherited.flags.under(layer{"expr": nowhere(), "continues": nowhere()})
 	}
 	return orError(c, &found)
 }
@@ -57,6 +59,24 @@ func orError[T any](result *T, found *problems) (*T, error) {
 }
 
 func parse(text []byte, from *origin, flags overrides) (*Config, error) {
+	blocks, err := parseBlocks(text, from, "source", "defaults", "forecasts", "forecast_files", "team_limits")
+	if err != nil {
+		return nil, err
+	}
+	var found problems
+	c := &Config{Path: from.file, Source: buildSource(blocks["source"], flags, &found), TeamLimits: readTeamLimits(blocks["team_limits"], &found)}
+	c.ForecastFiles = readForecastFiles(blocks["forecast_files"], c.TeamLimits, &found)
+	c.Inherited = Inherited{defaults: layer{}.under(readDefaults(blocks["defaults"], &found)), flags: flags.layer(&found)}
+	_, mayBeEmpty := flags[MayBeEmpty.Flag]
+	own := blocks["forecasts"]
+	if empty := own.isNull() || own.node.Kind == yaml.SequenceNode && len(own.node.Content) == 0; !empty || !mayBeEmpty && blocks["forecast_files"].isNull() {
+		c.Forecasts = buildForecasts(own, c.Inherited.defaults, c.Inherited.flags, &found)
+	}
+	return orError(c, &found)
+}
+
+// parseBlocks returns the blocks of a file by name; those that it lacks are null.
+func parseBlocks(text []byte, from *origin, names ...string) (map[string]value, error) {
 	root, err := parseDocument(text, from)
 	if err != nil {
 		return nil, err
@@ -66,24 +86,19 @@ func parse(text []byte, from *origin, flags overrides) (*Config, error) {
 		return nil, err
 	}
 	var found problems
-	names := []string{"source", "defaults", "forecasts"}
 	blocks := map[string]value{}
 	for _, name := range names {
 		blocks[name] = value{node: &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!null", Line: root.node.Line}, key: name, from: from}
 	}
 	for _, f := range fields {
-		if !slices.Contains(names, f.name) {
+		if !slices.Contains(names, f.name) && from.team != nil {
+			found.add(f.key.errorf("a forecast file can have only defaults and forecasts"))
+		} else if !slices.Contains(names, f.name) {
 			found.add(f.unknown(names))
 		}
 		blocks[f.name] = f.value
 	}
-	if err := found.err(); err != nil {
-		return nil, err // what a misspelt block holds would only be reported as missing
-	}
-	c := &Config{Source: buildSource(blocks["source"], flags, &found)}
-	defaults := readDefaults(blocks["defaults"], &found)
-	c.Forecasts = buildForecasts(blocks["forecasts"], defaults, flags.layer(&found), &found)
-	return orError(c, &found)
+	return blocks, found.err() // what a misspelt block holds would only be reported as missing
 }
 
 func readDefaults(block value, found *problems) layer {
@@ -93,7 +108,7 @@ func readDefaults(block value, found *problems) layer {
 	if name, given := defaults["name"]; given {
 		found.add(name.errorf("cannot have a default: each forecast needs its own"))
 	}
-	return layer{}.under(defaults)
+	return defaults
 }
 
 func buildForecasts(block value, defaults, flags layer, found *problems) []*Forecast {
@@ -101,8 +116,8 @@ func buildForecasts(block value, defaults, flags layer, found *problems) []*Fore
 		found.add(block.errorf("must be a list of at least one forecast, each with a name and an expr"))
 		return nil
 	}
-	if n := len(block.node.Content); n > maxForecasts {
-		found.add(block.errorf("%d forecasts are more than the limit of %d", n, maxForecasts))
+	if n := len(block.node.Content); n > MaxForecasts {
+		found.add(block.errorf("%d forecasts are more than the limit of %d", n, MaxForecasts))
 		return nil
 	}
 	var forecasts []*Forecast

@@ -238,5 +238,8 @@ func (v value) expr() (string, error) {
 	if err := ingest.CheckExpr(text); err != nil {
 		return "", v.errorf("%w", err)
 	}
-	return strings.TrimSpace(text), nil
+	if text, err = v.from.team.confine(strings.TrimSpace(text)); err != nil {
+		return "", v.errorf("%w", err)
+	}
+	return text, nil
 }

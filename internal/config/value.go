@@ -17,6 +17,10 @@ import (
 // origin is the file or the flag that a value came from.
 type origin struct {
 	file, dir, flag string
+	// team is set for text that the platform did not write.
+	team *Team
+	// lineless is set for text whose lines no person has seen.
+	lineless bool
 }
 
 // value is a setting as the user wrote it, which knows where it stands.
@@ -46,6 +50,9 @@ func (v value) errorf(format string, args ...any) error {
 		return err
 	case v.key != "":
 		err = fmt.Errorf("%s: %w", v.key, err)
+	}
+	if v.from.lineless {
+		return err
 	}
 	if v.from.file == "" {
 		return fmt.Errorf("line %d: %w", v.node.Line, err)
@@ -98,6 +105,9 @@ func (v value) text() (string, error) {
 
 // path resolves a file name against the folder of the file that gives it.
 func (v value) path() (string, error) {
+	if v.from.team != nil {
+		return "", v.errorf("only the main file can name other files; it can give this under defaults")
+	}
 	text, err := v.text()
 	if err != nil || filepath.IsAbs(text) {
 		return text, err

@@ -59,7 +59,11 @@ type Engine struct {
 	entries  atomic.Pointer[[]entry]
 	ready    atomic.Bool
 
+	// retentions has the longest that any forecast of an archive asks for.
+	retentions atomic.Pointer[map[*archive.Archive]time.Duration]
+
 	changing     sync.Mutex
+	quotas       map[string]*quota
 	closed       bool
 	stopSweeping context.CancelFunc
 }
@@ -86,12 +90,14 @@ func New(options Options) *Engine {
 	cores := runtime.GOMAXPROCS(0)
 	e := &Engine{
 		options:  options,
+		quotas:   map[string]*quota{},
 		started:  time.Now(),
 		memory:   budget{limit: options.MemoryLimit},
 		trainers: newSlots(cores - 1), replayers: newSlots(cores), writers: newSlots(1), compactors: newSlots(1),
 		queries: newQueries(options.MemoryLimit),
 	}
 	e.entries.Store(&[]entry{})
+	e.noteRetentions()
 	var ctx context.Context
 	if ctx, e.stopSweeping = context.WithCancel(context.Background()); options.Archives != nil {
 		go e.sweep(ctx)
@@ -110,8 +116,17 @@ func (e *Engine) Apply(cfg *config.Config, source ingest.Source) error {
 	for _, r := range e.runners() {
 		previous[r.config.Name] = r
 	}
+	foreign := map[*config.Forecast]*view.Forecast{}
+	for _, old := range *e.entries.Load() {
+		if old.foreign != nil {
+			foreign[old.foreign.Config] = old.foreign
+		}
+	}
 	entries := make([]entry, len(cfg.Forecasts))
 	for i, f := range cfg.Forecasts {
+		if entries[i].foreign = foreign[f]; entries[i].foreign != nil {
+			continue
+		}
 		var err error
 		if entries[i], err = e.newEntry(f, previous[f.Name]); err != nil {
 			return fmt.Errorf("forecast %q: %w", f.Name, err)
@@ -153,6 +168,7 @@ func (e *Engine) replace(previous map[string]*runner, entries []entry) {
 		r.succeed(predecessors[r])
 	}
 	e.entries.Store(&entries)
+	e.noteRetentions()
 	for _, removed := range previous {
 		_ = removed.close() // logged, and no fault of the new configuration
 	}
@@ -160,6 +176,15 @@ func (e *Engine) replace(previous map[string]*runner, entries []entry) {
 	for _, r := range fresh {
 		r.start()
 	}
+}
+
+// Check says why Apply would refuse a forecast.
+func (e *Engine) Check(f *config.Forecast) error {
+	if _, err := e.options.Shard.owner(f); err != nil {
+		return err
+	}
+	_, err := newPlan(f)
+	return err
 }
 
 func (e *Engine) newEntry(f *config.Forecast, running *runner) (entry, error) {

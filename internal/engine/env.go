@@ -15,6 +15,7 @@ type env struct {
 	engine *Engine
 	logger *slog.Logger
 	stats  *stats
+	quota  *quota // nil for a forecast of the main file
 	// archive is nil without storage. continued are those of the expressions that the forecast continues.
 	archive   *archive.Archive
 	continued []*archive.Archive

@@ -55,7 +55,7 @@ func (l *loader) load(produce checkpoint.Producer) (members []*member, err error
 		}
 	}
 	if err != nil {
-		l.engine.memory.add(-len(l.loaded), l.seriesBytes)
+		l.release(len(l.loaded))
 		return nil, err
 	}
 	return l.loaded, nil
@@ -91,14 +91,7 @@ func (l *loader) consume(record []byte) error {
 }
 
 func (l *loader) makeRoom() bool {
-	switch {
-	case len(l.loaded) >= l.config.MaxSeries:
-		return false
-	case l.inMemory:
-		l.engine.memory.add(1, l.seriesBytes)
-		return true
-	}
-	return l.engine.memory.reserve(1, l.seriesBytes) == 1
+	return len(l.loaded) < l.config.MaxSeries && l.reserve(1, l.inMemory) == 1
 }
 
 func (l *loader) consumeHeader(c *codec.Codec) error {
@@ -114,7 +107,7 @@ func (l *loader) consumeHeader(c *codec.Codec) error {
 	if !sameExpr(saved.expr, l.config.Expr) || saved.absentIsZero != l.config.AbsentIsZero || !slices.EqualFunc(saved.continues, l.config.Continues, sameExpr) {
 		l.outdated |= otherHistory
 	}
-	if s := l.config.Scaling; s.LatencyExpr != "" && !(sameExpr(s.LatencyExpr, saved.latencyExpr) && sameExpr(s.ReplicasExpr, saved.replicasExpr)) {
+	if s := l.config.Scaling; s.LatencyExpr != "" && (!sameExpr(s.LatencyExpr, saved.latencyExpr) || !sameExpr(s.ReplicasExpr, saved.replicasExpr)) {
 		l.outdated |= otherPolicy
 	}
 	if l.archive == nil {

@@ -61,7 +61,7 @@ func newPlan(f *config.Forecast) (*plan, error) {
 // runs reports whether f asks for nothing else. A policy file may have changed
 // under the same name.
 func (p *plan) runs(f *config.Forecast) bool {
-	return f.Scaling.PolicyFile == "" && reflect.DeepEqual(p.config, f)
+	return f == p.config || f.Scaling.PolicyFile == "" && reflect.DeepEqual(p.config, f)
 }
 
 // floor returns the last step at or before t. Steps are multiples of their

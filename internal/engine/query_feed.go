@@ -184,7 +184,7 @@ func (f *feeding) Read(ctx context.Context, read ingest.Query) (series []ingest.
 		}
 		defer ticket.Release()
 		return ticket.Run(func() (err error) {
-			series, _, err = f.engine.upstream.Load().read(ctx, read, bulkLane)
+			series, _, err = f.engine.upstream.Load().read(ctx, read, bulkLane, f.quota)
 			return err
 		})
 	})

@@ -47,7 +47,7 @@ func (rd *reader) Read(ctx context.Context, query ingest.Query) ([]ingest.Series
 	} else if rd.history || query.Grid.Steps > 1 {
 		lane = bulkLane
 	}
-	series, took, err := rd.engine.upstream.Load().read(ctx, query, lane)
+	series, took, err := rd.engine.upstream.Load().read(ctx, query, lane, rd.quota)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
@@ -145,7 +145,7 @@ func (rd *reader) addCompanions(ctx context.Context, s *slice, tries *int) {
 		if rd.companionsFail {
 			lane = troubledLane
 		}
-		series, _, err := rd.engine.upstream.Load().read(ctx, ingest.Query{Expr: expr, Grid: s.grid}, lane)
+		series, _, err := rd.engine.upstream.Load().read(ctx, ingest.Query{Expr: expr, Grid: s.grid}, lane, rd.quota)
 		if err != nil && !errors.Is(ctx.Err(), context.Canceled) {
 			*tries--
 			rd.stats.scalingReadErrors.Add(1)

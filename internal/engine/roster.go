@@ -95,9 +95,6 @@ func (r *roster) remove(gone func(*member) bool) {
 	}
 }
 
-// release gives the memory of n members back.
-func (r *roster) release(n int) { r.engine.memory.add(-n, r.seriesBytes) }
-
 func (r *roster) releaseAll() { r.release(len(r.members)) }
 
 func (r *roster) retired(m *member) bool { return r.retiredAt(m, r.last) }
@@ -153,7 +150,7 @@ func (r *roster) admit(s *slice) []*member {
 
 // join makes members of as many as fit, from the front.
 func (r *roster) join(strangers []sighting) []*member {
-	room := r.engine.memory.reserve(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)), r.seriesBytes)
+	room := r.reserve(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)), false)
 	if room == 0 {
 		return nil
 	}
@@ -192,9 +189,11 @@ func (r *roster) evict(n int) bool {
 }
 
 func (r *roster) refuse(strangers []sighting) {
-	overMemory := min(len(strangers), max(r.config.MaxSeries-len(r.members), 0))
+	overMemory := r.teamRoom(min(len(strangers), max(r.config.MaxSeries-len(r.members), 0)))
 	overMaxSeries := len(strangers) - overMemory
-	if overMaxSeries > 0 && r.overMaxSeries == 0 {
+	if overMaxSeries > 0 && r.overMaxSeries == 0 && len(r.members) < r.config.MaxSeries && r.teamRoom(1) == 0 {
+		r.logger.Warn("Dropping series past the max_series that the main file gives this team", "dropped", overMaxSeries, "team", r.config.Team.Name, "max_series", r.config.Team.MaxSeries)
+	} else if overMaxSeries > 0 && r.overMaxSeries == 0 {
 		r.logger.Warn("Dropping series past max_series; aggregate the expression or raise the limit", "dropped", overMaxSeries, "max_series", r.config.MaxSeries)
 	}
 	if overMemory > 0 && r.overMemory == 0 {

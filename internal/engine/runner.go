@@ -35,6 +35,7 @@ type runner struct {
 
 func newRunner(e *Engine, p *plan) *runner {
 	r := &runner{env: &env{plan: p, engine: e, logger: e.options.Logger.With("forecast", p.config.Name), stats: &stats{}}}
+	r.quota = e.quotaOf(p.config.Team.Name)
 	r.trainer, r.archiver = newTrainer(r.env), &archiver{env: r.env}
 	if e.options.Store != nil {
 		r.saver, r.archive = newSaver(r.archiver), e.options.Archives.Of(p.config.Expr)

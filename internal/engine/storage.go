@@ -1,9 +1,11 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"slices"
+	"math"
+	"strings"
 	"time"
 
 	"github.com/prometheus/common/model"
@@ -14,26 +16,26 @@ import (
 )
 
 const (
-	// DefaultRetention and DefaultUnusedRetention apply where Options gives none.
-	DefaultRetention       = 400 * 24 * time.Hour
+	// DefaultRetention applies where Options gives none.
+	DefaultRetention = 400 * 24 * time.Hour
+	// DefaultUnusedRetention applies where Options gives none.
 	DefaultUnusedRetention = 30 * 24 * time.Hour
 	// leastFullSteps are kept in full however short the history is, so that a mistyped one costs nothing.
 	leastFullSteps = 15 * 1440
 	sweepInterval  = time.Hour
 )
 
-// retention is the longest that any forecast of an archive asks for.
-func (e *Engine) retention(a *archive.Archive) archive.Retention {
-	keep := archive.Retention{Thinned: e.options.Retention}
+func (e *Engine) noteRetentions() {
+	full := map[*archive.Archive]time.Duration{}
 	for _, r := range e.runners() {
-		if slices.Contains(r.archives(), a) {
-			keep.Full = max(keep.Full, r.config.History, min(leastFullSteps*r.step, keep.Thinned))
-		}
+		full[r.archive] = max(full[r.archive], r.config.History, min(leastFullSteps*r.step, e.options.Retention))
 	}
-	if keep.Full == 0 {
-		keep.Full = keep.Thinned // its forecast is just starting or leaving
-	}
-	return keep
+	e.retentions.Store(&full)
+}
+
+// retention thins nothing of an archive whose forecast has just left.
+func (e *Engine) retention(a *archive.Archive) archive.Retention {
+	return archive.Retention{Full: cmp.Or((*e.retentions.Load())[a], math.MaxInt64), Thinned: e.options.Retention}
 }
 
 // archives lists the forecast's own, and those that it continues.
@@ -99,7 +101,7 @@ func (e *Engine) renameCheckpoints(fresh []*runner, configured map[string]bool) 
 	names, _ := store.Names() // without them, the models are rebuilt from the archive
 	saved, left := map[string]bool{}, map[string]string{}
 	for _, name := range names {
-		if saved[name] = true; configured[name] {
+		if saved[name] = true; configured[name] || strings.HasPrefix(name, "_") {
 			continue
 		}
 		var h header

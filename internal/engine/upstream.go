@@ -49,16 +49,20 @@ var errGaveWay = errors.New("the read is too slow for its lane")
 // read waits for room in a lane, and reports how long the read itself took. A
 // live read that turns out slow starts again among the troubled, or a few of
 // them would hold up every forecast until they time out.
-func (u *upstream) read(ctx context.Context, query ingest.Query, lane int) ([]ingest.Series, time.Duration, error) {
-	series, took, err := u.readIn(ctx, query, lane)
+func (u *upstream) read(ctx context.Context, query ingest.Query, lane int, team *quota) ([]ingest.Series, time.Duration, error) {
+	series, took, err := u.readIn(ctx, query, lane, team)
 	if errors.Is(err, errGaveWay) {
-		return u.readIn(ctx, query, troubledLane)
+		return u.readIn(ctx, query, troubledLane, team)
 	}
 	return series, took, err
 }
 
-func (u *upstream) readIn(ctx context.Context, query ingest.Query, lane int) (series []ingest.Series, took time.Duration, err error) {
-	for _, room := range slices.Backward(u.lanes[:lane+1]) {
+func (u *upstream) readIn(ctx context.Context, query ingest.Query, lane int, team *quota) (series []ingest.Series, took time.Duration, err error) {
+	rooms := slices.Clone(u.lanes[:lane+1])
+	if team != nil {
+		rooms = append(rooms, team.turns[lane])
+	}
+	for _, room := range slices.Backward(rooms) {
 		if err := room.acquire(ctx); err != nil {
 			return nil, 0, err
 		}

@@ -3,6 +3,7 @@ package sidecar
 import (
 	"context"
 	"crypto/sha256"
+	"fmt"
 	"io"
 	"os"
 	"sync"
@@ -10,6 +11,10 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/teams"
 )
 
 // maxWatchedBytes is well above the size of any configuration that loads.
@@ -23,6 +28,10 @@ type reloader struct {
 	mu sync.Mutex
 	// tried is the content of the watched file at the last attempt.
 	tried digest
+	// main and source are from the last main file that loaded, and triedFiles is the content of its forecast files.
+	main       *config.Config
+	source     ingest.Source
+	triedFiles digest
 }
 
 type digest [sha256.Size]byte
@@ -64,13 +73,38 @@ func (r *reloader) loadAndApply() error {
 	if err != nil {
 		return err
 	}
-	return r.engine.Apply(cfg, source)
+	for _, f := range cfg.Forecasts {
+		if err := r.engine.Check(f); err != nil {
+			return fmt.Errorf("forecast %q: %w", f.Name, err)
+		}
+	}
+	r.main, r.source = cfg, source
+	return r.applyTeams()
+}
+
+// applyTeams runs the main file with what the teams have now. It needs r.mu.
+func (r *reloader) applyTeams() error {
+	r.triedFiles = teams.Files{}.Digest(r.main)
+	return r.engine.Apply(r.teams.Join(r.main, r.sources...), r.source)
+}
+
+// refresh applies a change in one of the sources, and leaves the main file as it is.
+func (r *reloader) refresh() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.main == nil {
+		return // the first load will see the change
+	}
+	if err := r.applyTeams(); err != nil {
+		r.Logger.Error("Cannot apply the teams' forecasts", "err", err)
+	}
 }
 
 func (r *reloader) reload(trigger string) error {
 	err := r.apply()
 	if err != nil {
 		r.Logger.Error("Cannot reload; the old configuration is still running", "trigger", trigger, "err", err)
+		r.refresh()
 	} else {
 		r.Logger.Info("Reloaded the configuration", "trigger", trigger)
 	}
@@ -93,8 +127,10 @@ func (r *reloader) watch(ctx context.Context) {
 		case <-r.Reloads:
 			_ = r.reload("SIGHUP")
 		case <-poll:
-			if r.changed(ctx) {
+			if r.changed(ctx, r.digest, &r.tried) {
 				_ = r.reload("changed file")
+			} else if r.changed(ctx, r.filesDigest, &r.triedFiles) {
+				r.refresh()
 			}
 		}
 	}
@@ -102,10 +138,10 @@ func (r *reloader) watch(ctx context.Context) {
 
 // changed reports a new content that holds still, since half of a file that is
 // being written can be a valid configuration with fewer forecasts.
-func (r *reloader) changed(ctx context.Context) bool {
-	current := r.digest()
+func (r *reloader) changed(ctx context.Context, content func() digest, tried *digest) bool {
+	current := content()
 	r.mu.Lock()
-	same := current == r.tried
+	same := current == *tried
 	r.mu.Unlock()
 	if same {
 		return false
@@ -114,8 +150,15 @@ func (r *reloader) changed(ctx context.Context) bool {
 	case <-ctx.Done():
 		return false
 	case <-time.After(min(r.WatchInterval, 500*time.Millisecond)):
-		return current == r.digest()
+		return current == content()
 	}
+}
+
+func (r *reloader) filesDigest() digest {
+	r.mu.Lock()
+	main := r.main
+	r.mu.Unlock()
+	return teams.Files{}.Digest(main)
 }
 
 // digest is zero for a file that cannot be read, or only once, as a pipe.

@@ -23,6 +23,7 @@ import (
 	"github.com/promcast/promcast/internal/engine"
 	"github.com/promcast/promcast/internal/storage/archive"
 	"github.com/promcast/promcast/internal/storage/checkpoint"
+	"github.com/promcast/promcast/internal/teams"
 )
 
 // Options say what to run and where to listen. Load and Web.ListenAddresses are required.
@@ -72,6 +73,9 @@ type sidecar struct {
 	incidents *incident.Watcher
 	registry  *prometheus.Registry
 	reloader  *reloader
+	teams     *teams.Set
+	// sources give the forecasts beside those of the main file. After a change they call reloader.refresh.
+	sources []teams.Source
 }
 
 // Run serves until ctx ends, then writes the checkpoints and returns.
@@ -98,7 +102,9 @@ func Run(ctx context.Context, options Options) error {
 	}
 	s := &sidecar{Options: options, engine: engine.New(engineOptions), registry: prometheus.NewRegistry()}
 	s.reloader, s.incidents = newReloader(s), incident.NewWatcher(engineOptions.Store, options.Logger)
-	s.registry.MustRegister(s.engine, versioncollector.NewCollector("promcast"),
+	s.teams = teams.NewSet(teams.Options{Logger: options.Logger, Store: engineOptions.Store, Check: s.engine.Check})
+	s.sources = []teams.Source{teams.Files{}}
+	s.registry.MustRegister(s.engine, s.teams, versioncollector.NewCollector("promcast"),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return errors.Join(s.serve(ctx), s.engine.Close())
 }
