@@ -16,7 +16,7 @@ import (
 	"github.com/promcast/promcast/internal/query/throttle"
 )
 
-// The limits of all requests together. docs/promql.md states them.
+// The limits of the requests of one lane. docs/promql.md states them.
 const (
 	maxRequests  = 32
 	timeout      = time.Minute
@@ -31,13 +31,26 @@ const (
 type api struct {
 	board    view.Board
 	timeline view.Timeline
-	limiter  *throttle.Limiter
+	// cpu is shared by both lanes.
+	cpu *throttle.Limiter
+	// Remote reads have a lane of their own, so that busy dashboards cannot keep a rule from its data.
+	queries, reads *lane
 
 	small, large tier
-	// largePlace is held by the one large request.
-	largePlace chan struct{}
 	// longestTurn ends an evaluation that does not let others run.
 	longestTurn time.Duration
+}
+
+// lane is the places for one kind of request.
+type lane struct {
+	read   func(*request) error
+	places *throttle.Limiter
+	// largePlace is held by the one large request.
+	largePlace chan struct{}
+}
+
+func newLane(read func(*request) error) *lane {
+	return &lane{read, throttle.New(throttle.Background(maxRequests, timeout)), make(chan struct{}, 1)}
 }
 
 // tier is how much memory a request may take.
@@ -57,8 +70,9 @@ func newAPI(board view.Board, timeline view.Timeline, memoryLimit int64) *api {
 		large = int(max(min(largeSamples, memoryLimit/bytesForSample), smallSamples))
 	}
 	return &api{
-		board: board, timeline: timeline, limiter: throttle.New(throttle.Background(maxRequests, timeout)),
-		small: newTier(smallSamples), large: newTier(large), largePlace: make(chan struct{}, 1), longestTurn: 5 * time.Second,
+		board: board, timeline: timeline, cpu: throttle.New(throttle.Background(2*maxRequests, timeout)),
+		queries: newLane(readForm), reads: newLane(readBody),
+		small: newTier(smallSamples), large: newTier(large), longestTurn: 5 * time.Second,
 	}
 }
 
@@ -77,13 +91,13 @@ func (a *api) routes() http.Handler {
 		"query_exemplars": func(*request) (*response, error) { return success([]string{}, nil) },
 	} {
 		mux.HandleFunc("/api/v1/"+route, func(w http.ResponseWriter, r *http.Request) {
-			if err := a.serve(w, r, readForm, answer); err != nil {
+			if err := a.serve(w, r, a.queries, answer); err != nil {
 				fail(w, err)
 			}
 		})
 	}
 	mux.HandleFunc("POST /api/v1/read", func(w http.ResponseWriter, r *http.Request) {
-		if err := a.serve(w, r, readBody, (*request).remoteRead); err != nil {
+		if err := a.serve(w, r, a.reads, (*request).remoteRead); err != nil {
 			http.Error(w, err.Error(), refusalOf(err).status)
 		}
 	})
@@ -96,10 +110,10 @@ func (a *api) routes() http.Handler {
 
 // serve builds the answer within the request's turns at the CPU, and sends it after them.
 // Most requests are small, so each is first tried as one, and they need not wait for a large one.
-func (a *api) serve(w http.ResponseWriter, r *http.Request, read func(*request) error, answer func(*request) (*response, error)) error {
+func (a *api) serve(w http.ResponseWriter, r *http.Request, l *lane, answer func(*request) (*response, error)) error {
 	r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 	req := &request{api: a, http: r, tier: a.small}
-	if err := read(req); err != nil {
+	if err := l.read(req); err != nil {
 		return err
 	}
 	ctx, cancel, err := req.ownTimeout()
@@ -107,15 +121,20 @@ func (a *api) serve(w http.ResponseWriter, r *http.Request, read func(*request) 
 		return err
 	}
 	defer cancel()
-	if req.ticket, err = a.limiter.Admit(ctx); err != nil {
+	place, err := l.places.Admit(ctx)
+	if err != nil {
+		return err
+	}
+	defer place.Release()
+	if req.ticket, err = a.cpu.Admit(place.Context()); err != nil {
 		return err
 	}
 	defer req.ticket.Release()
 	reply, err := req.attempt(answer)
 	if errors.Is(err, errTooManySamples) {
 		select {
-		case a.largePlace <- struct{}{}:
-			defer func() { <-a.largePlace }()
+		case l.largePlace <- struct{}{}:
+			defer func() { <-l.largePlace }()
 		case <-req.ticket.Context().Done():
 			return context.Cause(req.ticket.Context())
 		}

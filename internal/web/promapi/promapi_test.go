@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
+	"github.com/prometheus/prometheus/prompb"
 
 	"github.com/promcast/promcast/export"
 )
@@ -212,10 +213,10 @@ func TestRefusals(t *testing.T) {
 	})
 }
 
-func TestSmallQueriesPassWhileLargeOnesWait(t *testing.T) {
+func TestSmallQueriesAndRemoteReadsPassWhileLargeQueriesWait(t *testing.T) {
 	bubble(t, usual, func(r *rig) {
 		r.api.small = newTier(100)
-		r.api.largePlace <- struct{}{}
+		r.api.queries.largePlace <- struct{}{}
 		answers := make(chan string, maxRequests)
 		wait := func(n int) {
 			for range n {
@@ -233,6 +234,9 @@ func TestSmallQueriesPassWhileLargeOnesWait(t *testing.T) {
 		wait(1)
 		if w := r.post("query", "query", "1"); w.Code != http.StatusServiceUnavailable || w.Header().Get("Retry-After") == "" {
 			r.Errorf("one request too many gave %d %s", w.Code, w.Body)
+		}
+		if w := r.read(r.asking(prompb.LabelMatcher{Name: "__name__", Value: pathMetric})); w.Code != http.StatusOK {
+			r.Errorf("a large remote read gave %d %s", w.Code, w.Body)
 		}
 		for range maxRequests {
 			if answer := <-answers; !strings.Contains(answer, `"timeout"`) || !strings.Contains(answer, "limit is 1m") {

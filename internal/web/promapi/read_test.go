@@ -63,22 +63,28 @@ func TestPrometheusClientReadsBothKindsOfAnswer(t *testing.T) {
 	})
 }
 
+// asking is a remote read of all times.
+func (r *rig) asking(m prompb.LabelMatcher) []byte {
+	message, err := (&prompb.ReadRequest{Queries: []*prompb.Query{{EndTimestampMs: 1 << 62, Matchers: []*prompb.LabelMatcher{&m}}}}).Marshal()
+	r.check(err)
+	return snappy.Encode(nil, message)
+}
+
+func (r *rig) read(body []byte) *httptest.ResponseRecorder {
+	return r.do(httptest.NewRequest(http.MethodPost, "/api/v1/read", bytes.NewReader(body)))
+}
+
 func TestRemoteReadRefusals(t *testing.T) {
 	bubble(t, usual, func(r *rig) {
 		r.api.small, r.api.large = newTier(10), newTier(100)
-		asking := func(m prompb.LabelMatcher) []byte {
-			message, err := (&prompb.ReadRequest{Queries: []*prompb.Query{{EndTimestampMs: 1 << 62, Matchers: []*prompb.LabelMatcher{&m}}}}).Marshal()
-			r.check(err)
-			return snappy.Encode(nil, message)
-		}
 		for want, body := range map[string][]byte{
 			"not a ReadRequest":   []byte("text"),
 			"once it is unpacked": snappy.Encode(nil, make([]byte, 1<<20)),
-			"unknown type":        asking(prompb.LabelMatcher{Type: 9, Name: "a"}),
-			"repeats":             asking(prompb.LabelMatcher{Type: prompb.LabelMatcher_RE, Name: "a", Value: "(.*){1000}b"}),
-			"limit is 100":        asking(prompb.LabelMatcher{Name: "__name__", Value: pathMetric}),
+			"unknown type":        r.asking(prompb.LabelMatcher{Type: 9, Name: "a"}),
+			"repeats":             r.asking(prompb.LabelMatcher{Type: prompb.LabelMatcher_RE, Name: "a", Value: "(.*){1000}b"}),
+			"limit is 100":        r.asking(prompb.LabelMatcher{Name: "__name__", Value: pathMetric}),
 		} {
-			w := r.do(httptest.NewRequest(http.MethodPost, "/api/v1/read", bytes.NewReader(body)))
+			w := r.read(body)
 			if w.Code/100 != 4 || !strings.Contains(w.Body.String(), want) {
 				r.Errorf("got %d %.200q, want %q", w.Code, w.Body, want)
 			}
