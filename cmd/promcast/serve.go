@@ -3,9 +3,11 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
+	"strconv"
 	"syscall"
 	"time"
 
@@ -15,6 +17,7 @@ import (
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
 	"github.com/promcast/promcast/internal/sidecar"
+	"github.com/promcast/promcast/internal/teams/triggers"
 )
 
 func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
@@ -31,6 +34,7 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	addWebFlags(cmd, &options.Web)
 	cmd.Flag("web.probe-address", "A further address for /-/healthy and /-/ready alone, outside of --web.config.file and the route prefix.").PlaceHolder("ADDRESS").StringVar(&options.ProbeAddress)
 	addGRPCFlags(cmd, &options.GRPC)
+	cmd.Flag("kubernetes.namespace-label", "Confine each query from a namespace to the series that have that namespace in this label.").PlaceHolder("LABEL").StringVar(&options.NamespaceLabel)
 
 	return cmd, func(ctx context.Context, logger *slog.Logger) (err error) {
 		// Before anything slow, since an unhandled SIGHUP ends the process.
@@ -50,7 +54,13 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 			}
 		}
 		options.Logger, options.Reloads = logger, reloads
-		options.Load = func() (*config.Config, error) { return configuration.load() }
+		var overrides []config.Override
+		if queries := options.GRPC.Queries; queries.Max < 1 || queries.Max > config.MaxForecasts || queries.ForgetAfter <= 0 {
+			return fmt.Errorf("--grpc.max-queries must be from 1 to %d, and --grpc.forget-queries-after above 0", config.MaxForecasts)
+		} else if queries.Enable {
+			overrides = append(overrides, config.MayBeEmpty)
+		}
+		options.Load = func() (*config.Config, error) { return configuration.load(overrides...) }
 		options.WatchFile, options.WatchInterval = configuration.file, time.Duration(watch)
 		options.CheckpointInterval, options.MemoryLimit = time.Duration(checkpoint), sidecar.TuneMemory(ctx, logger)
 		return sidecar.Run(ctx, options)
@@ -70,6 +80,9 @@ func addWebFlags(cmd *kingpin.CmdClause, web *sidecar.WebOptions) {
 func addGRPCFlags(cmd *kingpin.CmdClause, grpc *sidecar.GRPCOptions) {
 	cmd.Flag("grpc.listen-address", "Address for the KEDA external scaler, such as :9978. It is off without this.").PlaceHolder("ADDRESS").StringVar(&grpc.ListenAddress)
 	cmd.Flag("grpc.peers", "Replicas to ask when this one has no current answer for KEDA, such as a headless Service. Defaults to the trigger's scalerAddress.").PlaceHolder("HOST:PORT,...").StringVar(&grpc.Peers)
+	cmd.Flag("grpc.enable-queries", "Let a KEDA trigger give a query in place of a forecast's name.").BoolVar(&grpc.Queries.Enable)
+	cmd.Flag("grpc.max-queries", "The most queries of triggers to run.").Default(strconv.Itoa(triggers.DefaultMaxQueries)).IntVar(&grpc.Queries.Max)
+	cmd.Flag("grpc.forget-queries-after", "How long a query runs on once no trigger asks for it.").Default(model.Duration(triggers.DefaultForgetAfter).String()).SetValue((*model.Duration)(&grpc.Queries.ForgetAfter))
 	cmd.Flag("grpc.tls.cert-file", "Certificate of the scaler; turns on TLS.").PlaceHolder("FILE").StringVar(&grpc.CertFile)
 	cmd.Flag("grpc.tls.key-file", "Key of that certificate.").PlaceHolder("FILE").StringVar(&grpc.KeyFile)
 	cmd.Flag("grpc.tls.client-ca-file", "Authorities of the client certificates to accept; turns on mutual TLS.").PlaceHolder("FILE").StringVar(&grpc.ClientCAFile)

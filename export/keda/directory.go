@@ -88,7 +88,7 @@ func (d *directory) namesFor(given metadata, self netip.AddrPort) []peerName {
 	if len(d.names) > 0 {
 		return d.names
 	}
-	if name, ok := parsePeerName(given[addressKey]); ok && name.port == self.Port() {
+	if name, ok := parsePeerName(given.keys[addressKey]); ok && name.port == self.Port() {
 		return []peerName{name}
 	}
 	return nil

@@ -34,7 +34,7 @@ func TestDirectoryFollowsDNSAndOutlastsIt(t *testing.T) {
 		}
 		expect := func(want string, wantErr bool) {
 			t.Helper()
-			if found, err := d.find(t.Context(), nil); len(found) != 1 || found[0].address != want || (err != nil) != wantErr {
+			if found, err := d.find(t.Context(), metadata{}); len(found) != 1 || found[0].address != want || (err != nil) != wantErr {
 				t.Errorf("found %v, %v; want %s", found, err, want)
 			}
 			time.Sleep(2 * lookupInterval)

@@ -18,7 +18,7 @@ func askTarget(ctx context.Context, peer pb.ExternalScalerClient, object *pb.Sca
 	if err != nil {
 		return 0, err
 	}
-	if specs := reply.MetricSpecs; len(specs) == 1 && specs[0].MetricName == metadata(object.ScalerMetadata).metricName() {
+	if specs := reply.MetricSpecs; len(specs) == 1 && specs[0].MetricName == metadataOf(object).metricName() {
 		return specs[0].TargetSizeFloat, nil
 	}
 	return 0, errStrangeReply
@@ -29,7 +29,7 @@ func askValue(ctx context.Context, peer pb.ExternalScalerClient, object *pb.Scal
 	if err != nil {
 		return 0, err
 	}
-	if values := reply.MetricValues; len(values) == 1 && values[0].MetricName == metadata(object.ScalerMetadata).metricName() {
+	if values := reply.MetricValues; len(values) == 1 && values[0].MetricName == metadataOf(object).metricName() {
 		return values[0].MetricValueFloat, nil
 	}
 	return 0, errStrangeReply

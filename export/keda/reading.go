@@ -26,12 +26,20 @@ type reading struct {
 	current bool
 }
 
-func findForecast(board view.Board, name string) (*view.Forecast, error) {
-	forecasts := board.Forecasts()
+// findForecast prefers the Forecast resource of that name in the trigger's own namespace.
+func findForecast(board view.Board, namespace, name string) (*view.Forecast, error) {
+	forecasts, resource := board.Forecasts(), namespace+"."+name
+	var named *view.Forecast
 	for _, f := range forecasts {
-		if f.Config.Name == name {
+		switch c := f.Config; {
+		case c.Name == resource && c.Team.Namespace == namespace:
 			return f, nil
+		case c.Name == name:
+			named = f
 		}
+	}
+	if named != nil {
+		return named, nil
 	}
 	return nil, status.Errorf(codes.NotFound, "promcast has no forecast named %.100q; it has %s", name, someNames(forecasts))
 }

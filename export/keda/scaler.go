@@ -33,7 +33,7 @@ type scaler struct {
 }
 
 func (s *scaler) GetMetrics(ctx context.Context, request *pb.GetMetricsRequest) (*pb.GetMetricsResponse, error) {
-	given := metadata(request.GetScaledObjectRef().GetScalerMetadata())
+	given := metadataOf(request.GetScaledObjectRef())
 	own, err := s.read(ctx, given)
 	if isRefusal(err) {
 		return nil, err
@@ -49,7 +49,7 @@ func (s *scaler) GetMetrics(ctx context.Context, request *pb.GetMetricsRequest) 
 // IsActive says true when it cannot know. KEDA calls it only after GetMetrics
 // has given a value, perhaps at another replica, and an error would discard that.
 func (s *scaler) IsActive(ctx context.Context, object *pb.ScaledObjectRef) (*pb.IsActiveResponse, error) {
-	active, err := s.activity(ctx, object.GetScalerMetadata())
+	active, err := s.activity(ctx, metadataOf(object))
 	if err != nil && (fromPeer(ctx) || status.Code(err) == codes.InvalidArgument) {
 		return nil, err
 	}
@@ -60,7 +60,7 @@ func (s *scaler) IsActive(ctx context.Context, object *pb.ScaledObjectRef) (*pb.
 // silent while there is no answer: "true" would wake every sleeping workload at
 // once, and after an error KEDA would take up to a minute to reconnect.
 func (s *scaler) StreamIsActive(object *pb.ScaledObjectRef, stream grpc.ServerStreamingServer[pb.IsActiveResponse]) error {
-	ctx, given := stream.Context(), metadata(object.GetScalerMetadata())
+	ctx, given := stream.Context(), metadataOf(object)
 	t, err := given.parse()
 	if err != nil {
 		return err
@@ -71,7 +71,7 @@ func (s *scaler) StreamIsActive(object *pb.ScaledObjectRef, stream grpc.ServerSt
 	var checked time.Time
 	var sent *pb.IsActiveResponse
 	for {
-		f, err := findForecast(s.board, t.forecast)
+		f, err := s.forecastOf(ctx, t)
 		if err != nil {
 			return err
 		}
@@ -113,7 +113,7 @@ func (s *scaler) read(ctx context.Context, given metadata) (reading, error) {
 	if err != nil {
 		return reading{}, err
 	}
-	f, err := findForecast(s.board, t.forecast)
+	f, err := s.forecastOf(ctx, t)
 	if err != nil {
 		return reading{}, err
 	}

@@ -112,7 +112,7 @@ func TestAnswers(t *testing.T) {
 		{"negative matcher", nil, []string{"selector", `{service!="cart"}`}, 60, 100, true},
 		{"threshold", nil, []string{"threshold", "0.5"}, 310, 0.5, true},
 		{"replicas", nil, []string{"signal", "replicas"}, 4, 1, true},
-		{"keys of others", nil, []string{"enableTLS", "false", "tokenFromEnv", "x"}, 310, 100, true},
+		{"keys of others", nil, []string{"enableTLS", "false", "tokenFromEnv", "x", "query", "up"}, 310, 100, true},
 		{"warming up serves live load", func(f *view.Forecast, s *view.Series) {
 			f.Loading, s.Status, s.Demand, s.LastDemand = true, forecast.WarmingUp, nan, nan
 		}, nil, 185, 100, true},
@@ -181,6 +181,9 @@ func TestUnknownIsAnError(t *testing.T) {
 		{"long selector", nil, []string{"selector", `{a="` + strings.Repeat("x", 5000) + `"}`}, codes.InvalidArgument, "the limit is 4096"},
 		{"costly selector", nil, []string{"selector", `{a=~"(.*){1000}"}`}, codes.InvalidArgument, "the limit is 500"},
 		{"bad threshold", nil, []string{"threshold", "ten"}, codes.InvalidArgument, `threshold is "ten"`},
+		{"queries are off", nil, []string{"forecast", "", "query", "up", "threshold", "5"}, codes.FailedPrecondition, "--grpc.enable-queries"},
+		{"a query without a threshold", nil, []string{"forecast", "", "query", "up"}, codes.InvalidArgument, "threshold is required"},
+		{"a query for another tenant", nil, []string{"forecast", "", "query", "up", "threshold", "5", "customHeaders", "a=b"}, codes.InvalidArgument, "customHeaders is not supported"},
 		{"nothing at all", nil, []string{"forecast", ""}, codes.InvalidArgument, "forecast is required"},
 		{"selector from the environment", nil, []string{"selectorFromEnv", cart}, codes.InvalidArgument, "selectorFromEnv is not supported"},
 	}
@@ -287,4 +290,17 @@ func TestNotFoundSaysWhatThereIs(t *testing.T) {
 	expectError(t, err, codes.NotFound, "it has shop")
 	_, err = kedatest.Evaluate(t.Context(), client, object("selector", `{app="cart"}`))
 	expectError(t, err, codes.NotFound, `such as {service="cart"}`)
+}
+
+func TestAResourceOfTheOwnNamespaceComesFirst(t *testing.T) {
+	resource, namesake := viewtest.Forecast("default.shop", viewtest.Series(5)), viewtest.Forecast("other.shop", viewtest.Series(7))
+	resource.Config.Team.Namespace = "default"
+	client := connect(t, viewtest.NewBoard(shop(nil), resource, namesake))
+	for namespace, want := range map[string]float64{"default": 10, "other": 310} {
+		ref := object()
+		ref.Namespace = namespace
+		if got, err := kedatest.Evaluate(t.Context(), client, ref); err != nil || got.Value != want {
+			t.Errorf("%s gets %+v, %v", namespace, got, err)
+		}
+	}
 }

@@ -3,12 +3,15 @@ package keda
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	pb "github.com/kedacore/keda/v2/pkg/scalers/externalscaler"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/promcast/promcast/internal/engine/view"
 )
 
 // The keys of a trigger's metadata. KEDA sends its own keys too, so others are ignored.
@@ -34,12 +37,22 @@ const (
 	largestValue  = 9e15
 )
 
-// metadata is the metadata of one trigger.
-type metadata map[string]string
+// metadata is the metadata of one trigger, and the namespace of its ScaledObject.
+type metadata struct {
+	keys      map[string]string
+	namespace string
+}
+
+func metadataOf(object *pb.ScaledObjectRef) metadata {
+	return metadata{object.GetScalerMetadata(), object.GetNamespace()}
+}
 
 // trigger is what a ScaledObject asks about.
 type trigger struct {
+	namespace string
+	// Either forecast or query is set.
 	forecast string
+	query    view.Query
 	selector string
 	replicas bool
 	// threshold and activation are NaN unless given.
@@ -49,15 +62,15 @@ type trigger struct {
 // parse leaves the selector as text, since compiling it can be costly.
 func (m metadata) parse() (*trigger, error) {
 	for _, key := range ownKeys {
-		if _, given := m[key+"FromEnv"]; given {
+		if _, given := m.keys[key+"FromEnv"]; given {
 			return nil, invalid("%sFromEnv is not supported: give %s itself", key, key)
 		}
 	}
-	if m[forecastKey] == "" {
-		return nil, invalid("%s is required: the name of a forecast in promcast's configuration", forecastKey)
-	}
-	t := &trigger{forecast: m[forecastKey], selector: cmp.Or(strings.TrimSpace(m[selectorKey]), "{}")}
+	t := &trigger{namespace: m.namespace, forecast: m.keys[forecastKey], selector: cmp.Or(strings.TrimSpace(m.keys[selectorKey]), "{}")}
 	var err error
+	if t.query, err = m.query(); err != nil {
+		return nil, err
+	}
 	if t.replicas, err = m.wantsReplicas(); err != nil {
 		return nil, err
 	}
@@ -76,12 +89,12 @@ func (m metadata) parse() (*trigger, error) {
 // forPeer is the trigger without the keys of others, which may hold secrets.
 func (m metadata) forPeer() *pb.ScaledObjectRef {
 	own := map[string]string{}
-	for _, key := range ownKeys {
-		if value, given := m[key]; given {
+	for _, key := range slices.Concat(ownKeys, []string{queryKey, nullValuesKey}) {
+		if value, given := m.keys[key]; given {
 			own[key] = value
 		}
 	}
-	return &pb.ScaledObjectRef{ScalerMetadata: own}
+	return &pb.ScaledObjectRef{Namespace: m.namespace, ScalerMetadata: own}
 }
 
 // metricName is plain and lower-case, because it ends up in a URL path.
@@ -92,12 +105,12 @@ func (m metadata) metricName() string {
 			return r
 		}
 		return '-'
-	}, strings.ToLower("promcast-"+m[forecastKey]))
+	}, strings.ToLower("promcast-"+m.keys[forecastKey]))
 	return strings.TrimRight(name[:min(len(name), longest)], "-")
 }
 
 func (m metadata) wantsReplicas() (bool, error) {
-	switch signal := m[signalKey]; signal {
+	switch signal := m.keys[signalKey]; signal {
 	case "", demandSignal:
 		return false, nil
 	case replicasSignal:
@@ -109,7 +122,7 @@ func (m metadata) wantsReplicas() (bool, error) {
 
 // number returns NaN for a key that is not given.
 func (m metadata) number(key string, least float64) (float64, error) {
-	text := strings.TrimSpace(m[key])
+	text := strings.TrimSpace(m.keys[key])
 	if text == "" {
 		return math.NaN(), nil
 	}

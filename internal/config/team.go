@@ -21,6 +21,8 @@ type TeamLimits struct {
 // Team is who wrote a forecast that is not in the main file: a forecast file, or a namespace.
 type Team struct {
 	Name string
+	// Namespace is that of a Forecast resource.
+	Namespace string
 	TeamLimits
 	// ConfineLabel, if set, must equal ConfineValue in every series that the team's expressions select.
 	ConfineLabel, ConfineValue string

@@ -21,6 +21,7 @@ import (
 	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
+	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/storage/archive"
 	"github.com/promcast/promcast/internal/storage/checkpoint"
 	"github.com/promcast/promcast/internal/teams"
@@ -45,6 +46,8 @@ type Options struct {
 	Shard                      engine.Shard
 	// MemoryLimit is the bytes within which all series must fit; 0 for no limit.
 	MemoryLimit int64
+	// NamespaceLabel, if set, confines the queries from a Kubernetes namespace to the series that have it in this label.
+	NamespaceLabel string
 
 	Web WebOptions
 	// ProbeAddress, if set, serves the health routes outside of the TLS and authentication of Web.
@@ -59,6 +62,7 @@ type GRPCOptions struct {
 	ListenAddress                   string
 	CertFile, KeyFile, ClientCAFile string
 	Peers                           string
+	Queries                         QueryOptions
 }
 
 // Addresses are the bound host:port of the first web listener, and of the scaler if it is on.
@@ -76,6 +80,9 @@ type sidecar struct {
 	teams     *teams.Set
 	// sources give the forecasts beside those of the main file. After a change they call reloader.refresh.
 	sources []teams.Source
+	// scalerBoard is what KEDA is served, and watchers run for as long as the listeners.
+	scalerBoard view.Board
+	watchers    []func(context.Context)
 }
 
 // Run serves until ctx ends, then writes the checkpoints and returns.
@@ -104,6 +111,9 @@ func Run(ctx context.Context, options Options) error {
 	s.reloader, s.incidents = newReloader(s), incident.NewWatcher(engineOptions.Store, options.Logger)
 	s.teams = teams.NewSet(teams.Options{Logger: options.Logger, Store: engineOptions.Store, Check: s.engine.Check})
 	s.sources = []teams.Source{teams.Files{}}
+	if s.scalerBoard = s.engine; options.GRPC.Queries.Enable {
+		s.enableQueries(engineOptions.Store)
+	}
 	s.registry.MustRegister(s.engine, s.teams, versioncollector.NewCollector("promcast"),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return errors.Join(s.serve(ctx), s.engine.Close())
@@ -147,6 +157,9 @@ func (s *sidecar) serve(ctx context.Context) error {
 		s.Logger.Info("Serving the KEDA scaler", "address", addresses.GRPC, "tls", s.GRPC.CertFile != "")
 		group.Go(func() error { return scaler.Serve(ctx, bound.grpc) })
 	}
+	for _, watch := range s.watchers {
+		group.Go(func() error { watch(ctx); return nil })
+	}
 	group.Go(func() error { s.reloader.watch(ctx); return nil })
 	group.Go(func() error { s.incidents.Run(ctx, s.engine); return nil })
 	if s.Listening != nil {
@@ -160,12 +173,12 @@ func (s *sidecar) serve(ctx context.Context) error {
 // scaler returns nil if it is off.
 func (s *sidecar) scaler() (*keda.Server, error) {
 	if s.GRPC.ListenAddress == "" {
-		if s.GRPC != (GRPCOptions{}) {
+		if s.GRPC.Queries.Enable || s.GRPC != (GRPCOptions{Queries: s.GRPC.Queries}) {
 			return nil, errors.New("the other --grpc flags need --grpc.listen-address")
 		}
 		return nil, nil
 	}
-	return keda.NewServer(s.engine, keda.Options{
+	return keda.NewServer(s.scalerBoard, keda.Options{
 		CertFile: s.GRPC.CertFile, KeyFile: s.GRPC.KeyFile, ClientCAFile: s.GRPC.ClientCAFile,
 		Peers: s.GRPC.Peers, Registerer: s.registry, Logger: s.Logger,
 	})

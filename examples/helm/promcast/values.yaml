@@ -29,6 +29,8 @@ webConfigSecret: ""
 # The ScaledObjects in examples/kubernetes need KEDA 2.17 or later.
 scaler:
   enabled: true
+  # Lets a trigger give a query in place of a forecast. Whoever may create a ScaledObject can then read any series.
+  queries: false
   # A Secret with tls.crt and tls.key turns on TLS.
   tlsSecret: ""
   # Also demand a client certificate signed by the Secret's ca.crt.

@@ -70,6 +70,9 @@ spec:
             {{- if $v.scaler.enabled }}
             - --grpc.listen-address=:9978
             - --grpc.peers={{ $name }}.{{ $.Release.Namespace }}.svc:9978
+            {{- if $v.scaler.queries }}
+            - --grpc.enable-queries
+            {{- end }}
             {{- end }}
             {{- if $tls }}
             - --grpc.tls.cert-file=/etc/scaler-tls/tls.crt
