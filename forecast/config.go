@@ -37,6 +37,9 @@ type Config struct {
 	// DemandQuantileUnset is how Forecaster.Config says that its DemandQuantile of
 	// 0.9 only stands in for none. With any other quantile it means nothing.
 	DemandQuantileUnset bool
+	// DemandAtLeastExpected keeps Result.Demand from falling below Result.Expected,
+	// so that capacity is there when load returns from an outage.
+	DemandAtLeastExpected bool
 
 	// Direction is the kind of deviation that counts as an anomaly.
 	Direction Direction

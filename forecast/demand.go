@@ -68,6 +68,9 @@ func (s *Series) setDemand() {
 	if r.Demand < r.Observed {
 		r.Demand = r.Observed
 	}
+	if s.forecaster.config.DemandAtLeastExpected && r.Demand < r.Expected {
+		r.Demand = r.Expected
+	}
 }
 
 func (s *Series) demandState(c *codec.Codec) {

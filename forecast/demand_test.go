@@ -95,3 +95,16 @@ func TestAnUnsetQuantileSurvivesConfig(t *testing.T) {
 		within(t, "the quantile in use", start(t, config).until(time.Hour, wave).Result().DemandBasis.Quantile, want, want)
 	}
 }
+
+func TestAFloorKeepsDemandThroughAnOutage(t *testing.T) {
+	usual := noisy(0.03, wave)
+	for floor, share := range map[bool][2]float64{false: {0, 0.5}, true: {0.9, 1.2}} {
+		r := start(t, forecast.Config{Step: time.Minute, DemandAtLeastExpected: floor}).until(8*day+8*time.Hour, usual)
+		r.until(r.next+30*time.Minute, func(time.Duration) float64 { return 0 })
+		r.until(r.next+3*time.Hour, func(time.Duration) float64 { return 0 }, func() {
+			if floor || r.next%time.Hour == 0 {
+				within(t, "demand as a share of the usual load", r.Result().Demand/wave(r.now()), share[0], share[1])
+			}
+		})
+	}
+}

@@ -63,7 +63,7 @@ func (l *load) add(f *view.Forecast, series *view.Series) {
 	l.demand += demand
 	l.peak += series.Peak
 	l.replicas += larger(series.Replicas, series.LastReplicas)
-	l.live = l.live || series.Observed > 0 || math.IsNaN(series.Observed) && series.LastDemand > 0
+	l.live = l.live || series.Observed > 0 || series.Backlog > 0 || math.IsNaN(series.Observed) && series.LastDemand > 0
 	l.lacking = l.lacking || math.IsNaN(series.Observed) || series.Status&forecast.WarmingUp != 0
 	if l.oldest == nil || servedUntil(f, series).Before(servedUntil(f, l.oldest)) {
 		l.oldest = series

@@ -99,6 +99,9 @@ type Scaling struct {
 	// LatencyExpr, ReplicasExpr and LatencyObjective serve SVR and PPO.
 	LatencyExpr, ReplicasExpr string
 	LatencyObjective          float64
+	// BacklogExpr is the depth of a queue. Demand includes the rate that empties it within DrainTime.
+	BacklogExpr string
+	DrainTime   time.Duration
 	// PolicyFile holds PPO's trained weights.
 	PolicyFile string
 }

@@ -111,6 +111,12 @@ func (e entry) checkHistory(f *Forecast) error {
 }
 
 func (e entry) checkScaling(f *Forecast) error {
+	switch s := &f.Scaling; {
+	case s.BacklogExpr != "" && s.DrainTime == 0:
+		return e.blame("scaling.backlog_expr").errorf("needs scaling.drain_time, the time within which to empty the backlog")
+	case s.BacklogExpr == "" && s.DrainTime != 0 && !e.offline:
+		return e.blame("scaling.drain_time").errorf("needs scaling.backlog_expr")
+	}
 	var needs, missing []string
 	if f.Scaling.Policy == Ratio {
 		needs = []string{"per_replica"}

@@ -93,6 +93,19 @@ var settings = []setting{
 		func(f *Forecast, v value) (err error) { f.Scaling.Policy, err = v.choice(Ratio, SVR, PPO); return }},
 	{"scaling.hold", flag("scaling-hold", "10m", "How long KEDA is served the last demand after data stops.").serveOnly(),
 		func(f *Forecast, v value) (err error) { f.Scaling.Hold, err = v.duration(0, 7*day); return }},
+	{"scaling.floor", flag("scaling-floor", "none", "With expected, demand stays at the usual load while live load is lower."),
+		func(f *Forecast, v value) error {
+			floor, err := v.choice("none", "expected")
+			f.Learner.DemandAtLeastExpected = floor == "expected"
+			return err
+		}},
+	{"scaling.backlog_expr", flag("backlog-expr", "PROMQL", "The depth of a queue whose arrivals a second are forecast."),
+		func(f *Forecast, v value) (err error) { f.Scaling.BacklogExpr, err = v.expr(); return }},
+	{"scaling.drain_time", flag("drain-time", "DURATION", "The time within which demand is to empty the backlog."),
+		func(f *Forecast, v value) (err error) {
+			f.Scaling.DrainTime, err = v.duration(time.Second, 7*day)
+			return
+		}},
 	{"scaling.latency_expr", flag("latency-expr", "PROMQL", "The service's latency, for svr and ppo."),
 		func(f *Forecast, v value) (err error) { f.Scaling.LatencyExpr, err = v.expr(); return }},
 	{"scaling.replicas_expr", flag("replicas-expr", "PROMQL", "The service's replica count, for svr and ppo."),

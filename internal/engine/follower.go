@@ -39,6 +39,7 @@ func newFollower(r *roster, publish func(context.Context)) *follower {
 // advance reads and takes in every step that is due.
 func (f *follower) advance(ctx context.Context) error {
 	defer f.planRetry()
+	defer f.roster.readBacklogs(ctx)
 	due := f.due()
 	if f.clockBehind = f.roster.last.Sub(due) > f.staleAfter; f.clockBehind {
 		return f.checkClock(ctx, due)

@@ -116,13 +116,7 @@ func (p *plan) show(m *member, lag time.Duration) *view.Series {
 	series := &view.Series{Labels: m.labels, Result: m.result, LastDemand: m.lastDemand, Replicas: math.NaN(), LastReplicas: math.NaN()}
 	series.Gone = m.absence(m.last) > p.retireAfter
 	p.showShortfall(m, series, lag)
-	if m.replicas != nil {
-		series.Replicas = m.replicas.Replicas(series.Demand, m.result.Burst)
-		series.LastReplicas = series.Replicas
-		if !m.result.Origin.Equal(m.result.Time) {
-			series.LastReplicas = m.replicas.Replicas(series.LastDemand, m.lastBurst)
-		}
-	}
+	m.showReplicas(series)
 	if m.model != nil {
 		series.Peak = m.model.Peak()
 	}
@@ -131,6 +125,16 @@ func (p *plan) show(m *member, lag time.Duration) *view.Series {
 		series.Weights = m.model.AppendWeights(nil, p.weightsAhead())
 	}
 	return series
+}
+
+func (m *member) showReplicas(series *view.Series) {
+	if m.replicas != nil {
+		series.Replicas = m.replicas.Replicas(series.Demand, m.result.Burst)
+		series.LastReplicas = series.Replicas
+		if !m.result.Origin.Equal(m.result.Time) {
+			series.LastReplicas = m.replicas.Replicas(series.LastDemand, m.lastBurst)
+		}
+	}
 }
 
 // predict returns nothing while the member warms up.

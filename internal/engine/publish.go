@@ -46,6 +46,7 @@ func (r *roster) publish(ctx context.Context, c condition) {
 	r.eachMember(ctx, r.members, nil, func(m *member) error {
 		if m.shown == nil && !r.retired(m) {
 			m.shown = r.show(m, lag)
+			r.showBacklog(m)
 		}
 		return nil
 	})

@@ -29,6 +29,8 @@ type roster struct {
 	overMaxSeries, overMemory int
 	// unconfirmed is set while the members are those of an expression that the forecast continues.
 	unconfirmed bool
+
+	backlogs backlogs
 }
 
 // taken returns the newest step that need not be read again. A member lags when

@@ -187,9 +187,18 @@ func moves(values []float64) (rises, falls int) {
 	return rises, falls
 }
 
-// checkScaling runs the two further expressions of svr and ppo.
+// checkScaling runs the further expressions of a backlog, and of svr and ppo.
 func (p *prober) checkScaling(ctx context.Context, r *report) error {
 	scaling := p.forecast.Scaling
+	if scaling.BacklogExpr != "" {
+		series, err := p.read(ctx, scaling.BacklogExpr, 0, 1)
+		if err != nil {
+			return fmt.Errorf("backlog_expr: %w", err)
+		}
+		if r.add("scaling", "backlog_expr has %d series", len(series)); len(series) == 0 {
+			r.warn("backlog_expr returns nothing at present, so demand has no backlog in it")
+		}
+	}
 	if !slices.Contains([]string{config.SVR, config.PPO}, scaling.Policy) {
 		return nil
 	}

@@ -51,6 +51,8 @@ type Series struct {
 	Gone bool
 	// LastDemand is Demand at the last real sample.
 	LastDemand float64
+	// Backlog is the depth of the queue that both demands are to drain; 0 if there is none.
+	Backlog float64
 	// Replicas is Demand in replicas, and LastReplicas is LastDemand in
 	// replicas; NaN where there is no policy or no answer.
 	Replicas, LastReplicas float64
