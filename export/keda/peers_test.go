@@ -83,6 +83,10 @@ func TestOneHealthyReplicaIsEnough(t *testing.T) {
 		"an older configuration": {[]change{func(f *view.Forecast, _ *view.Series) { f.Config.Name = "store" }, nil}, is(250, true)},
 		"another shard":          {[]change{func(f *view.Forecast, _ *view.Series) { f.Owner, f.Series = "1/2", nil }, blind, nil}, is(250, true)},
 		"idle may sleep":         {[]change{blind, idle(0)}, is(0, false)},
+		"a backlog keeps it awake": {[]change{blind, func(f *view.Forecast, s *view.Series) {
+			idle(0)(f, s)
+			s.Backlog, s.Demand = 30, 0.1
+		}}, is(0.1, true)},
 
 		"none is current, so the larger counts": {[]change{holding(10), blind, holding(900)}, is(900, true)},
 		"all are blind, so KEDA falls back":     {[]change{blind, blind, blind}, failsWith(codes.Unavailable, "connection refused")},

@@ -153,6 +153,8 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		{one("step: 1s", "horizons:", "- 1m", "- 2d"), `line 8: horizons: must be positive, at most 31d, and at most 100000 steps, not 2d`},
 		{one("scaling: {lead_time: 0s}"), `line 5: scaling.lead_time: must be positive`},
 		{one("scaling: {quantile: 0}"), `line 5: scaling.quantile: must be a number between 0 and 1`},
+		{one("scaling: {backlog_expr: depth}"), `line 5: scaling.backlog_expr: needs scaling.drain_time`},
+		{one("scaling: {drain_time: 5m}"), `line 5: scaling.drain_time: needs scaling.backlog_expr`},
 		{one("stale_after: 0s"), `line 5: stale_after: must be at least the step`},
 		{one("anomaly: {sensitivity: 0}"), `line 5: anomaly.sensitivity: must be a number from 0.1 to 10`},
 		{one("anomaly: {min_relative_deviation: 20%}"), `line 5: anomaly.min_relative_deviation: must be a finite number of at least 0`},

@@ -33,7 +33,7 @@ func (r *roster) readBacklogs(ctx context.Context) {
 	defer cancel()
 	answer := slice{grid: ingest.Grid{Start: r.last, Step: r.step, Steps: 1}}
 	var err error
-	if answer.series, _, err = r.engine.upstream.Load().read(ctx, ingest.Query{Expr: scaling.BacklogExpr, Grid: answer.grid}, liveLane); err != nil {
+	if answer.series, _, err = r.engine.upstream.Load().read(ctx, ingest.Query{Expr: scaling.BacklogExpr, Grid: answer.grid}, liveLane, r.quota); err != nil {
 		r.stats.scalingReadErrors.Add(1)
 	}
 	depths, unknown := make(map[string]depth, len(r.members)), 0

@@ -35,8 +35,8 @@ var (
 	mostMargin = 3.0
 	// Quantiles share the choice while their overloads are within this many standard errors.
 	closeCall = 0.4
-	// The forecast has no weight once it loses by this many standard errors.
-	clearLoss = 1.0
+	// The forecast's weight falls from 1 to 0 as it loses by these many standard errors.
+	doubtfulLoss, clearLoss = 0.5, 1.25
 )
 
 // quantiles are those to choose from.
@@ -196,7 +196,8 @@ func (c *Check) decide() {
 		if c.fixed == 0 {
 			v.Quantile, ours = c.bestQuantile(trials)
 		}
-		v.Weight = numeric.Clamp(1-(ours-theirs)/(clearLoss*standardError(theirs, trials)), 0, 1)
+		loss := (ours - theirs) / standardError(theirs, trials)
+		v.Weight = numeric.Clamp((clearLoss-loss)/(clearLoss-doubtfulLoss), 0, 1)
 		v.Gain = (theirs - ours) / max(ours, theirs, 1/trials)
 	}
 	if c.fixed != 0 {

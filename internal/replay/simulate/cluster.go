@@ -14,6 +14,8 @@ type service struct {
 	least, most            int
 	// delay is how long after a step promcast reads it.
 	delay time.Duration
+	// drainTime is set if load that is not served waits in a queue.
+	drainTime time.Duration
 }
 
 // latency treats each replica as a queue with a few workers, by Sakasegawa's
@@ -37,6 +39,8 @@ type cluster struct {
 	signal  float64
 	lag     time.Duration
 	pending []arrival
+	// backlog is the work that waits, in load times seconds.
+	backlog float64
 }
 
 type arrival struct {
@@ -58,6 +62,7 @@ type usage struct {
 	replicaSeconds       float64
 	overloaded, violated time.Duration
 	actions              int
+	longestWait          float64 // in seconds
 }
 
 func (u *usage) add(other usage) {
@@ -65,6 +70,7 @@ func (u *usage) add(other usage) {
 	u.overloaded += other.overloaded
 	u.violated += other.violated
 	u.actions += other.actions
+	u.longestWait = max(u.longestWait, other.longestWait)
 }
 
 // reading is what monitoring shows at the end of a step; NaN in a gap.
@@ -106,7 +112,32 @@ func (c *cluster) usageOver(span time.Duration, r reading) usage {
 	if r.latency > c.objective {
 		used.violated = span
 	}
+	if c.drainTime > 0 && !math.IsNaN(r.utilisation) {
+		c.queue(span, r, &used)
+	}
 	return used
+}
+
+// queue lets the backlog grow or shrink. Any time in which work waits counts as overloaded.
+func (c *cluster) queue(span time.Duration, r reading, used *usage) {
+	rate := r.ready * c.capacity
+	before, growth := c.backlog, rate*(r.utilisation-1)
+	c.backlog = max(0, before+growth*span.Seconds())
+	waiting := span
+	if c.backlog == 0 {
+		if waiting = 0; before > 0 {
+			waiting = time.Duration(before / -growth * float64(time.Second))
+		}
+	}
+	used.overloaded, used.violated, used.longestWait = waiting, max(used.violated, waiting), max(before, c.backlog)/rate
+}
+
+// drain is the load that would empty the backlog in time.
+func (c *cluster) drain() float64 {
+	if c.backlog == 0 {
+		return 0
+	}
+	return c.backlog / c.drainTime.Seconds()
 }
 
 // sync lets the HPA act, and reports whether it did. No signal is sent before end.

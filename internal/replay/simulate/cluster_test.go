@@ -14,7 +14,7 @@ func testService(startUp time.Duration) *service {
 
 func TestReplicasArePaidForBeforeTheyServe(t *testing.T) {
 	used, last := newCluster(testService(100*time.Second), defaultDownWindow, 5).run(10*time.Minute, 800, 10)
-	if want := (usage{10 * 600, 100 * time.Second, 100 * time.Second, 1}); used != want {
+	if want := (usage{10 * 600, 100 * time.Second, 100 * time.Second, 1, 0}); used != want {
 		t.Errorf("%+v, want %+v", used, want)
 	}
 	if last.ready != 10 || last.utilisation != 0.8 || math.Abs(last.latency-0.177) > 0.001 {

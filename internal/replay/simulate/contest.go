@@ -23,6 +23,7 @@ const (
 	tuned        = "-tuned"
 	noBurst      = "-no-burst"
 	noPrediction = "-no-prediction"
+	noFloor      = "-no-floor"
 )
 
 // tuningWindows are the scale-down windows that a tuned policy chooses from.
@@ -55,6 +56,9 @@ func (c *contest) contenders(policy *capacity.Policy, ablations bool) []contende
 		}}
 	}
 	all := []contender{threshold(reactive, c.live(), 0, true), threshold(config.Ratio, c.demand, c.delay, true)}
+	if c.unfloored != nil {
+		all = append(all, threshold(config.Ratio+noFloor, c.unfloored, c.delay, false))
+	}
 	if ablations {
 		all = append(all, threshold(config.Ratio+noBurst, c.calm, c.delay, false),
 			threshold(config.Ratio+noPrediction, c.withoutPrediction().demand, c.delay, false))
@@ -139,7 +143,7 @@ func (c *contest) run(who contender, perReplica float64, window time.Duration) R
 	})
 	return Run{
 		Policy: who.name, PerReplica: perReplica, ScaleDownWindowSeconds: window.Seconds(),
-		ReplicaHours: used.replicaSeconds / 3600, ScalingActions: used.actions,
+		ReplicaHours: used.replicaSeconds / 3600, ScalingActions: used.actions, LongestWaitSeconds: used.longestWait,
 		OverloadedMinutes: used.overloaded.Minutes(), ViolationMinutes: used.violated.Minutes(),
 		ReadyReplicas: thin(ready, max(1, c.stride), func(chunk []float64) float64 { return significant(stat.Mean(chunk, nil), 4) }),
 	}

@@ -42,6 +42,8 @@ type Setup struct {
 	LeadTimeSeconds float64 `json:"lead_time_seconds"`
 	// DelaySeconds is how long after a step promcast reads it.
 	DelaySeconds float64 `json:"delay_seconds"`
+	// DrainSeconds is scaling.drain_time; 0 if the service has no queue.
+	DrainSeconds float64 `json:"drain_seconds,omitempty"`
 	// Quantile is scaling.quantile or, with QuantileChosen, the one that the series had chosen by the end.
 	Quantile       float64 `json:"quantile"`
 	QuantileChosen bool    `json:"quantile_chosen"`
@@ -58,7 +60,7 @@ type Setup struct {
 // Run is one policy's replay of the scored time.
 type Run struct {
 	// Policy is hpa, ratio, svr, ppo or oracle, perhaps with -tuned (its best
-	// scale-down window), -no-burst or -no-prediction.
+	// scale-down window), -no-floor, -no-burst or -no-prediction.
 	Policy string `json:"policy"`
 	// PerReplica is the target. For svr and ppo, demand was multiplied by
 	// Setup.PerReplica over this.
@@ -71,6 +73,8 @@ type Run struct {
 	// ViolationMinutes is the time in which latency exceeded the objective.
 	ViolationMinutes float64 `json:"violation_minutes"`
 	ScalingActions   int     `json:"scaling_actions"`
+	// LongestWaitSeconds is the largest backlog of a queue, over what the ready replicas could serve.
+	LongestWaitSeconds float64 `json:"longest_wait_seconds,omitempty"`
 	// ReadyReplicas is the mean for each point of the Traces, if there are any.
 	ReadyReplicas Values `json:"ready_replicas,omitempty"`
 }

@@ -22,6 +22,7 @@ const worthwhileShare, worthwhileSteps = 0.1, 5
 // What the recommendation says where the input does not.
 const (
 	someExpr       = "sum(rate(my_requests_total[5m]))"
+	someBacklog    = "sum(my_queue_depth)"
 	somePrometheus = "http://prometheus.monitoring.svc:9090"
 )
 
@@ -92,6 +93,12 @@ func (s *Simulator) settings(chosen *Run) snippet.Mapping {
 	if learner.DemandQuantile != 0 {
 		scaling = append(scaling, snippet.Field{"quantile", learner.DemandQuantile})
 	}
+	if learner.DemandAtLeastExpected {
+		scaling = append(scaling, snippet.Field{"floor", "expected"})
+	}
+	if drain := f.Scaling.DrainTime; drain > 0 {
+		scaling = append(scaling, snippet.Field{"backlog_expr", s.backlogExpr()}, snippet.Field{"drain_time", model.Duration(drain).String()})
+	}
 	entry = append(entry, snippet.Field{"scaling", scaling})
 	source := snippet.Mapping{{"url", s.url()}}
 	if s.Source != nil && s.Source.Protocol != config.RemoteRead {
@@ -112,6 +119,8 @@ func (s *Simulator) url() string {
 
 func (s *Simulator) expr() string { return cmp.Or(s.forecast.Expr, someExpr) }
 
+func (s *Simulator) backlogExpr() string { return cmp.Or(s.forecast.Scaling.BacklogExpr, someBacklog) }
+
 func (s *Simulator) forecastTrigger(chosen *Run, series labels.Labels) snippet.Mapping {
 	if s.Source == nil {
 		series = labels.EmptyLabels() // a file's column names need not be labels that Prometheus has
@@ -122,6 +131,9 @@ func (s *Simulator) forecastTrigger(chosen *Run, series labels.Labels) snippet.M
 
 func (s *Simulator) reactiveTrigger(chosen *Run, series labels.Labels) snippet.Mapping {
 	query := s.expr()
+	if drain := s.forecast.Scaling.DrainTime; drain > 0 {
+		query = fmt.Sprintf("%s + %s / %v", bracketed(query), bracketed(s.backlogExpr()), drain.Seconds())
+	}
 	if s.Source != nil {
 		query = narrowed(query, series)
 	}
@@ -144,10 +156,14 @@ func narrowed(expr string, series labels.Labels) string {
 	if len(names) == 0 {
 		return expr
 	}
+	return fmt.Sprintf("%s and on (%s) %s", bracketed(expr), strings.Join(names, ", "), wanted)
+}
+
+func bracketed(expr string) string {
 	if strings.Contains(expr, "#") {
 		expr += "\n" // it may end in a comment
 	}
-	return fmt.Sprintf("(%s) and on (%s) %s", expr, strings.Join(names, ", "), wanted)
+	return "(" + expr + ")"
 }
 
 func scaledObject(sc *scenario, chosen *Run, trigger snippet.Mapping) snippet.ScaledObject {

@@ -50,8 +50,8 @@ func (sc *scenario) planner(policy *capacity.Policy) *capacity.Series {
 // controller is what stands behind the HPA's metric.
 type controller interface {
 	observe(capacity.Sample)
-	// signal is the metric over its target after step i; NaN if it fails.
-	signal(i int) float64
+	// signal is the metric over its target after step i, with a backlog's drain added to the load; NaN if it fails.
+	signal(i int, drain float64) float64
 	// lag is how long after the step the HPA gets that signal.
 	lag() time.Duration
 }
@@ -65,7 +65,9 @@ type byThreshold struct {
 
 func (byThreshold) observe(capacity.Sample) {}
 func (b byThreshold) lag() time.Duration    { return b.delay }
-func (b byThreshold) signal(i int) float64  { return b.metric[i] / b.perReplica }
+func (b byThreshold) signal(i int, drain float64) float64 {
+	return (b.metric[i] + drain) / b.perReplica
+}
 
 // byPlanner serves replicas, for a multiple of demand.
 type byPlanner struct {
@@ -77,14 +79,14 @@ type byPlanner struct {
 
 func (b byPlanner) lag() time.Duration        { return b.delay }
 func (b byPlanner) observe(s capacity.Sample) { b.series.Observe(s) }
-func (b byPlanner) signal(i int) float64 {
-	return b.series.Replicas(b.factor*b.demand[i], b.burst[i])
+func (b byPlanner) signal(i int, drain float64) float64 {
+	return b.series.Replicas(b.factor*(b.demand[i]+drain), b.burst[i])
 }
 
 // replay runs the scored steps, and gives the reading of each to see.
 func (sc *scenario) replay(control controller, downWindow time.Duration, see func(reading)) usage {
 	var total usage
-	signal := control.signal(sc.first())
+	signal := control.signal(sc.first(), 0)
 	c := newCluster(&sc.service, downWindow, signal)
 	c.lag = control.lag()
 	for i := sc.first() + 1; i < sc.Steps; i++ {
@@ -92,7 +94,7 @@ func (sc *scenario) replay(control controller, downWindow time.Duration, see fun
 		total.add(used)
 		see(last)
 		control.observe(sc.sample(i, last))
-		signal = control.signal(i)
+		signal = control.signal(i, c.drain())
 	}
 	return total
 }

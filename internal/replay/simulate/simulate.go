@@ -158,6 +158,9 @@ func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, series inges
 		return nil, err
 	}
 	t, err := forecastTrace(ctx, forecaster, grid, series.Values, s.Progress)
+	if err == nil {
+		err = t.addUnfloored(ctx, forecaster, series.Values)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -175,7 +178,8 @@ func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, series inges
 	roomy := int(min(max(100, significant(2*highest/perReplica, 2), float64(s.MinReplicas)), mostReplicas))
 	return newScenario(t, service{
 		capacity: significant(perReplica/s.Utilization, 12), idleLatency: s.IdleLatency, objective: s.objective,
-		startUp: s.StartUp, delay: s.Delay, least: s.MinReplicas, most: cmp.Or(s.MaxReplicas, roomy),
+		startUp: s.StartUp, delay: s.Delay, drainTime: s.forecast.Scaling.DrainTime,
+		least: s.MinReplicas, most: cmp.Or(s.MaxReplicas, roomy),
 	}, perReplica, first), nil
 }
 
@@ -208,7 +212,7 @@ func (s *Simulator) setup(sc *scenario) Setup {
 		quantile = significant(sc.basis.Quantile, 2)
 	}
 	return Setup{
-		Model: learner.Model, StepSeconds: sc.Step.Seconds(), LeadTimeSeconds: learner.LeadTime.Seconds(), DelaySeconds: sc.delay.Seconds(),
+		Model: learner.Model, StepSeconds: sc.Step.Seconds(), LeadTimeSeconds: learner.LeadTime.Seconds(), DelaySeconds: sc.delay.Seconds(), DrainSeconds: sc.drainTime.Seconds(),
 		Quantile: quantile, QuantileChosen: s.forecast.Learner.DemandQuantile == 0,
 		PerReplica: sc.perReplica, ReplicaCapacity: sc.capacity, StartupSeconds: sc.startUp.Seconds(),
 		MinReplicas: sc.least, MaxReplicas: sc.most, IdleLatency: sc.idleLatency, LatencyObjective: sc.objective,
@@ -231,6 +235,7 @@ func (s *Simulator) notes(sc *scenario, o *Outcome) []string {
 	note(s.forecasters.Common.Config().LeadTime < sc.startUp, "The lead time is shorter than the start-up time, so replicas come late. Raise --lead-time.")
 	note(sc.Step > sc.startUp, "A step is longer than the start-up time, so promcast acts on old data. A shorter --step would do it more justice.")
 	note(sc.basis.Weight < 0.5, "By the end, promcast found that its forecast loses to live load here, and mostly served live load.")
+	note(sc.drainTime > 0, "Load that is not served waits in a queue, and every policy adds its backlog over %s. Overloaded is the time in which work waited.", model.Duration(sc.drainTime))
 	note(gaps > 0, "%d of %d steps have no sample. They are paid for, but count as neither overloaded nor served.", gaps, len(scored))
 	note(peak(scored) > float64(sc.most)*sc.capacity, "The peak needs more than the limit of %d replicas, which no policy can mend.", sc.most)
 	note(sc.perReplica < 0.1, "KEDA counts in thousandths, which is coarse beside this target. Multiply the expression until the target is at least 1.")

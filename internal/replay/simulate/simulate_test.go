@@ -39,9 +39,9 @@ func officeHours(step int) float64 {
 
 func steady(int) float64 { return 100 }
 
-func newSimulator(t *testing.T, options Options) *Simulator {
+func newSimulator(t *testing.T, options Options, flags ...config.Override) *Simulator {
 	t.Helper()
-	f, err := config.ForFile(config.Override{Flag: "step", Values: []string{"5m"}}, config.Override{Flag: "lead-time", Values: []string{"10m"}})
+	f, err := config.ForFile(append(flags, config.Override{Flag: "step", Values: []string{"5m"}}, config.Override{Flag: "lead-time", Values: []string{"10m"}})...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -102,6 +102,39 @@ func TestOnlyTheUsersQuantileIsRecommended(t *testing.T) {
 		if err != nil || c.Forecasts[0].Learner.DemandQuantile != quantile {
 			t.Errorf("with the quantile %v it recommends %+v; error %v", quantile, c, err)
 		}
+	}
+}
+
+func TestAFloorHasCapacityReadyAfterAnOutage(t *testing.T) {
+	s := newSimulator(t, Options{}, config.Override{Flag: "scaling-floor", Values: []string{"expected"}})
+	o := simulateOne(t, s, madeUp(func(step int) float64 {
+		if step/24 == 125 { // two hours of the eleventh office day
+			return 0
+		}
+		return officeHours(step)
+	}))
+	with, without := find(o.AsConfigured, "ratio"), find(o.AsConfigured, "ratio-no-floor")
+	if with.OverloadedMinutes > without.OverloadedMinutes-4 || with.ReplicaHours <= without.ReplicaHours || !strings.Contains(o.Recommendation.Config, "floor: expected") {
+		t.Errorf("with a floor %+v, without %+v; it recommends\n%s", with, without, o.Recommendation.Config)
+	}
+}
+
+func TestAQueueKeepsWhatIsNotServed(t *testing.T) {
+	run := func(drain string, shape func(int) float64) *Outcome {
+		return simulateOne(t, newSimulator(t, Options{}, config.Override{Flag: "drain-time", Values: []string{drain}}), madeUp(shape))
+	}
+	quick, slow := run("5m", officeHours), run("10h", officeHours)
+	// For 5 minutes, 400 arrive where about 130 can be served, and then the backlog has to go.
+	if hpa := quick.AsConfigured[0]; hpa.LongestWaitSeconds < 500 || hpa.LongestWaitSeconds > 800 || hpa.OverloadedMinutes < 8*10 ||
+		hpa.OverloadedMinutes > 0.9*slow.AsConfigured[0].OverloadedMinutes {
+		t.Errorf("with a short drain time %+v, with a long one %+v", hpa, slow.AsConfigured[0])
+	}
+	c, err := config.Parse([]byte(quick.Recommendation.Config), "")
+	if err != nil || c.Forecasts[0].Scaling.DrainTime != 5*time.Minute {
+		t.Errorf("error %v in\n%s", err, quick.Recommendation.Config)
+	}
+	if query := trigger(t, run("5m", steady).Recommendation.ScaledObject)["query"]; ingest.CheckExpr(query) != nil || !strings.HasSuffix(query, "/ 300") {
+		t.Errorf("the reactive query is %s", query)
 	}
 }
 

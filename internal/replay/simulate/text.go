@@ -3,6 +3,7 @@ package simulate
 import (
 	"fmt"
 	"io"
+	"math"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -43,8 +44,8 @@ func (o *Outcome) write(text *strings.Builder) {
 	fmt.Fprintf(text, "Replicas  %d to %d, ready after %s; each aims at a load of %v and is overloaded above %v\n",
 		s.MinReplicas, s.MaxReplicas, spell(s.StartupSeconds), s.PerReplica, significant(s.ReplicaCapacity, 4))
 	fmt.Fprintf(text, "Latency   %v when idle, objective %v\n", s.IdleLatency, s.LatencyObjective)
-	writeRuns(text, "As configured", o.AsConfigured)
-	writeRuns(text, "At equal cost", o.EqualCost)
+	writeRuns(text, "As configured", o.AsConfigured, s.DrainSeconds > 0)
+	writeRuns(text, "At equal cost", o.EqualCost, s.DrainSeconds > 0)
 	text.WriteString("\n")
 	for _, note := range o.Notes {
 		fmt.Fprintf(text, "- %s\n", note)
@@ -57,13 +58,19 @@ func (o *Outcome) write(text *strings.Builder) {
 	fmt.Fprintf(text, "\n# scaledobject.yaml\n%s", r.ScaledObject)
 }
 
-func writeRuns(text *strings.Builder, title string, runs []Run) {
+func writeRuns(text *strings.Builder, title string, runs []Run, queued bool) {
 	rows := [][]any{{title, "replica-hours", "overloaded min", "violation min", "actions", "per replica", "down window"}}
 	for _, r := range runs {
 		rows = append(rows, []any{
 			r.Policy, fmt.Sprintf("%.1f", r.ReplicaHours), fmt.Sprintf("%.0f", r.OverloadedMinutes), fmt.Sprintf("%.0f", r.ViolationMinutes),
 			r.ScalingActions, r.PerReplica, spell(r.ScaleDownWindowSeconds),
 		})
+	}
+	if queued {
+		rows[0] = append(rows[0], "longest wait")
+		for i, r := range runs {
+			rows[i+1] = append(rows[i+1], spell(math.Round(r.LongestWaitSeconds)))
+		}
 	}
 	writeTable(text, rows)
 }

@@ -18,6 +18,8 @@ type trace struct {
 	burst        []bool
 	// calm is demand without the overestimate of bursts.
 	calm []float64
+	// unfloored is demand without scaling.floor; nil if none is set.
+	unfloored []float64
 	// basis is that of the last demand.
 	basis forecast.DemandBasis
 }
@@ -57,6 +59,24 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid in
 	}
 	t.basis = series.Result().DemandBasis
 	return t, nil
+}
+
+// addUnfloored forecasts the load again without the floor, if the forecaster has one.
+func (t *trace) addUnfloored(ctx context.Context, forecaster *forecast.Forecaster, values []float64) error {
+	config := forecaster.Config()
+	if !config.DemandAtLeastExpected {
+		return nil
+	}
+	config.DemandAtLeastExpected = false
+	without, err := forecast.New(config)
+	if err != nil {
+		return err
+	}
+	other, err := forecastTrace(ctx, without, t.Grid, values, nil)
+	if err == nil {
+		t.unfloored = other.demand
+	}
+	return err
 }
 
 // live is, after each step, what a reactive HPA sees during the next: that step's own load.
