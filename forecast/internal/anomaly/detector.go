@@ -1,11 +1,13 @@
 // Package anomaly says what is normal for a series now, and flags what is not.
 //
-// A diary of two weeks gives the range that is normal for each time of day.
-// Several gauges measure the departure from that range, and the flag rises when
-// one of them beats its own record by a margin. docs/anomalies.md has the method.
+// A table of two weeks gives the range that is normal for each time of day.
+// Signals measure the departure from that range, and a pretrained network says
+// from them when an incident begins. Plain rules say when it ends.
+// docs/anomalies.md has the method.
 package anomaly
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
@@ -14,9 +16,14 @@ import (
 
 // Settings are the user's choices. None of them changes the shape of the state.
 type Settings struct {
-	Up, Down     bool
-	MinDeviation float64
-	Sensitivity  float64
+	Up, Down                           bool
+	MinDeviation, MinRelativeDeviation float64
+	Sensitivity                        float64
+
+	// Training sets these: a network in place of the pretrained one, and a
+	// function that sees each step that is worth showing to it.
+	Network *Network
+	Trace   func(f Features, output float64, flagged bool)
 }
 
 // Verdict is the finding for one step; NaN is unknown.
@@ -28,10 +35,20 @@ type Verdict struct {
 	Abnormal bool
 }
 
+// Use says what a Detector may do with a sample. It judges every one.
+type Use int
+
+// The uses of a sample.
+const (
+	Learn    Use = iota
+	Excluded     // it is not to be learnt from
+	Suspect      // it may be a glitch, so no mean may take it in either
+)
+
 const (
 	warmUpSamples = 29 // so that the thirtieth is judged
-	// largestValue keeps differences of values within a float32.
-	largestValue = 1e30
+	// largestValue keeps differences of values within a float32, and tiniest keeps divisors above zero.
+	largestValue, tiniest = 1e30, 1e-30
 	// largestScore stands for the infinity that any change of a flat zero would score.
 	largestScore = 1000
 )
@@ -41,120 +58,197 @@ type Detector struct {
 	cal      *calendar.Calendar
 	settings Settings
 	leniency float64 // scales the floors, and its square the margins
-	pace     pace
+	pace
+	learnt
+}
 
-	samples    int     // learnt from so far
-	lastLearnt int64   // the index of the last of them
-	last       float64 // the last value
-	still      int     // samples for which it has not changed
-	negative   bool    // a value has been below zero
-	counts     counts
-	normal     normal
-	hours      hours
-	meter      meter
-	records    records
-	incident   incident
-	former     former
+// pace holds the durations of the method in steps, and its rates per step.
+type pace struct {
+	day, calm, block                               int
+	dayRate, offsetRate, driftRate, fade, dayShare float64
+}
+
+// learnt is all that a Detector saves.
+type learnt struct {
+	samples    int   // learnt from; those of more than two weeks ago fade
+	lastLearnt int64 // the index of the last of them
+	warm       bool  // it has been past its warm-up
+	traits
+	baseline baseline
+	hours    hours
+	meter    meter
+	peaks    peaks
+	incident incident
+	former   formerLevel
+	outages  float64 // about how many long ones the last two weeks had
 }
 
 // New returns a Detector that has seen nothing.
 func New(cal *calendar.Calendar, settings Settings) *Detector {
-	d := &Detector{
-		cal: cal, settings: settings, leniency: 1, pace: newPace(cal),
-		normal: normal{diary: newDiary(cal.Step()), day: noDay},
-	}
-	if settings.Sensitivity > 0 {
-		d.leniency = 1 / math.Sqrt(settings.Sensitivity)
-	}
+	settings.Network = cmp.Or(settings.Network, pretrained)
+	step := float64(cal.Step())
+	d := &Detector{cal: cal, settings: settings, leniency: 1 / math.Sqrt(cmp.Or(settings.Sensitivity, 1)), pace: pace{
+		day:        max(2, cal.Steps(calendar.Day)),
+		calm:       min(max(fewestCalmSteps, cal.Steps(calmSeconds)), mostCalmSteps),
+		block:      min(max(fewestBlockSteps, cal.Steps(blockSeconds)), cal.Steps(longestBlock)),
+		dayRate:    min(step/calendar.Day, 0.05),
+		offsetRate: min(step/calendar.Hour, 0.1),
+		driftRate:  min(step/(4*calendar.Hour), 1/longSteps),
+		fade:       math.Pow(hourFade, numeric.Clamp(900/step, 0.5, 1)),
+		dayShare:   min(step/(6*calendar.Hour), 1),
+	}}
+	d.baseline.dayTable = newDayTable(cal.Step())
+	d.restart()
 	return d
 }
 
-// Observe takes every step once, in order. The value is finite, or NaN in a
-// gap. A step that is not to be learnt from is still judged.
-func (d *Detector) Observe(index int64, value float64, learn bool) Verdict {
+// restart forgets all that was learnt.
+func (d *Detector) restart() {
+	table := d.baseline.dayTable
+	for i := range table.rows {
+		table.rows[i].day = noDay
+	}
+	d.learnt = learnt{warm: d.warm, traits: traits{lowest: math.Inf(1)}, baseline: baseline{history: history{dayTable: table, day: noDay, level: line{gain: 1}}, week: nothing()}}
+}
+
+// Observe takes the steps in order. The value is finite, or NaN in a gap. A gap
+// changes nothing, so its steps may be left out.
+func (d *Detector) Observe(index int64, value float64, use Use) Verdict {
 	verdict := Verdict{Expected: math.NaN(), Lower: math.NaN(), Upper: math.NaN(), Score: math.NaN()}
+	m := d.cal.At(index)
 	s := sample{value: numeric.Clamp(value, -largestValue, largestValue)}
-	moment := d.cal.At(index)
+	if !numeric.Known(value) {
+		if d.warm {
+			b := d.baseline
+			d.foresee(&b, index, m, &s.outlook)
+			verdict.Expected, verdict.Lower, verdict.Upper, verdict.Abnormal = s.expected, s.band.low, s.band.high, d.flagged()
+		}
+		return verdict
+	}
 	// With no day to go by, even a holiday is better than nothing.
-	learn = numeric.Known(value) && (learn || moment.Holiday && d.samples < d.pace.firstDay)
+	learn := use == Learn || use == Excluded && m.Holiday && d.samples < d.day
 	if learn {
 		d.resume(index, s.value)
-	} else if d.samples == 0 {
-		return verdict
 	}
-	var limits thresholds
-	d.prepare(index, moment, &s, &limits)
-	ready := d.samples >= warmUpSamples
-	if ready {
-		verdict.Expected = s.expected
-		verdict.Lower, verdict.Upper = d.band(s.outlook, &limits)
-		if d.still >= d.pace.day && !d.incident.open && verdict.Lower <= d.last && d.last <= verdict.Upper {
-			verdict.Expected = d.last // the diary may still hold days from before it came to rest
+	d.foresee(&d.baseline, index, m, &s.outlook)
+	s.miss, s.excess = s.likely.beyond(s.value), s.seen.beyond(s.value)
+	if d.warm {
+		verdict = Verdict{Expected: s.expected, Lower: s.band.low, Upper: s.band.high}
+	}
+	if s.suspect = use == Suspect; !s.suspect {
+		d.traits.see(s.value)
+		if d.returned(index, &s, learn) {
+			return verdict
 		}
+		d.measure(&s, (m.Second+d.cal.Step())/d.baseline.slotSeconds != d.baseline.slot)
 	}
-	if !numeric.Known(value) {
-		d.meter.slotSum, d.meter.slotSeen = 0, 0 // or the parts of two slots would pass for one
-		verdict.Abnormal = d.flagged()
-		return verdict
+	if d.samples >= warmUpSamples {
+		verdict.Score = math.Copysign(d.judge(index, &s), s.value-s.expected)
 	}
-
-	if d.counts.see(s.value) {
-		d.setThresholds(&limits, &s) // they allowed for whole events
-	}
-	d.measure(&s, moment)
-	if d.returned(&s, learn) {
-		verdict.Score = 0
-		return verdict
-	}
-	if ready {
-		s.score = d.judge(&s, &limits)
-		verdict.Score, verdict.Abnormal = math.Copysign(s.score, s.value-s.expected), d.flagged()
-	}
+	verdict.Abnormal = d.flagged()
 	if learn {
-		d.learn(&s)
+		d.learn(index, m, &s)
 	}
-	if d.incident.open && d.incident.over() {
+	if d.incident.open && d.incident.grace == [sides]int{} {
 		d.closeIncident()
 	}
 	return verdict
 }
 
-// prepare works out all that does not depend on the step's value.
-func (d *Detector) prepare(index int64, moment calendar.Moment, s *sample, limits *thresholds) {
-	d.hours.enter(moment)
-	d.normal.enter(moment, index*int64(d.cal.Step()), d.chanceSpike())
-	if warming := d.samples <= warmUpSamples; warming || index%settleSteps == 0 {
-		d.records.settle(index/int64(d.pace.block), warming || index%slowSettleSteps == 0)
+// resume starts a new series, and starts afresh after a gap that has emptied
+// the table.
+func (d *Detector) resume(index int64, x float64) {
+	emptied := (index-d.lastLearnt)*int64(d.cal.Step()) > (tableDays-2)*calendar.Day && !d.incident.open
+	if d.samples == 0 || emptied {
+		d.restart()
+		d.baseline.flat, d.baseline.centre, d.meter.last, d.meter.level = x, x, x, x
 	}
-	s.outlook = d.outlook()
-	s.noise, s.least = numeric.Larger(d.normal.noise, d.hours.noise()), d.leastDeviation(s.expected)
-	d.setThresholds(limits, s)
+	d.lastLearnt = index
 }
 
-// chanceSpike is the height of the spikes that come at any time.
-func (d *Detector) chanceSpike() float64 {
-	seen := numeric.Larger(d.records.of(pointGauge, above), d.hours.common[above])
-	return numeric.Larger(seen, numeric.Larger(pointFloor*d.normal.noise, countSlack*d.counts.unit()))
+// judge opens or sustains an incident, and returns the size of the score. One
+// in a direction that the user does not care for is opened all the same, so
+// that it is not learnt.
+func (d *Detector) judge(index int64, s *sample) float64 {
+	score, drift := d.ruleScore(s), d.driftScore(s)
+	switch {
+	case !d.incident.open:
+		score = largest(score, drift, d.roughScore(s))
+		score = numeric.Larger(score, d.networkScore(s, score >= 1))
+	case d.incident.drifting:
+		score = numeric.Larger(score, drift)
+	case d.settings.Trace != nil:
+		d.networkScore(s, true)
+	}
+	matters := math.Abs(s.value-s.expected) >= d.minDeviation(s.expected)
+	switch {
+	case d.incident.open:
+		d.sustain(s, matters, score)
+	case score >= 1 && matters:
+		d.incident = incident{open: true, start: index, drifting: drift == score, peaksBefore: d.peaks.present}
+		d.sustain(s, matters, score)
+	}
+	return min(score, largestScore)
 }
 
-func (d *Detector) outlook() outlook {
-	view := d.normal.outlook()
-	if !d.negative {
-		view.expected = numeric.Larger(view.expected, 0)
-		if d.normal.past.alike >= quorum {
-			// An offset from busier hours must not make an outage in the quiet ones usual.
-			least := min(view.anchor.low, d.normal.past.seen.low) * leastLeft
-			view.usual.low, view.expected = numeric.Larger(view.usual.low, least), numeric.Larger(view.expected, least)
-		}
-		view.usual.high = numeric.Larger(view.usual.high, numeric.Larger(view.usual.low, 0))
-		view.anchor.high = numeric.Larger(view.anchor.high, 0)
+func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
+	b, in := &d.baseline, &d.incident
+	if b.row(0) == nil {
+		d.startDay(m.Holiday)
 	}
-	return view
+	d.samples++
+	d.warm = d.warm || d.samples >= warmUpSamples
+	d.peaks.raise(&d.meter.values)
+	if in.down >= d.cal.Steps(longestShutdown) && s.excess < 0 && b.usual.alike > 0 {
+		b.note(b.usual.typical, false) // or the outage would push the last good days out of the table
+	} else {
+		b.note(s.value, in.open)
+	}
+	if !in.open || in.length < d.cal.Steps(briefSeconds) && in.down == 0 {
+		d.noteMiss(s)
+	}
+	if in.open {
+		in.length++
+		d.acceptLasting(index, s)
+		return
+	}
+	young := 1 / float64(d.samples)
+	d.traits.learn(s, numeric.Larger(young, d.dayRate))
+	d.meter.remember(d.samples)
+	d.peaks.advance(index, d.samples, d.block)
+	rate := d.offsetRate
+	if b.usual.days == 0 {
+		rate = numeric.Clamp(2*float64(d.cal.Step())/calendar.Hour, 0.1, 0.5) // the morning's rise can only be followed
+	}
+	b.follow(s, numeric.Larger(young, rate), numeric.Larger(young, d.dayRate))
+}
+
+// noteMiss teaches the hour's scale. A brief incident counts too, since a job
+// that is unpunctual is flagged until its hour has widened.
+func (d *Detector) noteMiss(s *sample) {
+	hour, miss := s.hour, s.change
+	if d.incident.length > 0 {
+		hour = d.hours.hour // an incident counts once
+	}
+	if d.baseline.usual.trusted() {
+		miss = numeric.Larger(miss/math.Sqrt2, math.Abs(s.miss))
+	}
+	d.hours.note(hour, miss, d.fade)
+}
+
+// startDay lets old samples fade, so that a series whose history was thinned is still young.
+func (d *Detector) startDay(holiday bool) {
+	const fewestToFade = 200
+	if d.samples > fewestToFade {
+		d.samples -= d.samples / (tableDays - 1)
+	}
+	d.outages -= d.outages / (tableDays - 1)
+	d.baseline.startDay(holiday, d.chanceSpike())
 }
 
 func (d *Detector) flagged() bool {
 	return d.settings.Up && d.incident.grace[above] > 0 || d.settings.Down && d.incident.grace[below] > 0
 }
 
-// Start returns the step at which the present incident began.
-func (d *Detector) Start() int64 { return d.lastLearnt - int64(max(d.incident.length-1, 0)) }
+// Start returns the step at which the open incident began, and whether there is one.
+func (d *Detector) Start() (index int64, open bool) { return d.incident.start, d.incident.open }

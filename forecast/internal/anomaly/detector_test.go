@@ -40,7 +40,7 @@ func TestBandIsFixedBeforeTheValueIsSeen(t *testing.T) {
 		twin, _ := s.detector()
 		twin.State(codec.Loader(save(d)))
 		index := int64((monday + now) / s.step)
-		a, b := d.Observe(index, series(now), true), twin.Observe(index, []float64{1e4, 0, math.NaN()}[index%3], true)
+		a, b := d.Observe(index, series(now), Learn), twin.Observe(index, []float64{1e4, 0, math.NaN()}[index%3], Learn)
 		if now >= day && (a.Expected != b.Expected || a.Lower != b.Lower || a.Upper != b.Upper) {
 			t.Fatalf("at %d s the value changes %+v to %+v", now, a, b)
 		}
@@ -136,7 +136,7 @@ func TestRestoredEqualsUnbroken(t *testing.T) {
 				}
 			}
 			index, x := int64(monday/s.step+i), series(i*s.step)
-			if want, got := unbroken.Observe(index, x, true), restored.Observe(index, x, true); want != got && fmt.Sprint(want) != fmt.Sprint(got) {
+			if want, got := unbroken.Observe(index, x, Learn), restored.Observe(index, x, Learn); want != got && fmt.Sprint(want) != fmt.Sprint(got) {
 				t.Fatalf("step %d: restored %+v, unbroken %+v", i, got, want)
 			}
 		}
@@ -171,7 +171,7 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 	d, _ := s.detector()
 	series := eventful(rng)
 	for i := range 16 * 24 {
-		d.Observe(int64(monday/hour+i), series(i*hour), true)
+		d.Observe(int64(monday/hour+i), series(i*hour), Learn)
 	}
 	state := save(d)
 	for range 2000 {
@@ -183,7 +183,7 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 		d, _ = s.detector()
 		if d.State(loader); loader.Err() == nil {
 			for i := 16 * 24; i < 18*24; i++ {
-				d.Observe(int64(monday/hour+i), series(i*hour), true)
+				d.Observe(int64(monday/hour+i), series(i*hour), Learn)
 			}
 		}
 	}
@@ -200,11 +200,11 @@ func TestSmallAndFreeOfAllocation(t *testing.T) {
 		series, i := eventful(rng), 0
 		allocations := testing.AllocsPerRun(5, func() {
 			for range 1000 {
-				d.Observe(int64(monday/s.step+i), series(i*s.step), true)
+				d.Observe(int64(monday/s.step+i), series(i*s.step), Learn)
 				i++
 			}
 		})
-		if size := len(save(d)); allocations != 0 || size > 16<<10 {
+		if size := len(save(d)); allocations != 0 || size > 10<<10 {
 			t.Errorf("%g allocations and %d bytes", allocations, size)
 		}
 	})
@@ -219,7 +219,7 @@ func BenchmarkObserve(b *testing.B) {
 			}
 			d, _ := scene{step: step}.detector()
 			for i := 0; b.Loop(); i++ {
-				d.Observe(int64(monday/step+i), week[i%len(week)], true)
+				d.Observe(int64(monday/step+i), week[i%len(week)], Learn)
 			}
 		})
 	}

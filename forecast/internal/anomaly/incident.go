@@ -3,114 +3,142 @@ package anomaly
 import (
 	"math"
 
+	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
 const (
-	// evidenceSteps is the longest window in which an incident must show itself.
-	evidenceSteps = 8
-	// persistNoises is how far from normal a level must be to be told from it.
-	persistNoises = 4
-	// leastGain keeps a change of level reversible, even one to zero.
-	leastGain = 1e-9
+	// An incident is over after calmSeconds of calm, within these bounds.
+	calmSeconds, fewestCalmSteps, mostCalmSteps = 2400, 3, 8
+	// briefSeconds is the longest that a drop to near zero lasts and is still a dip, not an outage.
+	briefSeconds = 1800
+	// longestShutdown is the longest time near zero, in seconds, that can be part of a daily schedule.
+	longestShutdown = 18 * calendar.Hour
+	// Outages leave no peaks until two weeks have had oftenDown of them.
+	oftenDown = 4
+	// holdShare is the part of a usual peak that keeps a raised flag up.
+	holdShare = 0.75
 )
-
-// line is a change of level: a gain and then a shift.
-type line struct{ shift, gain float64 }
-
-func (l line) at(v float64) float64 { return l.shift + l.gain*v }
-
-func (l line) over(s span) span { return span{l.at(s.low), l.at(s.high)} }
-
-func (l line) inverse() line { return line{shift: -l.shift / l.gain, gain: 1 / l.gain} }
 
 // incident is the time from the raising of the flag to its clearing.
 type incident struct {
-	open  bool
-	since place
-	gauge int // the one that opened it
-	// grace is the number of samples for which each side stays flagged.
-	grace [sides]int
-	// evidence is a short, clipped average of each gauge over its threshold. The
-	// readings themselves would keep the flag up long after a large incident.
-	evidence dials
-	peaks    peaks
+	open        bool
+	start       int64
+	grace       [sides]int // the number of samples for which each side stays flagged
+	length      int        // in samples learnt from
+	down        int        // samples in a row that were near zero
+	outage      bool       // it has been down for longer than a dip
+	drifting    bool       // a slow drift opened it
+	peaksBefore extremes
+	moments
+}
 
-	length            int // in samples learnt from
-	severity, changes float64
-	// Running moments of the expected and the observed values.
+// moments are running means over an incident, and the moments of its expected and its observed values.
+type moments struct {
+	count, score, change                         float64
 	meanExpected, meanSeen, variance, covariance float64
 }
 
-func (in *incident) over() bool { return in.grace == [sides]int{} }
-
-// weigh counts the grace down, and renews it on each side that is still abnormal.
-func (in *incident) weigh(s *sample, t *thresholds, p *pace, matters bool) {
-	in.grace = [sides]int{max(0, in.grace[above]-1), max(0, in.grace[below]-1)}
-	for g, input := range &s.inputs {
-		if g == pointGauge {
-			input = s.deviation
-		}
-		// These can be high in ordinary times, so they hold at most what they raised.
-		if g == valueGauge || g != in.gauge && (g == driftGauge || g == lullGauge) {
-			continue
-		}
-		side, _ := sideOf(input)
-		in.evidence[g] += numeric.Larger(p.rates[g], 1.0/evidenceSteps) * (numeric.Clamp(input/t[g][side], -2, 2) - in.evidence[g])
-		if side, size := sideOf(in.evidence[g]); matters && size >= holdShare && input*in.evidence[g] > 0 {
-			in.renew(g, side, s, p)
-		}
+func (m *moments) add(centre, score float64, s *sample) {
+	m.count++
+	m.score += (score - m.score) / m.count
+	if m.count > 1 { // the first change is the jump into the incident
+		m.change += (s.change - m.change) / (m.count - 1)
 	}
-}
-
-func (in *incident) renew(gauge, side int, s *sample, p *pace) {
-	if gauge == jitterGauge {
-		if s.deviation == 0 {
-			return
-		}
-		side, _ = sideOf(s.deviation)
-	}
-	in.grace[side] = p.calm
-}
-
-func (in *incident) add(centre float64, s *sample) {
-	in.length++
-	rate := 1 / float64(in.length)
-	in.severity += rate * (s.score - in.severity)
-	if in.length > 1 { // the first change is the jump into the incident
-		in.changes += (s.change - in.changes) / float64(in.length-1)
-	}
-	surprise := centre - in.meanExpected
-	in.meanExpected += rate * surprise
-	in.meanSeen += rate * (s.value - in.meanSeen)
-	in.variance += surprise * (centre - in.meanExpected)
-	in.covariance += surprise * (s.value - in.meanSeen)
+	surprise := centre - m.meanExpected
+	m.meanExpected += surprise / m.count
+	m.meanSeen += (s.value - m.meanSeen) / m.count
+	m.variance += surprise * (centre - m.meanExpected)
+	m.covariance += surprise * (s.value - m.meanSeen)
 }
 
 // ratio is the factor from what was expected to what was seen, or 1 if there is none to speak of.
-func (in *incident) ratio() float64 {
-	if ratio := in.meanSeen / in.meanExpected; ratio >= 0 && ratio < 1/leastShare {
+func (m *moments) ratio() float64 {
+	if ratio := m.meanSeen / m.meanExpected; ratio >= 0 && ratio < 1/leastShare {
 		return ratio
 	}
 	return 1
 }
 
-// persists reports whether a value is plainly still at the incident's level.
-// Half the load is then an incident at night too, when no gauge would say so.
-func (in *incident) persists(s *sample, noise float64, p *pace) bool {
-	odd := in.ratio() * s.expected
-	apart := math.Abs(odd - s.expected)
-	return in.length > p.calm && s.deviation != 0 && apart > persistNoises*noise && math.Abs(s.value-odd) < apart/3
+// sustain counts the grace down, and renews it on a side that is still abnormal.
+func (d *Detector) sustain(s *sample, matters bool, score float64) {
+	in := &d.incident
+	in.grace = [sides]int{max(0, in.grace[above]-1), max(0, in.grace[below]-1)}
+	if !s.suspect {
+		d.followOutage(s)
+		in.add(d.baseline.centre, score, s)
+	}
+	side, _ := sideOf(s.value - s.expected)
+	switch {
+	case in.down > 0 && (matters || in.outage):
+		in.grace[below] = d.calm
+	case matters && (score >= 1 || d.persists(s)):
+		in.grace[side] = d.calm
+	}
 }
 
-// change is the line from what was expected to what was seen. So far as the
-// incident showed too little of the shape to tell, the shape scales with the level.
-func (in *incident) change(noise float64) line {
-	prior := float64(in.length) * noise * noise
-	gain := in.ratio()
-	if in.variance > 0 {
-		gain = (in.covariance + prior*gain) / (in.variance + prior)
+// followOutage counts the samples near zero. An outage also lasts through
+// hours in which nothing was expected, since they cannot show a recovery.
+func (d *Detector) followOutage(s *sample) {
+	in := &d.incident
+	down := s.excess < 0 && s.value < nearZero*s.expected
+	if in.down > 0 && s.value <= nearZero*in.meanExpected {
+		down = s.expected > max(2*s.value, leastShare*in.meanExpected) || in.down > 2*d.cal.Steps(briefSeconds) && s.value <= 2*in.meanSeen
 	}
-	gain = numeric.Clamp(gain, leastGain, 2*max(1, in.ratio()))
-	return line{shift: in.meanSeen - gain*in.meanExpected, gain: gain}
+	if down = down && !d.negative; down && in.down == 0 || !down && in.down >= d.calm {
+		in.moments, in.length = moments{}, min(in.length, d.calm) // they say nothing of the level that follows
+	}
+	if in.down++; !down {
+		in.down = 0
+	}
+	in.outage = in.outage || in.down > max(2, d.cal.Steps(briefSeconds))
+}
+
+// persists reports whether a value still bears the incident out, though it might not have opened one.
+func (d *Detector) persists(s *sample) bool {
+	in := &d.incident
+	side, excess := sideOf(s.excess)
+	if excess == 0 || math.Abs(s.miss) < s.least {
+		return false
+	}
+	// Half the load is then an incident at night too, when it is within the noise of the day.
+	odd := in.ratio() * s.expected
+	atItsLevel := in.count > 2 && math.Abs(s.value-odd) < math.Abs(odd-s.expected)/3 && math.Abs(s.miss) > s.scale/2
+	return atItsLevel || excess > holdShare*s.scale*max(d.peaks.of(excessSignal, side, medianPeak), 1.2)
+}
+
+func (d *Detector) closeIncident() {
+	if d.incident.outage {
+		if d.outages++; d.outages < oftenDown && d.samples-d.incident.length > 2*d.day {
+			d.peaks.present = d.incident.peaksBefore
+		}
+	}
+	d.peaks.rank()
+	d.incident = incident{}
+	d.meter.forget()
+}
+
+const (
+	// An incident is the new level after a day. A mild one is sooner, but not before shortestHold seconds.
+	shortestHold = 6 * calendar.Hour
+	// youngHold is the least time, in seconds, that an incident may last on the first day.
+	youngHold = 900
+	// returnSeconds is how long a return to the former level raises no flag.
+	returnSeconds = calendar.Week
+)
+
+// acceptLasting ends an incident that has lasted long enough to be the new
+// normal. One that is near zero never has.
+func (d *Detector) acceptLasting(index int64, s *sample) {
+	in := &d.incident
+	moved := math.Abs(in.meanSeen-in.meanExpected) / (math.Abs(in.meanExpected) + tiniest)
+	hold := numeric.Clamp(calendar.Day*max(in.score/16, moved/0.7), shortestHold, calendar.Day)
+	switch before := d.samples - in.length; {
+	case in.down > 0 || in.ratio() < nearZero && !d.negative || max(in.grace[above], in.grace[below]) < d.calm:
+	case before < d.day && in.length >= max(before/4, d.cal.Steps(youngHold), 2*d.calm):
+		d.baseline.offset = s.value - d.baseline.centre
+		d.closeIncident()
+	case in.length >= min(d.day, max(2*d.calm, d.cal.Steps(int(hold)))):
+		d.Accept(index)
+	}
 }

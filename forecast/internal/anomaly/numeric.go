@@ -49,7 +49,11 @@ func (s *span) cover(v float64) {
 	}
 }
 
-func (s span) width() float64 { return s.high - s.low }
+// widen makes s hold itself moved by an offset too.
+func (s span) widen(offset float64) span {
+	s.join(span{s.low + offset, s.high + offset})
+	return s
+}
 
 // beyond is the signed distance of v from s.
 func (s span) beyond(v float64) float64 { return v - numeric.Clamp(v, s.low, s.high) }
@@ -73,14 +77,6 @@ func (r *ranked) add(v float64) {
 	r.n++
 }
 
-// largest is the number of the given rank from the top, or 0 if there are too few.
-func (r *ranked) largest(rank int) float64 {
-	if r.n < rank {
-		return 0
-	}
-	return r.values[r.n-rank]
-}
-
 // middle is the median, or the two values that share the middle.
 func (r *ranked) middle() span { return span{r.values[(r.n-1)/2], r.values[r.n/2]} }
 
@@ -92,4 +88,36 @@ func (r *ranked) core() span {
 	return span{r.values[1], r.values[r.n-2]}
 }
 
+// largest is the built-in max without its costly care for NaN and signed zeros.
+func largest(first float64, others ...float64) float64 {
+	for _, v := range others {
+		first = numeric.Larger(v, first)
+	}
+	return first
+}
+
 func medianOfThree(a, b, c float64) float64 { return numeric.Clamp(a, min(b, c), max(b, c)) }
+
+// line maps the values of one level of a series to another: a gain and then a shift.
+type line struct{ shift, gain float64 }
+
+func (l line) at(v float64) float64 { return l.shift + l.gain*v }
+
+func (l line) undo(v float64) float64 { return (v - l.shift) / l.gain }
+
+// after is the line that applies first and then l.
+func (l line) after(first line) line { return line{l.at(first.shift), l.gain * first.gain} }
+
+// The sides of a deviation.
+const (
+	above = iota
+	below
+	sides
+)
+
+func sideOf(v float64) (side int, size float64) {
+	if v < 0 {
+		return below, -v
+	}
+	return above, v
+}

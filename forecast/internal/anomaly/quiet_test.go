@@ -3,7 +3,6 @@ package anomaly
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 )
@@ -46,7 +45,7 @@ func TestRestlessShapesAreLearnt(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			atSteps(t, []int{60, 300, 1800}, func(t *testing.T, s scene, rng *rand.Rand) {
 				if o := s.run(t, noisy(rng, 0.03, series), 36*day); o.alarms(8*day, end) > 2 {
-					t.Errorf("%d alarms in four weeks, by the gauges %v", o.alarms(8*day, end), o.causes())
+					t.Errorf("%d alarms in four weeks: %v", o.alarms(8*day, end), o.times())
 				}
 			})
 		})
@@ -59,7 +58,7 @@ func TestGaussianNoiseSeldomRaisesTheFlag(t *testing.T) {
 		atSteps(t, []int{120, 300, 3600}, func(t *testing.T, s scene, rng *rand.Rand) {
 			o := s.run(t, func(t int) float64 { return normal(t) * (1 + 0.05*rng.NormFloat64()) }, (weeks+1)*7*day)
 			if alarms := o.alarms(7*day, end); alarms > 2 {
-				t.Errorf("%d alarms in %d weeks, by the gauges %v", alarms, weeks, o.causes())
+				t.Errorf("%d alarms in %d weeks: %v", alarms, weeks, o.times())
 			}
 		})
 	}
@@ -101,7 +100,7 @@ func TestLowCountsAreQuiet(t *testing.T) {
 		atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
 			o := s.run(t, poisson(rng, func(t int) float64 { return mean * wave(t) / 100 }), 29*day)
 			if alarms := o.alarms(day, end); alarms > 2 {
-				t.Errorf("mean %g: %d alarms in four weeks, by the gauges %v", mean, alarms, o.causes())
+				t.Errorf("mean %g: %d alarms in four weeks: %v", mean, alarms, o.times())
 			}
 		})
 	}
@@ -118,7 +117,7 @@ func TestIdlingBetweenBurstsIsNoDrop(t *testing.T) {
 			return 0
 		}, 20*day)
 		o.all(day, end, "idling is out of the band", func(_ int, v Verdict) bool { return v.Lower == 0 })
-		o.all(day, end, "idling raised the flag", func(i int, v Verdict) bool { return v.Score > -1 || o.gauges[i] == jitterGauge })
+		o.all(day, end, "idling raised the flag", func(_ int, v Verdict) bool { return v.Score > -1 })
 	})
 }
 
@@ -126,7 +125,7 @@ func TestRateOfRareEventsIsQuiet(t *testing.T) {
 	atSteps(t, []int{60}, func(t *testing.T, s scene, rng *rand.Rand) {
 		o := s.run(t, rateOf(poisson(rng, func(int) float64 { return 0.005 })), 30*day)
 		if alarms := o.alarms(2*day, end); alarms > 1 {
-			t.Errorf("%d alarms in four weeks, by the gauges %v", alarms, o.causes())
+			t.Errorf("%d alarms in four weeks: %v", alarms, o.times())
 		}
 	})
 }
@@ -241,8 +240,8 @@ func TestFlippingBetweenTwoCountsIsNeitherRoughNorADrop(t *testing.T) {
 				wander = 0.9*wander + 0.02*rng.NormFloat64()
 				return math.Ceil(peak * wave(t) / 170 * (1 + wander))
 			}, 35*day)
-			if slices.Contains(o.causes(), jitterGauge) || slices.Contains(o.causes(), ratioGauge) {
-				t.Errorf("up to %g replicas: alarms by the gauges %v", peak, o.causes())
+			if alarms := o.alarms(day, end); alarms > 2 {
+				t.Errorf("up to %g replicas: %d alarms in five weeks: %v", peak, alarms, o.times())
 			}
 		})
 	}

@@ -40,14 +40,13 @@ type outcome struct {
 	step     int
 	values   []float64
 	verdicts []Verdict
-	gauges   map[int]int // that opened the incident, by step
 }
 
 func (s scene) detector() (*Detector, *calendar.Calendar) {
 	if s.zone == nil {
 		s.zone = time.UTC
 	}
-	if s.settings == (Settings{}) {
+	if !s.settings.Up && !s.settings.Down {
 		s.settings = bothWays
 	}
 	cal := calendar.New(time.Duration(s.step)*time.Second, s.zone, s.holidays)
@@ -59,22 +58,22 @@ func (s scene) run(t *testing.T, series shape, length int) outcome {
 		s.start = monday
 	}
 	d, cal := s.detector()
-	o := outcome{gauges: map[int]int{}, t: t, step: s.step, values: make([]float64, length/s.step), verdicts: make([]Verdict, length/s.step)}
+	o := outcome{t: t, step: s.step, values: make([]float64, length/s.step), verdicts: make([]Verdict, length/s.step)}
 	for i := range o.values {
 		index := int64(s.start/s.step + i)
-		learn := !cal.At(index).Holiday && (s.excluded == nil || !s.excluded(i*s.step))
-		o.values[i] = series(i * s.step)
-		o.verdicts[i] = d.Observe(index, o.values[i], learn)
-		if d.incident.open {
-			o.gauges[i] = d.incident.gauge
+		use := Excluded
+		if o.values[i] = series(i * s.step); !cal.At(index).Holiday && (s.excluded == nil || !s.excluded(i*s.step)) {
+			use = Learn
+			cal.Observe(index, o.values[i])
 		}
+		o.verdicts[i] = d.Observe(index, o.values[i], use)
 	}
 	return o
 }
 
 func (o outcome) describe(i int) string {
 	at := i * o.step
-	return fmt.Sprintf("step %d s, day %d %02d:%02d: value %.4g, %+.4v, gauge %d", o.step, at/day, at%day/hour, at%hour/minute, o.values[i], o.verdicts[i], o.gauges[i])
+	return fmt.Sprintf("step %d s, day %d %02d:%02d: value %.4g, %+.4v", o.step, at/day, at%day/hour, at%hour/minute, o.values[i], o.verdicts[i])
 }
 
 // all fails at the first step in the range whose verdict is not right.
@@ -112,14 +111,14 @@ func (o outcome) alarms(from, until int) (count int) {
 	return count
 }
 
-// causes lists the gauge behind each alarm, for messages.
-func (o outcome) causes() (gauges []int) {
+// times lists when the flag rose, for messages.
+func (o outcome) times() (rises []string) {
 	for i := 1; i < len(o.verdicts); i++ {
 		if o.verdicts[i].Abnormal && !o.verdicts[i-1].Abnormal {
-			gauges = append(gauges, o.gauges[i])
+			rises = append(rises, o.describe(i)+"\n")
 		}
 	}
-	return gauges
+	return rises[:min(len(rises), 4)]
 }
 
 func (o outcome) raised(from, until int) {

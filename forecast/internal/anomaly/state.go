@@ -1,125 +1,98 @@
 package anomaly
 
 import (
-	"encoding/binary"
-	"errors"
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // State saves or loads all that was learnt.
 func (d *Detector) State(c *codec.Codec) {
-	c.Bounded(&d.samples, math.MaxInt)
-	c.Bounded(&d.still, math.MaxInt)
+	c.Bounded(&d.samples, math.MaxInt32)
 	c.Int64(&d.lastLearnt)
-	c.Bool(&d.negative, &d.counts.touchedZero, &d.counts.fractions, &d.counts.sporadic)
-	c.Float(&d.last, &d.counts.smallest, &d.counts.grain)
-	d.former.state(c)
-	d.normal.state(c)
-	d.hours.state(c)
+	c.Bool(&d.warm, &d.negative, &d.fractions)
+	c.Float(&d.lowest, &d.highest, &d.grain, &d.noise, &d.size, &d.outages)
+	d.baseline.state(c)
 	d.meter.state(c)
-	d.records.state(c)
+	d.peaks.state(c)
 	d.incident.state(c)
+
+	h, f := &d.hours, &d.former
+	codec.Words(c, h.once[:])
+	codec.Words(c, h.twice[:])
+	c.Int64(&h.hour)
+	c.Float(&h.present, &f.back.shift, &f.back.gain, &f.rougher)
+	c.Int64(&f.since)
+	c.Int64(&f.until)
+	c.Int64(&f.trialUntil)
+	c.Int(&f.matches)
 }
 
-func (n *normal) state(c *codec.Codec) {
-	n.diary.state(c)
-	c.Int64(&n.day)
-	c.Bounded(&n.slot, len(n.diary.pages[0].slots)-1)
-	c.Int(&n.past.days, &n.past.alike)
-	c.Bounded(&n.job.age, calendar.Day)
-	c.Bounded(&n.job.length, calendar.Day)
-	c.Float(&n.job.last, &n.job.half, &n.job.top)
-	c.Bool(&n.flagged, &n.past.lenient)
-	c.Float(&n.past.typical, &n.past.anchor.low, &n.past.anchor.high, &n.past.seen.low, &n.past.seen.high,
-		&n.past.extent.low, &n.past.extent.high,
-		&n.centre, &n.sum, &n.seen, &n.flat, &n.offset, &n.shapeError, &n.flatError, &n.miss, &n.noise, &n.spread, &n.compared)
-}
-
-func (d *diary) state(c *codec.Codec) {
-	c.Bounded(&d.today, diaryDays-1)
-	c.Float(&d.slope)
-	c.Int(&d.clock.offset, &d.clock.slots)
-	c.Int64(&d.clock.changed)
-	for i := range d.pages {
-		p := &d.pages[i]
-		c.Int64(&p.day)
-		c.Bool(&p.weekend)
-		c.Float(&p.base, &p.rise, &p.lead, &p.rises)
-		packedState(c, p.slots)
+func (b *baseline) state(c *codec.Codec) {
+	for i := range b.rows {
+		r := &b.rows[i]
+		c.Int64(&r.day)
+		c.Float(&r.base, &r.rise)
+		codec.Words(c, r.slots)
 	}
-}
-
-func (h *hours) state(c *codec.Codec) {
-	packedState(c, h.largest[:])
-	c.Floats32(h.noises[:], h.samples[:])
-	c.Bool(&h.weekend)
-	c.Int64(&h.day)
-	c.Bounded(&h.hour, hoursInDay-1)
-	c.Floats(h.present[:], h.common[:])
+	u, j := &b.usual, &b.job
+	c.Int64(&b.day)
+	b.today = numeric.Wrap(b.day, tableDays)
+	c.Bounded(&b.slot, len(b.rows[0].slots)-1)
+	c.Bounded(&b.sinceJump, tableDays)
+	c.Bounded(&j.age, calendar.Day)
+	c.Bounded(&j.length, calendar.Day)
+	c.Int(&b.rests, &b.jump, &u.days, &u.alike)
+	c.Bool(&b.flagged, &u.guess)
+	c.Float(&b.level.shift, &b.level.gain, &b.slope, &b.week.low, &b.week.high, &j.last, &j.half, &j.top,
+		&u.typical, &u.likely.low, &u.likely.high, &u.seen.low, &u.seen.high,
+		&b.centre, &b.sum, &b.count, &b.flat, &b.offset, &b.miss, &b.spread, &b.shapeError, &b.flatError, &b.compared)
 }
 
 func (m *meter) state(c *codec.Codec) {
-	c.Floats(m.readings[:])
-	c.Float(&m.lastMiss, &m.slotSum, &m.slotSeen, &m.missed)
-}
-
-func (r *records) state(c *codec.Codec) {
-	c.Int64(&r.first)
-	r.early.state(c)
-	c.Bool(&r.heedEarly)
-	c.Int64(&r.block)
-	c.Bounded(&r.nextIncident, keptIncidents-1)
-	for i := range r.blocks {
-		r.blocks[i].state(c)
-	}
-	for i := range r.incidents {
-		r.incidents[i].peaks.state(c)
-		c.Int64(&r.incidents[i].block)
-		c.Int64(&r.incidents[i].episode)
-		c.Bool(&r.incidents[i].long)
-	}
-	r.fresh.state(c)
-	r.waiting.state(c)
-	r.standing.state(c)
+	v := &m.values // the others are worked out afresh at each step
+	c.Float(&v[longSignal], &v[driftSignal], &v[silenceSignal], &v[shortSignal], &v[roughSignal])
+	c.Floats32(m.recent[:])
+	c.Float(&m.misses[0], &m.misses[1], &m.residual, &m.local, &m.level, &m.last, &m.slotSum, &m.slotCount)
+	c.Int(&m.still)
 }
 
 func (p *peaks) state(c *codec.Codec) {
-	for g := range p {
-		c.Floats32(p[g][:])
+	c.Bounded(&p.filled, peakBlocks)
+	c.Bounded(&p.next, peakBlocks-1)
+	c.Int(&p.count)
+	c.Int64(&p.block)
+	var flat [(peakBlocks + 1 + ranks) * signals * sides]numeric.Half
+	each := func(visit func(part, saved []numeric.Half)) {
+		rest := flat[:]
+		next := func(part []numeric.Half) { visit(part, rest); rest = rest[len(part):] }
+		for signal := range signals {
+			for i := range p.blocks {
+				next(p.blocks[i][signal][:])
+			}
+			next(p.present[signal][:])
+			next(p.ranked[signal][above][:])
+			next(p.ranked[signal][below][:])
+		}
 	}
+	each(func(part, saved []numeric.Half) { copy(saved, part) })
+	codec.Words(c, flat[:])
+	each(func(part, saved []numeric.Half) { copy(part, saved) })
 }
 
 func (in *incident) state(c *codec.Codec) {
-	c.Bool(&in.open)
-	in.since.state(c)
-	c.Bounded(&in.gauge, gauges-1)
-	c.Int(&in.length, &in.grace[above], &in.grace[below])
-	c.Floats(in.evidence[:])
-	c.Float(&in.meanExpected, &in.meanSeen, &in.variance, &in.covariance, &in.severity, &in.changes)
-	in.peaks.state(c)
-}
-
-func (f *former) state(c *codec.Codec) {
-	f.since.state(c)
-	c.Int(&f.matches, &f.trial)
-	c.Float(&f.back.shift, &f.back.gain, &f.flat)
-}
-
-func (p *place) state(c *codec.Codec) {
-	c.Int64(&p.day)
-	c.Int(&p.slot)
-}
-
-func packedState(c *codec.Codec, values any) {
-	raw, _ := binary.Append(nil, binary.LittleEndian, values)
-	size := len(raw)
-	c.Bytes(&raw)
-	if len(raw) != size {
-		c.Fail(errors.New("state holds a table of the wrong size"))
-	} else if c.Loading() {
-		_, _ = binary.Decode(raw, binary.LittleEndian, values)
+	if c.Bool(&in.open); !in.open {
+		return
+	}
+	c.Int64(&in.start)
+	c.Bool(&in.outage, &in.drifting)
+	c.Bounded(&in.grace[above], mostCalmSteps)
+	c.Bounded(&in.grace[below], mostCalmSteps)
+	c.Int(&in.length, &in.down)
+	c.Float(&in.count, &in.score, &in.change, &in.meanExpected, &in.meanSeen, &in.variance, &in.covariance)
+	for signal := range in.peaksBefore {
+		codec.Words(c, in.peaksBefore[signal][:])
 	}
 }

@@ -1,0 +1,128 @@
+package anomaly
+
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+)
+
+// The rules here keep what the manual promises, whatever the network says. Each
+// returns a signal over its bound, so that 1 or more is abnormal.
+
+// ruleScore is the highest score of the rules that also keep a flag up.
+func (d *Detector) ruleScore(s *sample) float64 {
+	side, excess := sideOf(s.excess)
+	if s.suspect {
+		return excess / s.room[side]
+	}
+	return largest(excess/s.room[side], d.silenceScore(s), d.missedJobScore(s), d.oneOffScore(s), d.recordScore(s), d.stuckScore(s))
+}
+
+// silenceScore finds an outage where load is too low for the band to.
+func (d *Detector) silenceScore(s *sample) float64 {
+	// silentEvents must fail to come. In a rate, each shows in about rateWindow steps.
+	const silentEvents, rateWindow = 20, 4
+	missing, event, flat := -d.meter.values[silenceSignal], d.grain, d.baseline.flat
+	if missing <= 0 {
+		return 0
+	}
+	if d.fractions {
+		event *= rateWindow
+	}
+	if d.lowest < 2*nearZero*flat {
+		event = numeric.Larger(event, d.noise*d.noise/(2*flat)) // events that come in clumps count as one
+	}
+	return missing / largest(silentEvents*event, d.peaks.bound(silenceSignal, below, 1+bandMargin), s.least/10)
+}
+
+// missedJobScore finds a missing job that is too short or too uneven for the band to.
+func (d *Detector) missedJobScore(s *sample) float64 {
+	missing := -d.meter.values[slotSignal]
+	if missing <= 0 || d.baseline.usual.alike <= quorum {
+		return 0
+	}
+	return missing / largest(d.peaks.bound(slotSignal, below, 2*d.margin(1)), jobShare*s.size, 4*d.noise, 2*d.countRoom(below))
+}
+
+// oneOffScore finds a small count that stays one off.
+func (d *Detector) oneOffScore(s *sample) float64 {
+	side, off := sideOf(d.meter.values[longSignal])
+	if !d.byOnes() || s.excess == 0 || off >= 1 {
+		return 0
+	}
+	return off / largest(d.peaks.bound(longSignal, side, d.margin(bandMargin)), 0.4, s.least, d.event())
+}
+
+// recordScore finds an unforeseen value beyond all of the last two weeks, which on a spiky series is inside the band.
+func (d *Detector) recordScore(s *sample) float64 {
+	const recordMargin, surpriseNoises = 0.13, 4.2
+	side, height := sideOf(d.meter.values[valueSignal])
+	if s.excess*d.meter.values[valueSignal] <= height*height/4 || d.samples < 2*d.day || math.Abs(s.miss) <= d.countRoom(side) {
+		return 0
+	}
+	// A lone sample says less at a short step.
+	margin, noise := recordMargin*numeric.Clamp(shortestSlot/float64(d.cal.Step()), 1, 4), numeric.Larger(s.noise, d.noise)*d.leniency*d.leniency
+	if shaped := d.baseline.shapeWeight(); math.Abs(s.miss) < surpriseNoises*noise {
+		margin += 0.2 + shaped*shaped*shaped*shaped // plain noise, a trend and a busy day all set narrow records
+	}
+	record := d.peaks.record(valueSignal, side)
+	// The longer the tail, the further the next record lies by chance.
+	tail := min(0.45*(record-d.peaks.of(valueSignal, side, thirdPeak)), record/3) + 2*min(numeric.Larger(d.grain, d.event()), 3*d.noise)
+	return height / largest(record*d.margin(margin)+tail, s.least, 3*noise, 2*d.countRoom(side))
+}
+
+// stuckScore finds a noisy series that has stopped moving, other than at zero or at its highest.
+func (d *Detector) stuckScore(s *sample) float64 {
+	const stuckSteps = 40
+	still := d.meter.values[stillSignal]
+	if still < stuckSteps || d.samples <= d.day || s.value == d.highest || d.noise <= leastShare/10*s.size {
+		return 0
+	}
+	// It opens an incident only as it crosses its bound, so that it can be accepted.
+	if bound := max(stuckSteps, d.peaks.bound(stillSignal, above, 3)); still >= bound && (d.incident.open || still < bound+mostCalmSteps) {
+		return 1
+	}
+	return 0
+}
+
+// roughScore finds a series that has become several times rougher.
+func (d *Detector) roughScore(s *sample) float64 {
+	const roughMargin, leastRoughness = 0.3, 2.25
+	side, miss := sideOf(s.miss)
+	if d.samples <= d.day || miss <= largest(s.least, d.countRoom(side), 2*s.noise) {
+		return 0
+	}
+	return d.meter.values[roughSignal] / numeric.Larger(d.peaks.bound(roughSignal, above, d.margin(roughMargin)), leastRoughness)
+}
+
+// driftScore finds hours of distance from earlier days, once each weekday has been seen.
+func (d *Detector) driftScore(s *sample) float64 {
+	drift, b := d.meter.values[driftSignal], &d.baseline
+	if d.samples < 6*d.day || (s.value-b.centre)*drift < drift*drift/2 {
+		return 0
+	}
+	peak := func(rank int) float64 {
+		return numeric.Larger(d.peaks.of(driftSignal, above, rank), d.peaks.of(driftSignal, below, rank))
+	}
+	// People's days differ more than a machine's, and the like days of a rest day are older.
+	bound := largest(3.5*peak(medianPeak), 1.6*peak(thirdPeak), 2.5*b.shapeWeight()*peak(highestPeak)) * d.margin(1) / 2
+	if b.rested(0) {
+		bound *= 1.5
+	}
+	return math.Abs(drift) / largest(bound, s.least, d.noise/2, d.event(), b.spread/8)
+}
+
+// habitual reports whether a step is like three spikes or dips of the last two weeks, and has lasted no longer.
+func (d *Detector) habitual(s *sample) bool {
+	const alike = 1.15
+	side, miss := sideOf(s.miss)
+	if third := d.peaks.of(missSignal, side, thirdPeak); third < 8*d.noise || miss < third/alike || d.peaks.of(missSignal, side, highestPeak) > alike*third {
+		return false
+	}
+	for _, signal := range [...]int{missSignal, lastingSignal, longSignal} {
+		if math.Abs(d.meter.values[signal]) > alike*d.peaks.of(signal, side, thirdPeak)+d.noise {
+			return false
+		}
+	}
+	return true
+}
