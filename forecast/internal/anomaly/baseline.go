@@ -136,9 +136,13 @@ func (b *baseline) shapeWeight() float64 {
 
 // note adds a value to the table, incident or not: the table outvotes what
 // happens once, and must see a thing twice to learn it.
-func (b *baseline) note(x float64, flagged bool) {
+func (b *baseline) note(x float64, flagged, idles bool) {
 	b.sum, b.count, b.flagged = b.sum+x, b.count+1, b.flagged || flagged
-	b.write(b.slot, b.sum/b.count, b.flat, b.flagged)
+	near := b.flat
+	if idles {
+		near = 0 // which is then stored exactly
+	}
+	b.write(b.slot, b.sum/b.count, near, b.flagged)
 }
 
 // follow moves the level towards an ordinary value. Its moves are clipped, so
@@ -146,7 +150,7 @@ func (b *baseline) note(x float64, flagged bool) {
 func (b *baseline) follow(s *sample, offsetRate, dayRate float64) {
 	const farMisses = 8
 	miss, lift := s.value-b.centre-b.offset, s.value-b.flat
-	if math.Abs(miss) > farMisses*b.miss && math.Abs(s.excess) < math.Abs(miss)/4 && b.usual.trusted() && b.shapeWeight() > shapedAbove {
+	if far := min(math.Abs(miss), math.Abs(s.value-b.centre)); far > farMisses*b.miss && math.Abs(s.excess) < math.Abs(miss)/4 && b.usual.trusted() && b.shapeWeight() > shapedAbove {
 		return // like some earlier day, as a job that is new or gone: it says nothing of the level
 	}
 	b.miss += dayRate * (math.Abs(miss) - b.miss)

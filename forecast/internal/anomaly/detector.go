@@ -200,9 +200,9 @@ func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
 	d.warm = d.warm || d.samples >= warmUpSamples
 	d.peaks.raise(&d.meter.values)
 	if in.down >= d.cal.Steps(longestShutdown) && s.excess < 0 && b.usual.alike > 0 {
-		b.note(b.usual.typical, false) // or the outage would push the last good days out of the table
+		b.note(b.usual.typical, false, d.lowest == 0) // or the outage would push the last good days out of the table
 	} else {
-		b.note(s.value, in.open)
+		b.note(s.value, in.open, d.lowest == 0)
 	}
 	if !in.open || in.length < d.cal.Steps(briefSeconds) && in.down == 0 {
 		d.noteMiss(s)
@@ -249,6 +249,9 @@ func (d *Detector) startDay(holiday bool) {
 func (d *Detector) flagged() bool {
 	return d.settings.Up && d.incident.grace[above] > 0 || d.settings.Down && d.incident.grace[below] > 0
 }
+
+// Down reports whether the series is in an outage, whose days say nothing of its week.
+func (d *Detector) Down() bool { return d.incident.down >= d.cal.Steps(shortestHold) }
 
 // Start returns the step at which the open incident began, and whether there is one.
 func (d *Detector) Start() (index int64, open bool) { return d.incident.start, d.incident.open }

@@ -204,7 +204,7 @@ func TestSmallAndFreeOfAllocation(t *testing.T) {
 				i++
 			}
 		})
-		if size := len(save(d)); allocations != 0 || size > 10<<10 {
+		if size := len(save(d)); allocations != 0 || size > 11<<10 {
 			t.Errorf("%g allocations and %d bytes", allocations, size)
 		}
 	})

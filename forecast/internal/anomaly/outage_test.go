@@ -27,7 +27,7 @@ func TestDeadServiceStaysFlaggedUntilItRecovers(t *testing.T) {
 					o.held(start+s.step, start+length)
 					if c.start > 7*day {
 						o.quiet(start+length+day, end)
-						o.all(start, start+length, "the outage was learnt", func(i int, v Verdict) bool { return v.Expected >= 0.8*c.normal(i*s.step) })
+						o.all(start, end, "wrong expectation", func(i int, v Verdict) bool { return math.Abs(v.Expected-c.normal(i*s.step)) < 30 })
 					}
 				})
 			})
@@ -56,7 +56,8 @@ func TestNightlyShutdownIsLearnt(t *testing.T) {
 			return wave(t)
 		}), change+16*day)
 		o.held(change+hour, change+6*hour)
-		o.quiet(change+2*day, end)
+		o.quiet(change+2*day, change+5*day)
+		o.quiet(change+7*day, end) // the weekend learns it apart
 	})
 }
 

@@ -64,7 +64,9 @@ func (s scene) run(t *testing.T, series shape, length int) outcome {
 		use := Excluded
 		if o.values[i] = series(i * s.step); !cal.At(index).Holiday && (s.excluded == nil || !s.excluded(i*s.step)) {
 			use = Learn
-			cal.Observe(index, o.values[i])
+			if !d.Down() {
+				cal.Observe(index, o.values[i])
+			}
 		}
 		o.verdicts[i] = d.Observe(index, o.values[i], use)
 	}

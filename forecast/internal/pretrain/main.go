@@ -15,7 +15,6 @@ import (
 	"strings"
 
 	"github.com/promcast/promcast/forecast/internal/pretrain/corpus"
-	"github.com/promcast/promcast/forecast/internal/pretrain/detector"
 )
 
 // network is one file of weights, and the way to train it.
@@ -24,9 +23,7 @@ type network struct {
 	train func(recorded []corpus.Series, seed uint64, progress io.Writer) ([]byte, error)
 }
 
-var networks = map[string]network{
-	"detector": {file: "forecast/internal/anomaly/weights.bin", train: detector.Train},
-}
+var networks = map[string]network{}
 
 func main() {
 	log.SetFlags(0)
