@@ -199,7 +199,7 @@ func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
 	d.samples++
 	d.warm = d.warm || d.samples >= warmUpSamples
 	d.peaks.raise(&d.meter.values)
-	if in.down >= d.cal.Steps(longestShutdown) && s.excess < 0 && b.usual.alike > 0 {
+	if in.down >= d.cal.Steps(longestShutdown) && (b.usual.alike > 1 || b.usual.alike > 0 && s.excess < 0) {
 		b.note(b.usual.typical, false, d.lowest == 0) // or the outage would push the last good days out of the table
 	} else {
 		b.note(s.value, in.open, d.lowest == 0)
