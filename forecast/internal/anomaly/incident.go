@@ -27,6 +27,7 @@ type incident struct {
 	grace       [sides]int // the number of samples for which each side stays flagged
 	length      int        // in samples learnt from
 	down        int        // samples in a row that were near zero
+	lost        float64    // about the load that they lack
 	outage      bool       // it has been down for longer than a dip
 	drifting    bool       // a slow drift opened it
 	peaksBefore extremes
@@ -82,11 +83,11 @@ func (d *Detector) sustain(s *sample, matters bool, score float64) {
 func (d *Detector) followOutage(s *sample) {
 	in := &d.incident
 	down := s.excess < 0 && s.value < nearZero*s.expected
-	if in.down > 0 && s.value <= nearZero*in.meanExpected {
-		down = s.expected > max(2*s.value, leastShare*in.meanExpected) || in.down > 2*d.cal.Steps(briefSeconds) && s.value <= 2*in.meanSeen
+	if in.lost = numeric.Larger(in.meanExpected, in.lost); in.down > 0 && s.value <= nearZero*in.lost {
+		down = s.expected > max(2*s.value, leastShare*in.lost) || in.down > 2*d.cal.Steps(briefSeconds) && s.value <= 2*in.meanSeen
 	}
 	if down = down && !d.negative; down && in.down == 0 || !down && in.down >= d.calm {
-		in.moments, in.length = moments{}, min(in.length, d.calm) // they say nothing of the level that follows
+		in.moments, in.lost, in.length = moments{}, 0, min(in.length, d.calm) // they say nothing of the level that follows
 	}
 	if in.down++; !down {
 		in.down = 0

@@ -91,7 +91,7 @@ func (in *incident) state(c *codec.Codec) {
 	c.Bounded(&in.grace[above], mostCalmSteps)
 	c.Bounded(&in.grace[below], mostCalmSteps)
 	c.Int(&in.length, &in.down)
-	c.Float(&in.count, &in.score, &in.change, &in.meanExpected, &in.meanSeen, &in.variance, &in.covariance)
+	c.Float(&in.lost, &in.count, &in.score, &in.change, &in.meanExpected, &in.meanSeen, &in.variance, &in.covariance)
 	for signal := range in.peaksBefore {
 		codec.Words(c, in.peaksBefore[signal][:])
 	}
