@@ -17,6 +17,7 @@ import (
 	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/engine"
 	"github.com/promcast/promcast/internal/sidecar"
+	"github.com/promcast/promcast/internal/teams/kubernetes"
 	"github.com/promcast/promcast/internal/teams/triggers"
 )
 
@@ -34,7 +35,7 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	addWebFlags(cmd, &options.Web)
 	cmd.Flag("web.probe-address", "A further address for /-/healthy and /-/ready alone, outside of --web.config.file and the route prefix.").PlaceHolder("ADDRESS").StringVar(&options.ProbeAddress)
 	addGRPCFlags(cmd, &options.GRPC)
-	cmd.Flag("kubernetes.namespace-label", "Confine each query from a namespace to the series that have that namespace in this label.").PlaceHolder("LABEL").StringVar(&options.NamespaceLabel)
+	addKubernetesFlags(cmd, &options.Kubernetes)
 
 	return cmd, func(ctx context.Context, logger *slog.Logger) (err error) {
 		// Before anything slow, since an unhandled SIGHUP ends the process.
@@ -57,7 +58,7 @@ func serveCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 		var overrides []config.Override
 		if queries := options.GRPC.Queries; queries.Max < 1 || queries.Max > config.MaxForecasts || queries.ForgetAfter <= 0 {
 			return fmt.Errorf("--grpc.max-queries must be from 1 to %d, and --grpc.forget-queries-after above 0", config.MaxForecasts)
-		} else if queries.Enable {
+		} else if queries.Enable || options.Kubernetes.Enable {
 			overrides = append(overrides, config.MayBeEmpty)
 		}
 		options.Load = func() (*config.Config, error) { return configuration.load(overrides...) }
@@ -86,4 +87,11 @@ func addGRPCFlags(cmd *kingpin.CmdClause, grpc *sidecar.GRPCOptions) {
 	cmd.Flag("grpc.tls.cert-file", "Certificate of the scaler; turns on TLS.").PlaceHolder("FILE").StringVar(&grpc.CertFile)
 	cmd.Flag("grpc.tls.key-file", "Key of that certificate.").PlaceHolder("FILE").StringVar(&grpc.KeyFile)
 	cmd.Flag("grpc.tls.client-ca-file", "Authorities of the client certificates to accept; turns on mutual TLS.").PlaceHolder("FILE").StringVar(&grpc.ClientCAFile)
+}
+
+func addKubernetesFlags(cmd *kingpin.CmdClause, k *kubernetes.Options) {
+	cmd.Flag("kubernetes.enable", "Also run the cluster's Forecast resources.").BoolVar(&k.Enable)
+	cmd.Flag("kubernetes.namespace", "Watch only this namespace. Repeats.").PlaceHolder("NAME").StringsVar(&k.Namespaces)
+	cmd.Flag("kubernetes.namespace-label", "Confine each resource, and each trigger's query, to the series that have its namespace in this label.").PlaceHolder("LABEL").StringVar(&k.NamespaceLabel)
+	cmd.Flag("kubernetes.kubeconfig", "Credentials, for a promcast outside the cluster.").PlaceHolder("FILE").StringVar(&k.Kubeconfig)
 }

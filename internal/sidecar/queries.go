@@ -26,7 +26,7 @@ type queryBoard struct {
 // enableQueries lets the scaler's triggers start forecasts.
 func (s *sidecar) enableQueries(store *checkpoint.Store) {
 	options := triggers.Options{
-		Logger: s.Logger, MaxQueries: s.GRPC.Queries.Max, ForgetAfter: s.GRPC.Queries.ForgetAfter, NamespaceLabel: s.NamespaceLabel,
+		Logger: s.Logger, MaxQueries: s.GRPC.Queries.Max, ForgetAfter: s.GRPC.Queries.ForgetAfter, NamespaceLabel: s.Kubernetes.NamespaceLabel,
 	}
 	if s.Shard.Count > 1 {
 		options.Shard = &s.Shard.Index

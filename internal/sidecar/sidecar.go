@@ -25,6 +25,7 @@ import (
 	"github.com/promcast/promcast/internal/storage/archive"
 	"github.com/promcast/promcast/internal/storage/checkpoint"
 	"github.com/promcast/promcast/internal/teams"
+	"github.com/promcast/promcast/internal/teams/kubernetes"
 )
 
 // Options say what to run and where to listen. Load and Web.ListenAddresses are required.
@@ -46,8 +47,7 @@ type Options struct {
 	Shard                      engine.Shard
 	// MemoryLimit is the bytes within which all series must fit; 0 for no limit.
 	MemoryLimit int64
-	// NamespaceLabel, if set, confines the queries from a Kubernetes namespace to the series that have it in this label.
-	NamespaceLabel string
+	Kubernetes  kubernetes.Options
 
 	Web WebOptions
 	// ProbeAddress, if set, serves the health routes outside of the TLS and authentication of Web.
@@ -116,7 +116,11 @@ func Run(ctx context.Context, options Options) error {
 	}
 	s.registry.MustRegister(s.engine, s.teams, versioncollector.NewCollector("promcast"),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	return errors.Join(s.serve(ctx), s.engine.Close())
+	err := s.enableResources()
+	if err == nil {
+		err = s.serve(ctx)
+	}
+	return errors.Join(err, s.engine.Close())
 }
 
 func (s *sidecar) serve(ctx context.Context) error {

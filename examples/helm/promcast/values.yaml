@@ -14,6 +14,14 @@ config:
     - name: requests
       expr: sum by (job) (rate(http_requests_total[5m]))
 
+# Lets teams declare forecasts as Forecast resources. config then needs no forecasts of its own.
+forecastResources:
+  enabled: false
+  # The default is all, which takes a ClusterRole.
+  namespaces: []
+  # A label, such as namespace, that confines each resource to the series of its own namespace.
+  namespaceLabel: ""
+
 # Each shard is a StatefulSet of this many replicas, with a Service of its own.
 replicas: 2
 shards: 1

@@ -21,6 +21,7 @@ func TestKubernetes(t *testing.T) {
 	cluster.StartControllers(t)
 	for name, test := range map[string]func(*testing.T, *kubetest.Cluster){
 		"HPA": testHPA, "Helm": testHelm, "kube-prometheus": testKubePrometheus, "examples": testManifests, "recommended": testRecommendedObjects,
+		"resources": testResources,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

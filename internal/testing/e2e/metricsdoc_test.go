@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -35,8 +36,12 @@ func TestMetricsDoc(t *testing.T) {
 			},
 		}},
 	})
+	dir := t.TempDir()
+	writeFile(t, filepath.Join(dir, "team.yml"), "forecasts: []")
+	main := writeFile(t, filepath.Join(dir, "promcast.yml"),
+		fmt.Sprintf("{source: {url: %q}, forecast_files: team.yml, forecasts: [{name: default, expr: load}]}", prometheus.URL))
 	scaler := testenv.FreeAddress(t)
-	promcast := promtest.Serve(t, testenv.FreeAddress(t), "--prometheus.url="+prometheus.URL, "--expr=load",
+	promcast := promtest.Serve(t, testenv.FreeAddress(t), "--config.file="+main,
 		"--per-replica=100", "--limit-above=1000", "--metric=default", "--metric=forecast_model_weight",
 		"--storage.path="+t.TempDir(), "--grpc.listen-address="+scaler)
 	promcast.WaitFor(promcast.URL + "/-/ready")

@@ -94,6 +94,25 @@ func (c *Cluster) Run(input, program string, args ...string) error {
 	return nil
 }
 
+// Output is what kubectl prints.
+func (c *Cluster) Output(args ...string) (string, error) {
+	cmd := exec.Command("kubectl", args...)
+	cmd.Env = c.Environ()
+	out, err := cmd.CombinedOutput()
+	return strings.TrimSpace(string(out)), err
+}
+
+// KubeconfigOf returns the text of a kubeconfig that has only the rights of a service account.
+func (c *Cluster) KubeconfigOf(t testing.TB, namespace, account string) string {
+	t.Helper()
+	token, err := c.Output("create", "token", "--namespace="+namespace, account)
+	admin, readErr := os.ReadFile(c.Kubeconfig)
+	if err != nil || readErr != nil {
+		t.Fatal(token, err, readErr)
+	}
+	return strings.Replace(string(admin), c.token, token, 1)
+}
+
 // Apply applies manifests. It tries again while they fail, since a new CRD takes a moment to be served.
 func (c *Cluster) Apply(t testing.TB, manifests string) {
 	t.Helper()

@@ -22,7 +22,7 @@ promcast-shard: {{ last . | quote }}
 
 {{/* Empty for no. */}}
 {{- define "promcast.createsServiceAccount" -}}
-{{- if or .Values.serviceAccount.create .Values.serviceAccount.annotations }}yes{{ end -}}
+{{- if or .Values.serviceAccount.create .Values.serviceAccount.annotations (and .Values.forecastResources.enabled (not .Values.serviceAccountName)) }}yes{{ end -}}
 {{- end -}}
 
 {{- define "promcast.serviceAccountName" -}}

@@ -27,7 +27,7 @@ spec:
       annotations: {{- toYaml $v.podAnnotations | nindent 8 }}
     spec:
       serviceAccountName: {{ include "promcast.serviceAccountName" $ | quote }}
-      automountServiceAccountToken: false
+      automountServiceAccountToken: {{ $v.forecastResources.enabled }}
       # A checkpoint is written at shutdown.
       terminationGracePeriodSeconds: 60
       securityContext: {{- toYaml $v.podSecurityContext | nindent 8 }}
@@ -79,6 +79,15 @@ spec:
             - --grpc.tls.key-file=/etc/scaler-tls/tls.key
             {{- if $v.scaler.mutualTLS }}
             - --grpc.tls.client-ca-file=/etc/scaler-tls/ca.crt
+            {{- end }}
+            {{- end }}
+            {{- if $v.forecastResources.enabled }}
+            - --kubernetes.enable
+            {{- range $v.forecastResources.namespaces }}
+            - {{ print "--kubernetes.namespace=" . | quote }}
+            {{- end }}
+            {{- with $v.forecastResources.namespaceLabel }}
+            - {{ print "--kubernetes.namespace-label=" . | quote }}
             {{- end }}
             {{- end }}
             {{- range $v.extraArgs }}
