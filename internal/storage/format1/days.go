@@ -22,9 +22,11 @@ type dayTable struct {
 	shift, gain float64
 	// offset is that of local time from UTC. On the day clockDay it had jumped by clockSlots.
 	offset, clockDay, clockSlots int64
+
+	hours hourTable
 }
 
-// page is one day. Its slots are differences from base, as bfloat16 with a flag in the last bit.
+// page is one day. Its slots are differences from base, of two bytes each.
 type page struct {
 	day   int64
 	base  float64
@@ -62,17 +64,13 @@ func (t *dayTable) read(r *reader, step int64) {
 	r.skipFloats(8)
 	t.openMean = r.float() / r.float()
 	r.skipFloats(8)
+	t.hours.read(r)
 	skipThresholds(r)
 }
 
 // skipThresholds skips the rest of the detector, which holds no values of the series.
 func skipThresholds(r *reader) {
 	const listsOfPeaks = 9
-	// Hours.
-	r.skipLists(1, 1)
-	r.skipLists(2, 4)
-	r.skipInts(3)
-	r.skipLists(2, 8)
 	// Readings.
 	r.skipLists(1, 8)
 	r.skipFloats(4)
@@ -102,12 +100,17 @@ func (t *dayTable) mean(localDay, slot int64) (mean, rounding float64) {
 	if p.day != localDay {
 		return math.NaN(), 0
 	}
-	difference := float64(math.Float32frombits(uint32(binary.LittleEndian.Uint16(p.slots[2*slot:])&^1) << 16))
+	difference := bfloat(p.slots[2*slot:])
 	mean, rounding = p.base+difference, math.Abs(difference)/100
 	if t.gain != 0 && localDay < t.changeDay {
 		return t.shift + t.gain*mean, 2 * math.Abs(t.gain) * rounding
 	}
 	return mean, rounding
+}
+
+// bfloat reads a bfloat16 whose last bit is a flag.
+func bfloat(raw []byte) float64 {
+	return float64(math.Float32frombits(uint32(binary.LittleEndian.Uint16(raw)&^1) << 16))
 }
 
 // localTime is a day since 1970 and a second of it.

@@ -55,6 +55,7 @@ func (s *State) History(zone *time.Location) (months, weeks []Sample) {
 	g.setExact(s.Index, s.Result.Observed)
 	s.fillBetweenMinutes(g)
 	fillSlots(slots, !s.Negative)
+	s.restoreSpikes(slots, &clock)
 	for i := range g.cells {
 		if index := g.first + int64(i); hasAuto && g.cells[i].origin == missing {
 			g.cells[i].estimate(auto.at(index, s.step, clock.at(index*s.step)), !s.Negative)
