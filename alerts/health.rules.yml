@@ -92,7 +92,7 @@ groups:
           runbook: docs/runbook.md#promcastmodelpanics
 
       - alert: PromcastReloadFailed
-        expr: min by (job) (promcast_config_last_reload_successful) == 0
+        expr: min by (job, namespace) (promcast_config_last_reload_successful) == 0
         for: 5m
         labels: {severity: ticket}
         annotations:
@@ -131,7 +131,7 @@ groups:
           runbook: docs/runbook.md#promcastarchivedamaged
 
       - alert: PromcastScalerErrors
-        expr: sum by (job) (rate(promcast_keda_requests_total{method="GetMetrics", code!="OK"}[5m])) > 0
+        expr: sum by (job, namespace) (rate(promcast_keda_requests_total{method="GetMetrics", code!="OK"}[5m])) > 0
         for: 15m
         labels: {severity: ticket}
         annotations:
@@ -141,7 +141,7 @@ groups:
 
       # KEDA repeats a failed reconcile only every 17 minutes.
       - alert: PromcastScalerTargetErrors
-        expr: sum by (job, result) (increase(promcast_keda_target_errors_total[20m])) > 0
+        expr: sum by (job, namespace, result) (increase(promcast_keda_target_errors_total[20m])) > 0
         for: 5m
         labels: {severity: ticket}
         annotations:

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -115,6 +116,9 @@ func (b *backtestFlags) replayAll(ctx context.Context) (*backtest.Outcome, error
 
 func (b *backtestFlags) replay(ctx context.Context, in *input, otherModels []config.Override, prefixed bool) (_ *backtest.ForecastOutcome, err error) {
 	job := backtest.Input{Variants: []*config.Forecast{in.forecast}}
+	if b.input.file != "" && b.input.file != "-" {
+		job.File = filepath.Base(b.input.file)
+	}
 	for _, other := range otherModels {
 		variant, err := in.with(other)
 		if err != nil {

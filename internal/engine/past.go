@@ -81,7 +81,8 @@ func (p *past) add(result *forecast.Result) {
 	p.merge(p.coarseSlot(now), point, flags)
 }
 
-// merge keeps a bucket's most telling step, its highest demand, and every flag.
+// merge keeps a bucket's most telling step, its highest demand, and every flag. That is its first step,
+// unless another is abnormal or higher by more than noise, so that a steady series keeps its level.
 func (p *past) merge(slot int, point [columns]float32, flags byte) {
 	kept, keptFlags := p.point(slot), p.flags[slot]
 	p.flags[slot] |= flags
@@ -98,7 +99,7 @@ func (p *past) merge(slot int, point [columns]float32, flags byte) {
 	case isNaN(point[colObserved]):
 	case isNaN(kept[colObserved]),
 		abnormal && (!keptAbnormal || deviation(&point) > deviation(kept)),
-		!keptAbnormal && point[colObserved] > kept[colObserved]:
+		!keptAbnormal && point[colObserved]-kept[colObserved] > kept[colUpper]-kept[colExpected]:
 		*kept = point
 	}
 	kept[colDemand] = demand

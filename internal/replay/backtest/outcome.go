@@ -42,6 +42,7 @@ func (o *Outcome) Err() error {
 type ForecastOutcome struct {
 	Name        string `json:"name"`
 	Expr        string `json:"expr,omitempty"`
+	File        string `json:"file,omitempty"` // the name of the input, without its folder
 	Timezone    string `json:"timezone"`
 	Start       int64  `json:"start"`
 	End         int64  `json:"end"`

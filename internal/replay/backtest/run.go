@@ -21,6 +21,8 @@ type Input struct {
 	Series   []ingest.Series
 	// Prefix starts each series' name, to tell forecasts apart in one file.
 	Prefix string
+	// File is the name of the file that the series come from, if they do.
+	File string
 }
 
 // Options choose the origins and the outputs. The zero value gives a summary alone.
@@ -169,7 +171,7 @@ func thinningStride(n, want int) int {
 func describe(in Input, o origins) *ForecastOutcome {
 	settings, grid := in.Variants[0], in.Grid
 	outcome := &ForecastOutcome{
-		Name: settings.Name, Expr: settings.Expr, Timezone: settings.Learner.Location.String(),
+		Name: settings.Name, Expr: settings.Expr, File: in.File, Timezone: settings.Learner.Location.String(),
 		Start: grid.Start.Unix(), End: grid.Time(grid.Steps - 1).Unix(), StepSeconds: seconds(grid.Step), Steps: grid.Steps,
 		From: grid.Time(o.first).Unix(), EverySeconds: int64(o.stride) * seconds(grid.Step),
 		Quantiles: append([]float64{}, settings.Quantiles...),

@@ -44,8 +44,9 @@ func (s *Simulator) recommend(sc *scenario, o *Outcome, series labels.Labels) (r
 	case ours == nil:
 		r.Reason = "Forecasting does not pay here: it costs more than a reactive HPA."
 	case !saves(ours, rival):
-		r.Reason = fmt.Sprintf("Forecasting does not pay here: at equal cost it leaves %.0f overloaded minutes, against %.0f for a tuned reactive HPA.",
-			ours.OverloadedMinutes, rival.OverloadedMinutes)
+		r.Reason = fmt.Sprintf("Forecasting does not pay here: at equal cost it leaves %.0f overloaded minutes, against %.0f for a tuned reactive HPA. "+
+			"To be worth running, it must save %.0f%% of them, and at least %g minutes.",
+			ours.OverloadedMinutes, rival.OverloadedMinutes, 100*worthwhileShare, worthwhileSteps*sc.Step.Minutes())
 	default:
 		chosen, r.ForecastingPays = ours, true
 		if plain := find(o.EqualCost, config.Ratio); saves(plain, rival) && !saves(ours, plain) {

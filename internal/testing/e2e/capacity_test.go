@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"net/http/httptest"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -12,11 +13,14 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/replay/simulate"
 	"github.com/promcast/promcast/internal/testing/embedded"
 	"github.com/promcast/promcast/internal/testing/kubetest"
 	"github.com/promcast/promcast/internal/testing/promtest"
 	"github.com/promcast/promcast/internal/testing/testenv"
+	"github.com/promcast/promcast/internal/testing/viewtest"
+	"github.com/promcast/promcast/internal/web/api"
 )
 
 const awkwardService = `a "b" $1 #c`
@@ -74,11 +78,34 @@ func TestRecommendationsWorkAsPrinted(t *testing.T) {
 
 func testRecommendedObjects(t *testing.T, cluster *kubetest.Cluster) {
 	steady, office := recommend(t, promtest.Embed(t, embedded.Options{}, shopHistory()).URL)
-	for _, object := range []string{steady.ScaledObject, office.ScaledObject} {
+	for _, object := range append(objectsOnThePage(t), steady.ScaledObject, office.ScaledObject) {
 		if err := cluster.Run(object, "kubectl", "apply", "--server-side", "--dry-run=server", "--namespace=kube-public", "--filename=-"); err != nil {
 			t.Error(err)
 		}
 	}
+}
+
+// objectsOnThePage returns the ScaledObjects that the page offers, with a threshold and with a policy's replicas.
+func objectsOnThePage(t *testing.T) (objects []string) {
+	for _, policy := range []string{config.Ratio, config.SVR} {
+		f := viewtest.Forecast("requests", viewtest.Series(420, "service", awkwardService))
+		f.Config.Scaling.Policy = policy
+		board := viewtest.NewBoard(f)
+		server := httptest.NewServer(api.Handler(board, board, nil))
+		defer server.Close()
+		id := getJSON[struct{ Series []struct{ ID string } }](t, server.URL+"/api/v1/series").Series[0].ID
+		objects = append(objects, getJSON[struct{ Snippets map[string]any }](t, server.URL+"/api/v1/series/"+id).Snippets["scaled_object"].(string))
+	}
+	return objects
+}
+
+func getJSON[T any](t *testing.T, address string) (body T) {
+	t.Helper()
+	text, err := promtest.Get(address)
+	if err != nil || json.Unmarshal([]byte(text), &body) != nil {
+		t.Fatal(text, err)
+	}
+	return body
 }
 
 // awaitMetrics serves a configuration until its metrics hold all of these texts.

@@ -34,7 +34,7 @@ func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log
 	a := &api{board, inspector, incidents, throttle.New(throttle.Background(maxRequests, timeout))}
 	mux := http.NewServeMux()
 	mux.Handle("/api/v1/forecasts", a.route(a.listForecasts))
-	mux.Handle("/api/v1/series", a.route(a.listSeries, "forecast", "forecast_labels", "selector", "search", "limit", "offset"))
+	mux.Handle("/api/v1/series", a.route(a.listSeries, "forecast", "forecast_labels", "selector", "search", "limit", "offset", "around"))
 	mux.Handle("/api/v1/series/{id}", a.route(a.describeSeries, "quantile"))
 	mux.Handle("/api/v1/series/{id}/feedback", a.route(a.giveFeedback, "start", "end"))
 	mux.Handle("/api/v1/locate", a.route(a.locate, "labels"))

@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -68,7 +69,7 @@ type future struct {
 func (a *api) describeSeries(r *request) (any, error) {
 	f, index := a.find(r.id)
 	if f == nil {
-		return nil, noSeries(r.id)
+		return nil, a.noSeries(r.id)
 	}
 	quantiles, err := r.quantiles("quantile", f.Config.Quantiles...)
 	if err != nil {
@@ -76,7 +77,7 @@ func (a *api) describeSeries(r *request) (any, error) {
 	}
 	seen, ok := a.inspector.Inspect(f.Config.Name, f.Series[index].Labels, quantiles)
 	if !ok {
-		return nil, noSeries(r.id)
+		return nil, a.noSeries(r.id)
 	}
 	s := seen.Series
 	out := detail{
@@ -100,7 +101,10 @@ func (a *api) describeSeries(r *request) (any, error) {
 	return out, err
 }
 
-func noSeries(id string) error {
+func (a *api) noSeries(id string) error {
+	if slices.ContainsFunc(a.board.Forecasts(), func(f *view.Forecast) bool { return f.Loading }) {
+		return refuse(http.StatusNotFound, "promcast is still reading its history, and does not have the series %.100q yet", id)
+	}
 	return refuse(http.StatusNotFound, "there is no series %.100q here: it may have retired, or belong to another shard", id)
 }
 

@@ -51,11 +51,11 @@ func (a *api) giveFeedback(r *request) (any, error) {
 	}
 	f, index := a.find(r.id)
 	if f == nil {
-		return nil, noSeries(r.id)
+		return nil, a.noSeries(r.id)
 	}
 	seen, ok := a.inspector.Inspect(f.Config.Name, f.Series[index].Labels, nil)
 	if !ok {
-		return nil, noSeries(r.id)
+		return nil, a.noSeries(r.id)
 	}
 	b := &feedback{TimeRange: span, settings: f.Config, series: seen.Series, points: pointsWithin(seen.Past, span), now: r.now}
 	if selector := sourceSelector(f, index); selector != "{}" {

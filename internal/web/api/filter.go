@@ -72,7 +72,7 @@ func (a *api) forecastsNamed(name string) ([]*view.Forecast, error) {
 }
 
 func parseFilter(r *request) (*filter, error) {
-	f := &filter{words: strings.Fields(strings.ToLower(strings.ReplaceAll(r.Get("search"), `"`, "")))}
+	f := &filter{words: strings.Fields(strings.ToLower(strings.NewReplacer(`"`, "", "·", " ").Replace(r.Get("search"))))}
 	if len(f.words) > maxSearchWords {
 		return nil, invalid("search has %d words, and the limit is %d", len(f.words), maxSearchWords)
 	}
@@ -86,7 +86,7 @@ func parseFilter(r *request) (*filter, error) {
 	return f, nil
 }
 
-// finds looks for every word in the forecast's name, in each name=value and in the findings.
+// finds looks for every word in the forecast's name, in each name=value in the findings and in the badges.
 func (f *filter) finds(e entry) bool {
 	if len(f.words) == 0 {
 		return true
@@ -98,6 +98,7 @@ func (f *filter) finds(e entry) bool {
 	for _, name := range e.findings.names() {
 		f.text = append(append(f.text, ' '), name...)
 	}
+	f.text = appendBadges(f.text, e)
 	text := strings.ToLower(strings.ReplaceAll(string(f.text), `"`, ""))
 	return !slices.ContainsFunc(f.words, func(word string) bool { return !strings.Contains(text, word) })
 }

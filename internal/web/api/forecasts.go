@@ -15,9 +15,10 @@ type forecastInfo struct {
 	HorizonsSeconds []float64         `json:"horizons_seconds"`
 	Quantiles       []number          `json:"quantiles"`
 
-	OtherShard string `json:"other_shard,omitempty"`
-	Loading    bool   `json:"loading"`
-	ReadError  string `json:"read_error,omitempty"`
+	OtherShard     string `json:"other_shard,omitempty"`
+	Loading        bool   `json:"loading"`
+	OverdueSeconds int64  `json:"overdue_seconds,omitempty"`
+	ReadError      string `json:"read_error,omitempty"`
 
 	Series             int `json:"series"`
 	SeriesWithFindings int `json:"series_with_findings"`
@@ -42,7 +43,10 @@ func describeForecast(f *view.Forecast, r *request) forecastInfo {
 		OtherShard: f.Owner, Loading: f.Loading, ReadError: f.ReadError,
 		Series: len(f.Series), SeriesUnserved: f.UnservedCount, SeriesReplaying: f.Replaying,
 	}
-	for _, series := range f.Series {
+	for i, series := range f.Series {
+		if late := overdue(f, series, r.now); i == 0 || late < info.OverdueSeconds {
+			info.OverdueSeconds = late
+		}
 		if findingsOf(f, series, r.now) != 0 {
 			info.SeriesWithFindings++
 		}

@@ -31,6 +31,9 @@ func (a *api) locate(r *request) (any, error) {
 			best, most = i, fit
 		}
 	}
+	if best < 0 && f.Loading {
+		return nil, refuse(http.StatusNotFound, "forecast %q is still reading its history, and does not have the series of this alert yet", f.Config.Name)
+	}
 	if best < 0 {
 		return nil, refuse(http.StatusNotFound, "forecast %q has no series with the labels of this alert: it may have retired", f.Config.Name)
 	}

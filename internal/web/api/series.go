@@ -5,6 +5,7 @@ import (
 	"hash/fnv"
 	"math"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
@@ -14,16 +15,18 @@ import (
 
 // summary is the latest step of a series.
 type summary struct {
-	ID           string            `json:"id"`
-	Forecast     string            `json:"forecast"`
-	Labels       map[string]string `json:"labels"`
-	Time         *int64            `json:"time"`
-	Origin       *int64            `json:"origin"`
-	Ready        bool              `json:"ready"`
-	Status       []string          `json:"status"`
-	Findings     []string          `json:"findings"`
-	AnomalyStart *int64            `json:"anomaly_start,omitempty"`
-	Unit         string            `json:"unit,omitempty"`
+	ID             string            `json:"id"`
+	Forecast       string            `json:"forecast"`
+	Labels         map[string]string `json:"labels"`
+	Time           *int64            `json:"time"`
+	Origin         *int64            `json:"origin"`
+	Ready          bool              `json:"ready"`
+	Status         []string          `json:"status"`
+	Findings       []string          `json:"findings"`
+	AnomalyStart   *int64            `json:"anomaly_start,omitempty"`
+	OverdueSeconds int64             `json:"overdue_seconds,omitempty"`
+	ScalingAhead   bool              `json:"scaling_ahead,omitempty"`
+	Unit           string            `json:"unit,omitempty"`
 
 	Observed number `json:"observed"`
 	Expected number `json:"expected"`
@@ -59,16 +62,38 @@ func (a *api) listSeries(r *request) (any, error) {
 		return nil, err
 	}
 	slices.SortStableFunc(found, byUrgency)
-	page := convert(pageOf(found, asked), func(e entry) summary { return summarize(e.forecast, e.series, r.now) })
-	return map[string]any{"total": len(found), "series": page}, nil
+	answer := map[string]any{"total": len(found)}
+	if id, err := strconv.ParseUint(r.Get("around"), 16, 64); err == nil && asked.size > 0 {
+		if i := slices.IndexFunc(found, func(e entry) bool { return seriesID(e.forecast, e.series) == id }); i >= 0 {
+			asked.offset = i - i%asked.size
+		}
+		answer["offset"] = asked.offset
+	}
+	answer["series"] = convert(pageOf(found, asked), func(e entry) summary { return summarize(e.forecast, e.series, r.now) })
+	return answer, nil
+}
+
+// overdue is for how long the next step of a series has been due, once that is longer than a read should take.
+func overdue(f *view.Forecast, s *view.Series, now time.Time) int64 {
+	const patience = 15 * time.Second
+	if s.Time.IsZero() {
+		return 0
+	}
+	// StaleAt allows for the time by which steps run behind the clock.
+	lag := max(s.StaleAt.Sub(s.Origin)-f.Config.Learner.StaleAfter, 0)
+	if late := now.Sub(s.Time) - f.Config.Learner.Step - lag; late > patience {
+		return int64(late.Seconds())
+	}
+	return 0
 }
 
 func summarize(f *view.Forecast, s *view.Series, now time.Time) summary {
-	status := s.StatusAt(now)
+	status, found := s.StatusAt(now), findingsOf(f, s, now)
 	out := summary{
 		ID: fmt.Sprintf("%016x", seriesID(f, s)), Forecast: f.Config.Name, Labels: s.Labels.Map(),
 		Time: unix(s.Time), Origin: unix(s.Origin),
-		Ready: status.Ready(), Status: append([]string{}, status.Reasons()...), Findings: findingsOf(f, s, now).names(),
+		Ready: status.Ready(), Status: append([]string{}, status.Reasons()...), Findings: found.names(),
+		OverdueSeconds: overdue(f, s, now), ScalingAhead: scalesAhead(entry{f, s, found}),
 		Observed: number(s.Observed), Expected: number(s.Expected), Lower: number(s.Lower), Upper: number(s.Upper),
 		Demand: number(s.Demand), Replicas: number(s.Replicas), AnomalyStart: unix(s.AnomalyStart), Unit: f.Config.Unit,
 	}

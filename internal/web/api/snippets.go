@@ -35,15 +35,22 @@ type exported struct {
 	*config.Forecast
 	labels   labels.Labels
 	selector string
+	id       uint64
 }
 
 func writeSnippets(f *view.Forecast, index int, history []view.PastPoint) (snippets, error) {
 	all := exposition.Labels(f)
-	e := exported{f.Config, all[index], snippet.Selector(all[index], all...)}
+	e := exported{f.Config, all[index], snippet.Selector(all[index], all...), seriesID(f, f.Series[index])}
 	alerts, rulesErr := e.rules()
+	if !e.scales() {
+		return snippets{e.queries(), alerts, ""}, rulesErr
+	}
 	object, objectErr := scaledObject(f, index, history).YAML()
 	return snippets{e.queries(), alerts, object}, errors.Join(rulesErr, objectErr)
 }
+
+// scales is false for the like of a disk: a forecast with a limit, and no word on scaling.
+func (e exported) scales() bool { return e.Learner.Limit == nil || e.Scaling.Policy != "" }
 
 func (e exported) exports(metric string) bool { return e.Metrics == nil || e.Metrics[metric] }
 
@@ -61,7 +68,7 @@ func (e exported) queries() []query {
 		farthest := model.Duration(e.Horizons[n-1]).String()
 		add(true, "What was forecast for now, "+farthest+" ago", family.Value, fmt.Sprintf(", horizon=%q} offset %[1]s", farthest))
 	}
-	add(true, "The load to provision for", family.Demand, "}")
+	add(e.scales(), "The load to provision for", family.Demand, "}")
 	add(e.Learner.Limit != nil, "Days left to the limit", family.LimitETA, "} / 86400")
 	return queries
 }
@@ -83,7 +90,7 @@ func (e exported) rules() (string, error) {
 	if len(alerts) == 0 {
 		return "", nil
 	}
-	return snippet.Mapping{{"groups", []snippet.Mapping{{{"name", "promcast-" + e.Name}, {"rules", alerts}}}}}.YAML()
+	return snippet.Mapping{{"groups", []snippet.Mapping{{{"name", fmt.Sprintf("promcast-%s-%016x", e.Name, e.id)}, {"rules", alerts}}}}}.YAML()
 }
 
 func alertName(rule rules.Rule) string { return "Series" + strings.TrimPrefix(rule.Alert, "Forecast") }
@@ -91,9 +98,7 @@ func alertName(rule rules.Rule) string { return "Series" + strings.TrimPrefix(ru
 // alert makes replicas of promcast raise one alert, not one each. A replica
 // without fresh data counts too, unless the query overruled has a result.
 func (e exported) alert(rule rules.Rule, condition, overruled string) snippet.Mapping {
-	var names []string
-	e.labels.Range(func(l labels.Label) { names = append(names, snippet.LabelName(l.Name)) })
-	expr := fmt.Sprintf("min by (%s) (%s unless (%s == 0 and on () %s))", strings.Join(names, ", "), condition, family.Ready+e.selector, overruled)
+	expr := snippet.MinBy(e.labels, fmt.Sprintf("%s unless (%s == 0 and on () %s)", condition, family.Ready+e.selector, overruled))
 	alert := snippet.Mapping{{"alert", alertName(rule)}, {"expr", expr}}
 	if rule.For > 0 {
 		alert = append(alert, snippet.Field{"for", model.Duration(rule.For).String()})

@@ -156,6 +156,23 @@ func TestALimitSnippetOutlastsAGapAndStartsInNone(t *testing.T) {
       - {expr: *paged, eval_time: 60m, exp_samples: [{labels: '{}', value: 1}]}`)
 }
 
+func TestTheRulesOfTwoDisksGoInOneFile(t *testing.T) {
+	f := viewtest.Forecast("disk", viewtest.Series(1, "Inf", "$1"), viewtest.Series(1, "nan", "b", "without", "c"))
+	f.Config.Scaling = config.Scaling{}
+	file := "groups:\n"
+	for _, s := range f.Series {
+		got := decode[detail](t, viewtest.NewBoard(f), fmt.Sprintf("series/%016x", seriesID(f, s))).Snippets
+		if file += strings.TrimPrefix(got.AlertRules, "groups:\n"); got.ScaledObject != "" {
+			t.Errorf("a disk is offered\n%s", got.ScaledObject)
+		}
+	}
+	ruletest.Promtool(t, file, `
+    input_series: [{series: 'forecast_anomaly{forecast="disk", Inf="$1"}', values: '1'}]
+    promql_expr_test:
+      - expr: count without (alertstate, severity) (ALERTS)
+        exp_samples: [{labels: '{alertname="SeriesAnomaly", forecast="disk", Inf="$1"}', value: 1}]`)
+}
+
 func TestSnippetsFollowTheSettings(t *testing.T) {
 	for want, scaling := range map[string]config.Scaling{
 		"threshold 25, signal ":       {Policy: config.Ratio, PerReplica: 25},
@@ -163,7 +180,7 @@ func TestSnippetsFollowTheSettings(t *testing.T) {
 		"threshold , signal replicas": {Policy: config.SVR},
 	} {
 		f := viewtest.Forecast("requests", viewtest.Series(420))
-		f.Config.Scaling, f.Config.Metrics = scaling, map[string]bool{family.Demand: true}
+		f.Config.Scaling, f.Config.Metrics, f.Config.Learner.Limit = scaling, map[string]bool{family.Demand: true}, nil
 		got := decode[detail](t, viewtest.NewBoard(f), fmt.Sprintf("series/%016x", seriesID(f, f.Series[0]))).Snippets
 		if metadata := trigger(t, got.ScaledObject); "threshold "+metadata["threshold"]+", signal "+metadata["signal"] != want {
 			t.Errorf("%+v gives %v, not %s", scaling, metadata, want)

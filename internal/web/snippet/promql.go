@@ -1,6 +1,7 @@
 package snippet
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,6 +21,25 @@ func LabelName(name string) string {
 		return name
 	}
 	return Quote(name)
+}
+
+// MinBy aggregates an expression about one series to the labels of that series.
+func MinBy(series labels.Labels, expr string) string {
+	var names []string
+	var keywords []labels.Label
+	series.Range(func(l labels.Label) {
+		// Prometheus 2 takes these for a number or a keyword in a list of labels.
+		if slices.Contains([]string{"inf", "nan", "without"}, strings.ToLower(l.Name)) {
+			keywords = append(keywords, l)
+		} else {
+			names = append(names, LabelName(l.Name))
+		}
+	})
+	expr = fmt.Sprintf("min by (%s) (%s)", strings.Join(names, ", "), expr)
+	for _, l := range keywords {
+		expr = fmt.Sprintf(`label_replace(%s, %q, %s, "", "")`, expr, l.Name, Quote(strings.ReplaceAll(l.Value, "$", "$$")))
+	}
+	return expr
 }
 
 // Selector returns label matchers that pick a series and none of its siblings.

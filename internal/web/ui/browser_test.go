@@ -42,6 +42,9 @@ func TestInChromium(t *testing.T) {
 	t.Run("names", b.testNames)
 	t.Run("incidents", b.testIncidents)
 	t.Run("conditions", b.testConditions)
+	t.Run("what is not known", b.testUnknown)
+	t.Run("finding a series", b.testFinding)
+	t.Run("figures", b.testFigures)
 	t.Run("backtest report", b.testBacktestReport)
 	t.Run("simulate report", b.testSimulateReport)
 }
@@ -219,4 +222,5 @@ func (t *tab) fitsPhone() {
 	t.Helper()
 	t.do(chromedp.EmulateViewport(360, 700))
 	t.awaitValue("document.documentElement.scrollWidth <= innerWidth && "+query("canvas")+".clientWidth > 250", "true")
+	t.awaitValue(`[...document.querySelectorAll(".scroll")].some((table) => table.scrollWidth > table.clientWidth)`, "false")
 }

@@ -108,9 +108,8 @@ forecasts:
 		tab := b.open(t, home, "")
 		tab.awaitCount("#series a", 5)
 		tab.value(`dispatchEvent(new KeyboardEvent("keydown", {key: "/"}))`)
-		tab.do(chromedp.KeyEvent("CART"))
+		tab.do(chromedp.KeyEvent("CART\r"))
 		tab.awaitCount("#series a", 1)
-		tab.do(chromedp.KeyEvent("\r"))
 		tab.awaitText("h2", "cart")
 		tab.drag()
 		link := tab.await("location.hash", func(hash string) bool { return strings.Contains(hash, "range=") })
@@ -129,6 +128,8 @@ forecasts:
 	})
 
 	t.Run("feedback", func(t *testing.T) { b.testFeedback(t, home) })
+
+	t.Run("touch, keyboard and print", func(t *testing.T) { b.testWithoutMouse(t, home) })
 
 	t.Run("themes", func(t *testing.T) {
 		const background, light, dark = "getComputedStyle(document.body).backgroundColor", "rgb(245, 246, 248)", "rgb(15, 18, 24)"
@@ -195,10 +196,10 @@ func (b browser) testFleet(t *testing.T) {
 
 	down.Store(true)
 	tab.press("#forecasts a", "fleet")
-	tab.awaitText("#notices", "promcast does not answer (HTTP 502)")
+	tab.awaitText("#connection", "promcast does not answer (HTTP 502)")
 	down.Store(false)
 	tab.awaitText("h2", "service-09876")
-	tab.awaitCount("#notices p", 0)
+	tab.awaitCount("#notices p, #connection:not([hidden])", 0)
 }
 
 // serveBoard returns the address of a page that shows the forecasts.

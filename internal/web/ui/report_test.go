@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -57,7 +58,8 @@ func (b browser) openFile(t *testing.T, write func(io.Writer) error) *tab {
 }
 
 func (b browser) testBacktestReport(t *testing.T) {
-	input := backtest.Input{Grid: week, Series: madeUpWeek()}
+	input := backtest.Input{Grid: week, Series: madeUpWeek(), File: "week.csv"}
+	slices.Reverse(input.Series) // the one without a sample comes first
 	for _, model := range []string{"auto", "kf"} {
 		input.Variants = append(input.Variants, settings(t, "model", model, "timezone", "Asia/Tokyo", "limit-above", "1500"))
 	}
@@ -65,7 +67,7 @@ func (b browser) testBacktestReport(t *testing.T) {
 		{Start: week.Time(5 * 288), End: week.Time(6 * 288), Fields: map[string]string{"name": markup}}, {Start: time.Unix(0, 0), End: time.Unix(60, 0)},
 	})
 	check(t, err)
-	found, err := backtest.Run(t.Context(), input, backtest.Options{TracedSeries: report.TracedSeries, Incidents: incidents})
+	found, err := backtest.Run(t.Context(), input, backtest.Options{TracedSeries: report.TracedSeries, Incidents: incidents, From: week.Time(288)})
 	check(t, err)
 	found.Models[0].Horizons[0].Yesterday.RelativeLoss = 200 // as on a filling disk
 	outcome := &backtest.Outcome{Forecasts: []*backtest.ForecastOutcome{found}, Errors: []string{markup}}
@@ -73,7 +75,7 @@ func (b browser) testBacktestReport(t *testing.T) {
 	tab := b.openFile(t, func(w io.Writer) error { return report.Backtest(w, outcome) })
 	tab.awaitText("main", "2 series replayed in steps of 5m, from 1 Jan 2024, 09:00", markup, "less loss", "Loss by horizon", "yesterday", "Calibration",
 		"Alerts that would have fired under kf", "6 Jan 2024, 21:0", "ForecastAnomaly", "predict_linear", "Each series",
-		"Known incidents", "1 of 1", "as configured", "not scored: it is outside")
+		"File week.csv", "Scored from 2 Jan 2024, 09:00", "The least loss: auto at", "Known incidents", "1 of 1", "as configured", "not scored: it is outside")
 	tab.awaitValue(`/undefined|NaN|null/.exec(document.querySelector("main").innerText)`, "null")
 	tab.awaitCount("main img", 0)
 	tab.awaitValue(`parseFloat(document.querySelector(".bar i").style.width) > 5`, "true")
@@ -84,11 +86,15 @@ func (b browser) testBacktestReport(t *testing.T) {
 	tab.drag()
 	tab.doubleClick()
 	tab.awaitValue(plotted, whole)
+	tab.press(".zoom button", "+")
+	tab.await(plotted, func(now string) bool { return now != whole })
+	tab.press(".zoom button", "All")
+	tab.awaitValue(plotted, whole)
 	tab.choose("View", 2)
 	tab.awaitInk("forecast", false)
 	tab.awaitInk("observed", true)
 	tab.choose("Model", 1)
-	tab.choose("Series", 1)
+	tab.choose("Series", 0)
 	tab.awaitInk("observed", false)
 	tab.fitsPhone()
 }
@@ -108,6 +114,11 @@ func (b browser) testSimulateReport(t *testing.T) {
 		"Overloaded under hpa", "At equal cost", "Cost in replica-hours", "kind: ScaledObject")
 	tab.awaitValue(`/undefined|NaN|null/.exec(document.querySelector("main").innerText)`, "null")
 	tab.awaitCount("main img", 0)
+	if policy := outcome.Series[0].Recommendation.Policy; policy == "hpa" {
+		tab.awaitText(".legend", "Reactive HPA, recommended")
+	} else {
+		tab.awaitText(".legend", policy)
+	}
 	tab.awaitInk("burst", true)
 	tab.awaitInk("forecast", true)
 	tab.drag()

@@ -18,6 +18,7 @@
  * @property {boolean} loading
  * @property {number} [series_replaying]
  * @property {string} [read_error]
+ * @property {number} [overdue_seconds]
  * @property {number} series
  * @property {number} series_with_findings
  * @property {number} series_unserved
@@ -30,7 +31,7 @@
  * @typedef {Step & {
  *   id: string, forecast: string, labels: Record<string, string>, time: Maybe, origin: Maybe,
  *   ready: boolean, status: string[], findings: string[], replicas: Maybe, limit?: Limit,
- *   anomaly_start?: number, unit?: string,
+ *   anomaly_start?: number, unit?: string, overdue_seconds?: number, scaling_ahead?: boolean,
  * }} Summary
  *
  * @typedef {Summary & {
@@ -45,7 +46,7 @@
  *   snippets: {promql: {title: string, expr: string}[], alert_rules?: string, scaled_object: string},
  * }} Detail
  *
- * @typedef {{total: number, series: Summary[]}} Page
+ * @typedef {{total: number, offset?: number, series: Summary[]}} Page
  *
  * @typedef {{
  *   series: string, forecast: string, labels: Record<string, string>, start: number, end: Maybe,
@@ -98,12 +99,12 @@ async function get(route, parameters, signal) {
 export const getForecasts = async (signal) => (await get("forecasts", [], signal)).forecasts;
 
 /**
- * @param {{forecast: string, owner: string, search: string, page: number}} filter
+ * @param {{forecast: string, owner: string, search: string, page: number, around: string}} filter around is a series whose page is wanted
  * @param {AbortSignal} signal
  * @returns {Promise<Page>}
  */
-export const getPage = ({ forecast, owner, search, page }, signal) =>
-  get("series", [["forecast", forecast], ["forecast_labels", ownedBy(owner)], ["search", search], ["limit", pageSize], ["offset", page * pageSize]], signal);
+export const getPage = ({ forecast, owner, search, page, around }, signal) =>
+  get("series", [["forecast", forecast], ["forecast_labels", ownedBy(owner)], ["search", search], ["around", around], ["limit", pageSize], ["offset", page * pageSize]], signal);
 
 /**
  * @param {string} id

@@ -13,7 +13,7 @@ import { chosenRange, rangeButtons, zoom } from "./ranges.js";
 import { reasons } from "./reasons.js";
 import { showSnippets } from "./snippets.js";
 import { state } from "./state.js";
-import { badges, headline, title } from "./words.js";
+import { badges, headline, leftNow, title } from "./words.js";
 
 /** @import { Range } from "../shared/layers.js" */
 /** @import { Choice, Detail, Forecast, Incident, Limit } from "./api.js" */
@@ -26,6 +26,13 @@ byId("chart").append(chart.element);
 
 /** @type {Range} */
 let shownRange = [0, 1];
+
+let shownSeries = "";
+
+/** Takes away a series that the address no longer names, so that nothing of it is taken for the new one's. */
+export function hideOtherSeries() {
+  if (shownSeries !== state().series) hideDetail();
+}
 
 export function hideDetail() {
   byId("detail").hidden = true;
@@ -40,6 +47,11 @@ export function hideDetail() {
  */
 export function showDetail(series, forecast, incidents, choices) {
   byId("detail").hidden = false;
+  if (shownSeries !== series.id) {
+    shownSeries = series.id;
+    chart.unhide();
+    document.querySelector("main")?.scrollTo(0, 0);
+  }
   document.title = `${title(series)} – promcast`;
   update(byId("heading"), ...heading(series, forecast), company(incidents, state().at || series.anomaly_start));
   update(byId("figures"), ...figures(series, forecast));
@@ -76,7 +88,8 @@ function figures(series, forecast) {
   const [seen, normal, least, most, edge] = unit.distinct([observed, expected, lower, upper, limit?.value ?? null]);
   const ahead = horizons.map(({ horizon_seconds: seconds, value }) => {
     const [lower = null, upper = null] = path.find((point) => point.time === Number(time) + seconds)?.quantiles ?? [];
-    return figure(`In ${duration(seconds)}`, unit.brief(value), `90%: ${unit.between(lower, upper)}`);
+    const [median, from, to] = unit.distinct([value, lower, upper]);
+    return figure(`In ${duration(seconds)}`, median, lower == null ? "" : `90%: ${from} to ${to}`);
   });
   const covers = `covers the next ${duration(forecast.lead_time_seconds)}`;
   return [
@@ -84,19 +97,20 @@ function figures(series, forecast) {
     figure("Expected", normal, lower == null ? "" : `${least} to ${most}`),
     ...ahead,
     hasDemand(series) && figure("Demand", unit.brief(demand), replicas == null ? covers : count(replicas, "replica")),
-    limit && figure(`Limit of ${edge}`, ...timeLeft(limit)),
+    limit && figure(`Limit of ${edge}`, ...timeLeft(limit, series)),
   ];
 }
 
 /**
  * @param {Limit} limit
+ * @param {Detail} series
  * @returns {[string, string]}
  */
-function timeLeft({ likely, earliest, latest }) {
-  const soonest = duration(earliest.seconds_left);
+function timeLeft({ likely, earliest, latest }, series) {
+  const soonest = duration(leftNow(earliest, series));
   switch (likely.state) {
     case "ahead":
-      return [`in ${duration(likely.seconds_left)}`, `${soonest} to ${latest.state === "not_in_sight" ? "never" : duration(latest.seconds_left)}`];
+      return [`in ${duration(leftNow(likely, series))}`, `${soonest} to ${latest.state === "not_in_sight" ? "never" : duration(leftNow(latest, series))}`];
     case "reached":
       return ["Reached", ""];
     case "not_in_sight":
@@ -113,6 +127,6 @@ function timeLeft({ likely, earliest, latest }) {
 function caption({ history }, { step_seconds }) {
   const i = history.findIndex(({ time }) => time >= shownRange[0]);
   const spacing = history[i + 1]?.time - history[i]?.time;
-  const thinned = spacing > step_seconds ? ` Older points show the peak of ${duration(spacing)}, or its anomaly.` : "";
+  const thinned = spacing > step_seconds ? ` Older points are one step in ${duration(spacing)}: its spike or anomaly, if it had one.` : "";
   return `Drag to zoom, double-click to go back, Shift-drag to select. Times are in ${clock.zone}.${thinned}`;
 }

@@ -22,7 +22,7 @@ const owner = /** @type {HTMLSelectElement} */ (byId("owner"));
 owner.addEventListener("change", () => go({ ...toIncident(state().incident && "all"), owner: owner.value, forecast: "", page: 0 }));
 
 /** @param {Forecast} forecast */
-const labelsOf = ({ labels = {} }) => Object.entries(labels).map(([name, value]) => `${name}=${value}`);
+const labelsOf = ({ labels = {} }) => pairs(labels);
 
 /**
  * Whether a forecast has the label that is chosen, if one is.
@@ -54,14 +54,18 @@ export function showIncidentsEntry(open) {
 }
 
 /** @param {Forecast} forecast */
-function condition({ other_shard, read_error, loading, series, series_replaying, series_with_findings }) {
+function condition({ other_shard, read_error, loading, series, series_replaying, series_with_findings, overdue_seconds }) {
   if (other_shard) return badge("quiet", `Shard ${other_shard}`);
   if (read_error) return badge("bad", "Cannot read");
+  if (overdue_seconds) return badge("bad", "Overdue");
   if (loading) return badge("quiet", "Loading");
   if (series_replaying) return badge("quiet", "Replaying");
   const all = whole(series);
   return series_with_findings ? badge("warn", `${whole(series_with_findings)} of ${all}`) : tag("span.hint", all);
 }
+
+/** What the list was last filtered and paged by. */
+let shownList = "";
 
 /** @param {Page} listed */
 export function showSeries({ total, series }) {
@@ -75,8 +79,22 @@ export function showSeries({ total, series }) {
     paged && button("‹", () => go({ page: state().page - 1 }), { id: "previous", "aria-label": "Previous page", disabled: page === 0 }),
     paged && button("›", () => go({ page: state().page + 1 }), { id: "next", "aria-label": "Next page", disabled: first + pageSize >= total }),
   );
-  update(byId("series"), ...series.map((one) => row(one, telling(one, series))));
+  const brief = series.map((one) => title({ ...one, labels: telling(one, series) }));
+  const clashes = (/** @type {number} */ i) => series.some((other, j) => j !== i && brief[j] === brief[i] && other.forecast === series[i].forecast);
+  const names = series.map((one, i) => (clashes(i) ? pairs(telling(one, series)).join(" · ") : brief[i]));
+  const { search, forecast, owner } = state();
+  update(byId("series"), ...series.map((one, i) => row(one, names[i])), !total && !!search && tag("li.hint", "No series matches the search."));
+
+  const list = JSON.stringify([search, forecast, owner, page]);
+  if (list !== shownList) {
+    shownList = list;
+    const chosen = /** @type {HTMLElement | null} */ (byId("series").querySelector("[aria-current]"));
+    byId("series").scrollTo(0, chosen ? chosen.offsetTop - byId("series").offsetTop - chosen.offsetHeight : 0);
+  }
 }
+
+/** @param {Record<string, string>} labels */
+const pairs = (labels) => Object.entries(labels).map(([name, value]) => `${name}=${value}`);
 
 /**
  * The labels that set a series apart from the others of its forecast in the list, or all if there is no other.
@@ -91,14 +109,13 @@ function telling({ forecast, labels }, listed) {
 
 /**
  * @param {Summary} series
- * @param {Record<string, string>} shown the labels that name it
+ * @param {string} name
  */
-function row(series, shown) {
+function row(series, name) {
   const [worst] = badges(series);
-  const labels = Object.entries(series.labels).map(([name, value]) => `${name}=${value}`);
   return item(
-    { id: `series-${series.id}`, href: link(toSeries(series.id)), title: labels.join("\n"), "aria-current": series.id === state().series },
-    tag("b", title({ ...series, labels: shown })),
+    { id: `series-${series.id}`, href: link(toSeries(series.id)), title: pairs(series.labels).join("\n"), "aria-current": series.id === state().series },
+    tag("b", name),
     tag("span", new Unit(series.unit).brief(series.observed)),
     tag("span.hint", series.forecast),
     worst && badge(...worst),

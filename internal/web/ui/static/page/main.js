@@ -5,18 +5,21 @@ import { byId, update } from "../shared/dom.js";
 import { notice } from "../shared/parts.js";
 import { startTheme } from "../shared/theme.js";
 import { getChoices, getDetail, getForecasts, getIncident, getIncidents, getPage, incidentsPerPage, locate, ownedBy, pageSize, Refusal } from "./api.js";
-import { hideDetail, showDetail } from "./detail.js";
+import { showConnection } from "./connection.js";
+import { hideDetail, hideOtherSeries, showDetail } from "./detail.js";
 import { marked } from "./feedback.js";
 import { incidentList, oneIncident } from "./incidents.js";
 import { isOwned, showForecasts, showIncidentsEntry, showSeries } from "./list.js";
 import { notices } from "./notices.js";
-import { alertLabels, amend, state } from "./state.js";
+import { alertLabels, amend, go, state, toSeries } from "./state.js";
 
 /** @import { Forecast } from "./api.js" */
 /** @typedef {(error: unknown) => undefined} Tolerate shows a refusal, and throws any other error */
 
 const refreshMs = 5000;
 const typingMs = 150;
+/** After slowMs without an answer the page says so, and after patienceMs it asks again. */
+const slowMs = 3000;
 const patienceMs = 30000;
 /** How many anomalies a list shows of each incident, and how many incidents of a series. */
 const brieflyListed = 5;
@@ -24,6 +27,10 @@ const brieflyListed = 5;
 const search = /** @type {HTMLInputElement} */ (byId("search"));
 let loading = new AbortController();
 let timer = 0;
+/** Whether the list should turn to the page of the chosen series, as for a shared address. */
+let findRow = true;
+/** Whether Enter is waiting for the matches of the search. */
+let openFirst = false;
 
 /** @param {AbortSignal} signal */
 async function load(signal) {
@@ -34,20 +41,30 @@ async function load(signal) {
     refusals.push(notice("warn", `${error.message[0].toUpperCase()}${error.message.slice(1)}.`));
     return undefined;
   };
-  const [forecasts, page = { total: 0, series: [] }, open] = await Promise.all([
+  const [forecasts, page = { total: 0, offset: undefined, series: [] }, open] = await Promise.all([
     getForecasts(signal),
-    getPage(state(), signal).catch(tolerate),
+    getPage({ ...state(), around: findRow ? state().series : "" }, signal).catch(tolerate),
     getIncidents({ open: "true", limit: "0", forecast_labels: ownedBy(state().owner) }, signal),
   ]);
   if (page.total && !page.series.length) {
     amend({ page: Math.ceil(page.total / pageSize) - 1 });
     return load(signal);
   }
+  if (page.offset != null) amend({ page: page.offset / pageSize });
+  findRow = false;
+  if (openFirst) {
+    openFirst = false;
+    if (page.series.length) go(toSeries(page.series[0].id));
+  }
   if (!state().series && !state().incident) {
     // An alert's link opens its own series or none. The choice goes into the address, so that the plot stays while the list reorders.
     const labels = alertLabels();
     const chosen = labels ? await locate(labels, signal).catch(tolerate) : page.series[0];
     if (chosen) amend({ series: chosen.id });
+    if (chosen && labels) {
+      findRow = true;
+      return load(signal);
+    }
   }
   showIncidentsEntry(open.total);
   showForecasts(forecasts);
@@ -58,7 +75,7 @@ async function load(signal) {
   const blank = !forecast && !state().incident;
   const inView = forecast ? [forecast] : forecasts.filter(isOwned).filter(({ name }) => [name, ""].includes(state().forecast));
   const messages = [...refusals, ...notices(inView, blank)];
-  update(byId("notices"), ...messages, blank && !messages.length && notice("quiet", "There is no series to show."));
+  update(byId("notices"), ...messages, blank && !messages.length && notice("quiet", state().search ? "No series matches the search." : "There is no series to show."));
 }
 
 /**
@@ -104,12 +121,20 @@ function refreshIn(delayMs) {
 
 async function refresh() {
   const { signal } = (loading = new AbortController());
+  const warn = (/** @type {string} */ trouble) => {
+    showConnection(trouble);
+    hideOtherSeries();
+  };
+  const slow = setTimeout(() => warn("promcast is slow to answer, so this may be out of date."), slowMs);
   try {
     await load(AbortSignal.any([signal, AbortSignal.timeout(patienceMs)]));
+    showConnection("");
   } catch (error) {
     if (signal.aborted) return;
     const cause = error instanceof Error ? error.message : error;
-    update(byId("notices"), notice("bad", `promcast does not answer (${cause}), so this may be out of date. Trying again.`));
+    warn(`promcast does not answer (${cause}), so this may be out of date. Trying again.`);
+  } finally {
+    clearTimeout(slow);
   }
   if (!document.hidden) refreshIn(refreshMs);
 }
@@ -120,10 +145,17 @@ function follow() {
 }
 
 search.addEventListener("input", () => {
+  openFirst = false;
   amend({ search: search.value, page: 0 });
   refreshIn(typingMs);
 });
-search.addEventListener("keydown", ({ key }) => key === "Enter" && byId("series").querySelector("a")?.click());
+search.addEventListener("keydown", ({ key }) => {
+  if (key !== "Enter") return;
+  // The list may still be that of an earlier search.
+  openFirst = true;
+  refreshIn(0);
+});
+byId("skip").addEventListener("click", () => byId("picture").focus());
 addEventListener("keydown", (event) => {
   if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
   event.preventDefault();

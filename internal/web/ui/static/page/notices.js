@@ -1,7 +1,7 @@
 // @ts-check
 // What stands in the way of a forecast.
 
-import { count } from "../shared/format.js";
+import { count, duration } from "../shared/format.js";
 import { notice } from "../shared/parts.js";
 
 /** @import { Forecast } from "./api.js" */
@@ -9,12 +9,25 @@ import { notice } from "../shared/parts.js";
 const listed = 3;
 
 /**
+ * A proxy answers with a web page, which an error may quote. Only its title, or else its text, is of use.
+ * @param {string} error
+ */
+function withoutPage(error) {
+  const start = error.search(/<(!doctype|html|head|body)\b/i);
+  if (start < 0) return error;
+  const page = error.slice(start).replace(/\\[rnt]/g, " ");
+  const text = /<title>([^<]+)/i.exec(page)?.[1] ?? page.replace(/<(style|script)\b[^]*?(<\/\1>|$)|<[^>]*(>|$)/gi, " ");
+  return error.slice(0, start).replace(/"$/, "") + text.replace(/\s+/g, " ").trim();
+}
+
+/**
  * @param {Forecast[]} forecasts those in view
  * @param {boolean} blank whether there is no series to show
  */
 export function notices(forecasts, blank) {
-  const all = forecasts.flatMap(({ name, read_error, series_unserved, series_replaying, loading, series, other_shard }) => [
-    !!read_error && notice("bad", `Forecast ${name} cannot be read: ${read_error}`),
+  const all = forecasts.flatMap(({ name, read_error, overdue_seconds, series_unserved, series_replaying, loading, series, other_shard }) => [
+    !!read_error && notice("bad", `Forecast ${name} cannot be read: ${withoutPage(read_error)}`),
+    !!overdue_seconds && !read_error && notice("bad", `Forecast ${name} is ${duration(overdue_seconds)} overdue: its source is slow, or does not answer. What it shows is not current.`),
     series_unserved > 0 &&
       notice("warn", `Forecast ${name} leaves out ${count(series_unserved, "series", "series")}: past max_series or the memory limit, or failed.`),
     !!series_replaying &&

@@ -1,9 +1,8 @@
 // @ts-check
 // Chooses the stretch of time to plot.
 
-import { button } from "../shared/dom.js";
 import { day, minute } from "../shared/format.js";
-import { choice } from "../shared/parts.js";
+import { choice, zoomButtons } from "../shared/parts.js";
 import { go, state } from "./state.js";
 
 /** @import { Range } from "../shared/layers.js" */
@@ -97,14 +96,8 @@ export const zoom = (range) => go({ range: range ? spellRange(range) : "" });
  * @param {() => Range} shown
  */
 export function rangeButtons(preset, shown) {
-  const scale = (/** @type {number} */ factor) => () => {
-    const [from, to] = shown();
-    const [middle, half] = [(from + to) / 2, Math.max(5, (factor * (to - from)) / 2)];
-    zoom([middle - half, middle + half]);
-  };
   return [
     choice("range", [["near", "Near"], ["day", "Days"], ["all", "All"]], preset, (range) => go({ range })),
-    button("−", scale(2), { id: "zoom-out", "aria-label": "Zoom out" }),
-    button("+", scale(0.5), { id: "zoom-in", "aria-label": "Zoom in" }),
+    ...zoomButtons(shown, zoom),
   ];
 }

@@ -3,6 +3,7 @@
 
 import { tag } from "../shared/dom.js";
 import { count, day, duration, percent, unknown } from "../shared/format.js";
+import { isFlat } from "../shared/layers.js";
 import { bar, card, figure, hint, table } from "../shared/parts.js";
 import { hasDemand } from "./picture.js";
 import { incomplete } from "./words.js";
@@ -68,8 +69,16 @@ function demand(series) {
 }
 
 /** @param {Detail} series */
-function reportCard({ horizons }) {
-  const gain = (/** @type {number | null} */ skill) => (skill == null ? unknown : `${percent(Math.abs(skill))} ${skill < 0 ? "more" : "less"}`);
+function reportCard({ horizons, history }) {
+  const values = history.flatMap(({ observed }) => observed ?? []);
+  // On a flat series both errors are rounding, and their ratio means nothing.
+  const flat = values.length > 1 && isFlat(Math.min(...values), Math.max(...values));
+  const gain = (/** @type {number | null} */ skill) => {
+    if (skill == null) return unknown;
+    if (flat) return "flat series";
+    if (skill <= -9) return "over 10 times";
+    return skill <= -1 ? `${(1 - skill).toFixed(1)} times` : `${percent(Math.abs(skill))} ${skill < 0 ? "more" : "less"}`;
+  };
   const rows = horizons.map(({ horizon_seconds, coverage, skill }) => [duration(horizon_seconds), percent(coverage), gain(skill)]);
   const graded = horizons.some(({ coverage }) => coverage != null);
   return card(

@@ -14,7 +14,7 @@ const tabs = {
   ],
   rules: ({ alert_rules }) =>
     alert_rules
-      ? [code("rules.yml", alert_rules), hint("For this series alone. alerts/forecast.rules.yml has rules for all series at once.")]
+      ? [code("rules.yml", alert_rules), hint("For this series alone. In a file with other rules, leave out its first line. alerts/forecast.rules.yml has rules for all series at once.")]
       : [hint("This forecast exports no metric to alert on.")],
   keda: ({ scaled_object }) => [
     code("scaledobject.yaml", scaled_object),
@@ -32,9 +32,13 @@ let latest;
  */
 export function showSnippets(host, snippets) {
   latest = snippets;
-  const picker = choice("snippet", [["promql", "PromQL"], ["rules", "Alert rule"], ["keda", "ScaledObject"]], open, (tab) => {
+  /** @type {[string, string][]} */
+  const offered = [["promql", "PromQL"], ["rules", "Alert rule"]];
+  if (snippets.scaled_object) offered.push(["keda", "ScaledObject"]);
+  const shown = offered.some(([tab]) => tab === open) ? open : "promql";
+  const picker = choice("snippet", offered, shown, (tab) => {
     open = tab;
     showSnippets(host, latest);
   });
-  update(host, tag("div.row", tag("h3.rest", "Use this series"), picker), ...tabs[open](snippets));
+  update(host, tag("div.row", tag("h3.rest", "Use this series"), picker), ...tabs[shown](snippets));
 }

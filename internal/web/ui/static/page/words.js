@@ -6,12 +6,9 @@ import { Unit } from "../shared/units.js";
 
 /** @import { Clock } from "../shared/format.js" */
 /** @import { Tone } from "../shared/parts.js" */
-/** @import { Detail, Forecast, Summary } from "./api.js" */
+/** @import { Crossing, Detail, Forecast, Summary } from "./api.js" */
 
 export const incomplete = "Part of its input is late or lost. Demand is held, and nothing is learnt or flagged.";
-
-/** Demand this far above live load is worth pointing out. */
-const rising = 1.5;
 
 /** @type {Record<string, [Tone, string]>} */
 const findings = {
@@ -31,26 +28,28 @@ export function title({ labels, forecast }) {
 }
 
 /**
- * Whether a forecast raises the replicas before the load comes.
+ * The time left goes on falling while no step comes.
+ * @param {Crossing} crossing
  * @param {Summary} series
  */
-const scalesAhead = ({ ready, findings, replicas, demand, observed }) =>
-  ready && !findings.length && replicas != null && replicas > 1 && demand != null && observed != null && demand > rising * observed;
+export const leftNow = ({ seconds_left }, { overdue_seconds = 0 }) => (seconds_left == null ? null : Math.max(seconds_left - overdue_seconds, 0));
 
 /**
  * The most pressing first.
  * @param {Summary} series
  */
 export function badges(series) {
-  const limitIn = `Limit in ${duration(series.limit?.likely.seconds_left)}`;
+  const limitIn = `Limit in ${duration(series.limit && leftNow(series.limit.likely, series))}`;
   /** @type {[Tone, string][]} */
   const all = series.findings.map((name) => {
     const [tone, text] = findings[name] ?? ["warn", name];
     return [tone, name.startsWith("limit_in") ? limitIn : text];
   });
+  if (series.limit?.likely.state === "reached" && !series.findings.includes("limit_reached")) all.unshift(findings.limit_reached);
+  if (series.overdue_seconds && !series.findings.includes("stale")) all.splice(series.findings.length, 0, ["warn", "Overdue"]);
   const farLimit = series.limit?.likely.state === "ahead" && !series.findings.some((name) => name.startsWith("limit"));
   if (series.ready && farLimit) all.push(["quiet", limitIn]);
-  if (scalesAhead(series)) all.push(["good", "Scaling ahead"]);
+  if (series.scaling_ahead) all.push(["good", "Scaling ahead"]);
   if (series.status.includes("incomplete")) all.push(["warn", "Incomplete"]);
   if (series.status.includes("warming_up")) all.push(["quiet", "Warming up"]);
   return all;
@@ -74,13 +73,14 @@ export function headline(series, forecast, clock) {
   if (!series.ready) return unresolved(series, abnormal) + whyNotReady(series, forecast, clock);
   const unit = new Unit(forecast.unit);
   const sentences = [];
+  if (series.overdue_seconds) sentences.push(`Its next step is ${duration(series.overdue_seconds)} overdue, so its present state is not known.`);
   if (series.status.includes("incomplete")) sentences.push(incomplete);
   if (limit?.likely.state === "reached") sentences.push(`It has reached its limit of ${unit.spell(limit.value)}.`);
   if (findings.includes("anomaly")) sentences.push(flagged(abnormal, series, " A record or a lasting shift counts too, and the flag holds for a few calm steps."));
   else if (findings.includes("burst")) sentences.push(flagged("A rise that no forecast foresaw", series));
   if (limit?.likely.state === "ahead") sentences.push(`On course to reach its limit of ${unit.spell(limit.value)} around ${due(clock, limit.likely)}.`);
   if (findings.includes("miscalibrated")) sentences.push("Its bands have missed too often lately, so trust them less.");
-  if (scalesAhead(series)) {
+  if (series.scaling_ahead) {
     const ahead = duration(forecast.lead_time_seconds);
     sentences.push(`Load is ${unit.spell(observed)}, but may reach ${unit.spell(series.demand)} within ${ahead}: it asks for ${count(Number(series.replicas), "replica")} now.`);
   }
@@ -105,7 +105,8 @@ function flagged(finding, { observed, lower, upper, unit: unitName }, whyEvenSo 
  * @param {Detail} series
  * @param {string} abnormal
  */
-function unresolved({ findings }, abnormal) {
+function unresolved({ findings, status, limit, unit }, abnormal) {
+  if (limit?.likely.state === "reached" && status.includes("warming_up")) return `It has reached its limit of ${new Unit(unit).spell(limit.value)}. `;
   const nearLimit = findings.some((name) => name.startsWith("limit"));
   return (findings.includes("anomaly") ? `${abnormal}, and not seen to recover. ` : "") + (nearLimit ? "It was near its limit, and may have reached it. " : "");
 }

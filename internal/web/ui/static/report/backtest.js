@@ -14,7 +14,7 @@ import { bySeries, calibration, losses, nominalCoverage } from "./scores.js";
 
 /** @param {Forecast} forecast */
 function section(forecast) {
-  const { name, expr, start, end, step_seconds, models } = forecast;
+  const { name, expr, file, from, start, end, step_seconds, models } = forecast;
   const clock = new Clock(forecast.timezone);
   const span = `from ${clock.fullMoment(start)} to ${clock.fullMoment(end)} (${clock.zone})`;
   const traced = replay(forecast, clock);
@@ -22,8 +22,9 @@ function section(forecast) {
     "article.stack",
     tag(
       "header.stack.tight",
-      tag("h2", `Forecast ${name}`),
-      tag("p.lead", `${count(models[0].series_count, "series", "series")} replayed in steps of ${duration(step_seconds)}, ${span}.`),
+      tag("h2", file ? `File ${file}` : `Forecast ${name}`),
+      tag("p.lead", `${count(models[0].series_count, "series", "series")} replayed in steps of ${duration(step_seconds)}, ${span}.`, from > start && ` Scored from ${clock.fullMoment(from)}.`),
+      winners(forecast),
       expr && tag("code.expr", expr),
     ),
     tag("section.card", ...models.map((model) => figures(forecast, model)), hint("Each forecast was made before its outcome was seen.")),
@@ -33,6 +34,19 @@ function section(forecast) {
     incidents(forecast, clock),
     bySeries(forecast),
   );
+}
+
+/**
+ * Says which model has the least loss at each horizon.
+ * @param {Forecast} forecast
+ */
+function winners({ models }) {
+  const verdicts = models[0].horizons.flatMap(({ horizon_seconds }, h) => {
+    const losses = models.map(({ horizons }) => horizons[h].model.relative_loss ?? Infinity);
+    const best = models.filter((_, m) => losses[m] === Math.min(...losses) && losses[m] < Infinity);
+    return best.length ? [`${best.map(({ model }) => model).join(" and ")} at ${duration(horizon_seconds)}`] : [];
+  });
+  return models.length > 1 && verdicts.length > 0 && tag("p.lead", `The least loss: ${verdicts.join("; ")}.`);
 }
 
 /**

@@ -2,7 +2,8 @@
 // What both reports need.
 
 import { Chart } from "../shared/chart.js";
-import { byId, element, tag } from "../shared/dom.js";
+import { button, byId, element, tag } from "../shared/dom.js";
+import { zoomButtons } from "../shared/parts.js";
 import { startTheme } from "../shared/theme.js";
 
 /** @import { Clock } from "../shared/format.js" */
@@ -31,6 +32,8 @@ export function picker(label, names, choose, chosen = 0) {
   return select;
 }
 
+let zoomers = 0;
+
 /** Charts of the same time, which zoom together. */
 export class Charts {
   /** @type {Layers[]} */
@@ -48,6 +51,8 @@ export class Charts {
   constructor(descriptions, clock) {
     this.#charts = descriptions.map((description) => new Chart(description, clock, (range) => this.zoom(range)));
     this.elements = this.#charts.map((chart) => chart.element);
+    const steps = zoomButtons(() => this.#zoomed ?? this.#whole, (range) => this.zoom(range), `zoom-${zoomers++}`);
+    this.buttons = tag("div.row.zoom", button("All", () => this.zoom(null)), ...steps);
   }
 
   /**

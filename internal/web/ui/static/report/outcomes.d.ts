@@ -10,6 +10,8 @@ export interface Backtest {
 export interface Forecast {
   name: string;
   expr?: string;
+  file?: string;
+  from: number;
   timezone: string;
   start: number;
   end: number;

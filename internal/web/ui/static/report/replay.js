@@ -22,7 +22,11 @@ export function replay(forecast, clock) {
   if (!traced.length) return tag("section.card", hint("There is no room to plot this forecast. Backtest it alone to see it."));
   const views = [...models[0].horizons.map(({ horizon_seconds }) => `Forecast ${duration(horizon_seconds)} ahead`), "Expected range"];
   const charts = new Charts(["Forecasts against what happened"], clock);
-  const chosen = { series: 0, model: 0, view: views.length - 2 };
+  // It opens on a series that has samples, at the farthest horizon that has forecasts.
+  const known = (/** @type {(number | null)[] | null | undefined} */ values) => !!values?.some((value) => value != null);
+  const first = Math.max(0, traced.findIndex(({ trace }) => known(trace?.observed)));
+  const drawn = (traced[first].trace?.forecasts ?? []).map(({ value }) => known(value)).lastIndexOf(true);
+  const chosen = { series: first, model: 0, view: drawn < 0 ? views.length - 1 : drawn };
   const draw = () => {
     const trace = models[chosen.model].series.find(({ name }) => name === traced[chosen.series].name)?.trace;
     charts.show([trace ? layers(forecast, trace, chosen.view) : { lines: [] }], [start, Math.max(end, start + 1)]);
@@ -38,9 +42,10 @@ export function replay(forecast, clock) {
     tag(
       "div.row",
       tag("h3.rest", "Forecasts against what happened"),
-      picker("Series", traced.map(({ name }) => name), choose("series")) ?? hint(traced[0].name),
+      picker("Series", traced.map(({ name }) => name), choose("series"), first) ?? hint(traced[0].name),
       picker("Model", models.map(({ model }) => model), choose("model")),
       picker("View", views, choose("view"), chosen.view),
+      charts.buttons,
     ),
     ...charts.elements,
     hint(`Drag to zoom, double-click to go back. A long history is thinned, keeping the steps that strayed most, so the band looks worse than it scored.${some}`),

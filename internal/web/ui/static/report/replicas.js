@@ -25,7 +25,8 @@ export function replicas({ traces, from, setup, as_configured, equal_cost, recom
   const line = (/** @type {string} */ group, /** @type {string} */ color, /** @type {(number | null)[]} */ values = []) =>
     ({ group, color, times, values, width: 1.25, stepped: true });
   const [hpa, ...affordable] = equal_cost;
-  const ours = (/** @type {Run} */ run) => Number(run.policy === (recommendation.forecasting_pays ? recommendation.policy : "ratio-tuned"));
+  // The stock HPA is always drawn, so if it is the recommended policy, the best forecast stands beside it.
+  const ours = (/** @type {Run} */ run) => Number(run.policy === (recommendation.policy === hpa.policy ? "ratio-tuned" : recommendation.policy));
   const options = [
     ...affordable.toSorted((a, b) => ours(b) - ours(a)).map((run) => ({ run, name: `${run.policy}, at equal cost` })),
     ...as_configured.slice(1).map((run) => ({ run, name: `${run.policy}, as configured` })),
@@ -37,7 +38,7 @@ export function replicas({ traces, from, setup, as_configured, equal_cost, recom
     const need = { group: "Needed", color: "expected", opacity: 0.3, times, lower: needed.map((n) => (n == null ? null : 0)), upper: needed };
     charts.show(
       [
-        { bands: [need], lines: [line("Reactive HPA", "burst", hpa.ready_replicas), line(run.policy, "forecast", run.ready_replicas)] },
+        { bands: [need], lines: [line(`Reactive HPA${recommendation.policy === hpa.policy ? ", recommended" : ""}`, "burst", hpa.ready_replicas), line(run.policy, "forecast", run.ready_replicas)] },
         { lines: [line("Demand", "demand", traces.demand), line("Load", "observed", traces.load)] },
       ],
       [times[0], times[times.length - 1] + traces.interval_seconds],
@@ -46,7 +47,7 @@ export function replicas({ traces, from, setup, as_configured, equal_cost, recom
   draw(0);
   return tag(
     "section.card",
-    tag("div.row", tag("h3.rest", "Ready replicas beside the reactive HPA"), picker("Policy", options.map(({ name }) => name), draw)),
+    tag("div.row", tag("h3.rest", "Ready replicas beside the reactive HPA"), picker("Policy", options.map(({ name }) => name), draw), charts.buttons),
     charts.elements[0],
     tag("h3", "Load, and promcast’s demand"),
     tag("div.short", charts.elements[1]),

@@ -2,7 +2,7 @@
 // The report of a simulation.
 
 import { byId, tag } from "../shared/dom.js";
-import { Clock, duration, number, whole } from "../shared/format.js";
+import { Clock, duration, number, unknown, whole } from "../shared/format.js";
 import { badge, bar, card, code, figure, hint, notice, table } from "../shared/parts.js";
 import { open, picker, seriesName } from "./common.js";
 import { replicas, rivals } from "./replicas.js";
@@ -84,7 +84,10 @@ function runs(title, all, remark) {
  */
 function overview({ series, series_count }, choose) {
   const rows = series.map((outcome) => {
-    const minutes = (/** @type {string} */ policy) => number(outcome.equal_cost.find((run) => run.policy === policy)?.overloaded_minutes);
+    const minutes = (/** @type {string} */ policy) => {
+      const run = outcome.equal_cost.find((run) => run.policy === policy);
+      return run ? whole(run.overloaded_minutes) : unknown;
+    };
     return [seriesName(outcome.name), ...["hpa", "hpa-tuned", "ratio-tuned"].map(minutes), verdict(outcome)];
   });
   return card(

@@ -7,6 +7,7 @@ import { extent } from "./layers.js";
 import { legend, readings } from "./legend.js";
 import { paintBehind, paintOver } from "./paint.js";
 import { color, onThemeChange } from "./theme.js";
+import { zoomByTouch } from "./touch.js";
 import { plain } from "./units.js";
 
 /** @import { Clock } from "./format.js" */
@@ -41,7 +42,10 @@ export class Chart {
     this.#description = description;
     this.element = tag("div.chart", this.#area, this.#legend);
     new ResizeObserver(() => this.#resize()).observe(this.#area);
-    onThemeChange(() => this.#draw());
+    onThemeChange(() => {
+      this.#resize();
+      this.#draw();
+    });
   }
 
   /**
@@ -57,6 +61,11 @@ export class Chart {
     [this.#layers, this.#range] = [layers, range];
     this.#area.ariaLabel = `${this.#description}, from ${range.map((time) => this.#clock.fullMoment(time)).join(" to ")}`;
     this.#draw();
+  }
+
+  /** Brings back what the legend has hidden, at the next show. */
+  unhide() {
+    this.#hidden.clear();
   }
 
   /** @returns {Layers} */
@@ -124,6 +133,7 @@ export class Chart {
     plot.over.append(this.#tooltip);
     plot.over.addEventListener("mousedown", ({ shiftKey }) => (this.#shift = shiftKey));
     plot.over.addEventListener("dblclick", () => this.#onZoom(null));
+    zoomByTouch(plot, (range) => this.#onZoom(range));
     return plot;
   }
 

@@ -15,11 +15,12 @@ const magnitudes = [[1e15, "P"], [1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"]
  */
 export function number(value, digits = 4) {
   if (value == null || !Number.isFinite(value)) return unknown;
-  const size = Math.abs(value);
+  // Rounding comes first, or 999,960 would be 1,000k.
+  const size = Math.abs(Number(value.toPrecision(digits)));
   if (size === 0) return "0";
   if (size < 1e-4 || size >= 1e18) return Number(value.toPrecision(digits)).toExponential();
   const [unit, suffix] = (size >= 1e4 && magnitudes.find(([unit]) => size >= unit)) || [1, ""];
-  const whole = Math.floor(Math.log10(size / unit)) + 1;
+  const whole = Math.floor(Math.log10(Math.abs(value) / unit)) + 1;
   return (value / unit).toLocaleString("en", { maximumSignificantDigits: Math.max(digits, whole) }) + suffix;
 }
 
@@ -50,8 +51,11 @@ export function duration(seconds) {
   return parts.join(" ");
 }
 
-/** @param {number} n */
-export const whole = (n) => Math.round(n).toLocaleString("en");
+/**
+ * A half goes to the even number, as in the texts that promcast writes itself.
+ * @param {number} n
+ */
+export const whole = (n) => n.toLocaleString("en", /** @type {Intl.NumberFormatOptions} */ ({ maximumFractionDigits: 0, roundingMode: "halfEven" }));
 
 /**
  * @param {number} n

@@ -58,8 +58,18 @@ export function nearest(times, time) {
   return times[after] - time <= time - times[after - 1] ? after : after - 1;
 }
 
+/** How many times the spread of the lines a band may add to the axis, on each side. */
+const bandReach = 3;
+
 /**
- * The values to fit on the axis. A distant level is left out, or it would flatten all else.
+ * Whether values differ only by the rounding of single precision.
+ * @param {number} least
+ * @param {number} most
+ */
+export const isFlat = (least, most) => most - least <= 4e-7 * Math.abs(most);
+
+/**
+ * The values to fit on the axis. A distant level is left out and a very wide band is cut, or they would flatten all else.
  * @param {Layers} layers
  * @param {Range} range
  * @returns {Range}
@@ -72,14 +82,19 @@ export function extent({ lines, bands = [], level }, [from, to]) {
   const takeVisible = (/** @type {number[]} */ times, /** @type {Values} */ values) =>
     times.forEach((time, i) => (times[i + 1] ?? time) >= from && (times[i - 1] ?? time) <= to && take(values[i]));
   for (const line of lines) if (!line.guide) takeVisible(line.times, line.values);
+  const [lowest, highest] = [least, most];
   for (const band of bands) [band.lower, band.upper].forEach((edge) => takeVisible(band.times, edge));
+  if (lowest < highest && !isFlat(lowest, highest)) {
+    const reach = bandReach * (highest - lowest);
+    [least, most] = [Math.max(least, lowest - reach), Math.min(most, highest + reach)];
+  }
   if (level) {
     const reach = 2 * (most - least);
     const crosses = level.crossing && from <= level.crossing.time && level.crossing.time <= to;
     if (crosses || (least - reach <= level.value && level.value <= most + reach)) take(level.value);
   }
   if (least > most) return [0, 1];
-  const margin = 0.08 * (most - least || Math.abs(most) || 1);
+  const margin = 0.08 * (isFlat(least, most) ? Math.abs(most) || 1 : most - least);
   const nearZero = least >= 0 && least < 0.25 * most;
   return [nearZero ? 0 : least - margin, most + margin];
 }

@@ -90,6 +90,9 @@ class Canvas {
   band({ times, lower, upper, color, opacity }) {
     const known = (/** @type {number} */ i) => lower[i] != null && upper[i] != null;
     this.ink(color, opacity, (pen) => {
+      pen.rect(this.left, this.top, this.right - this.left, this.bottom - this.top);
+      pen.clip();
+      pen.beginPath();
       for (let start = 0, end = 0; start < times.length; start = ++end) {
         while (known(end)) end++;
         if (end === start) continue;

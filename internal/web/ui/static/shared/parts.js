@@ -4,6 +4,7 @@
 import { button, element, tag } from "./dom.js";
 
 /** @import { Child } from "./dom.js" */
+/** @import { Range } from "./layers.js" */
 /** @typedef {"bad" | "warn" | "good" | "quiet"} Tone */
 
 /**
@@ -51,10 +52,12 @@ export function bar(share, text, color = "forecast") {
  * @param {Child[][]} rows
  */
 export function table(headings, rows) {
+  const names = headings.map((heading) => heading.replace(/^>/, ""));
   const row = (/** @type {string} */ cell, /** @type {Child[]} */ cells) =>
-    tag("tr", ...cells.map((content, i) => tag(headings[i].startsWith(">") ? `${cell}.number` : cell, content)));
-  const head = tag("thead", row("th", headings.map((heading) => heading.replace(/^>/, ""))));
-  return tag("div.scroll", tag("table", head, tag("tbody", ...rows.map((cells) => row("td", cells)))));
+    tag("tr", ...cells.map((content, i) => element(headings[i].startsWith(">") ? `${cell}.number` : cell, { "data-heading": names[i] }, content)));
+  const head = tag("thead", row("th", names));
+  // On a phone, each row of a wide table becomes a list.
+  return tag("div.scroll", tag(names.length > 3 ? "table.wide" : "table", head, tag("tbody", ...rows.map((cells) => row("td", cells)))));
 }
 
 /**
@@ -70,6 +73,20 @@ export function choice(name, options, chosen, choose) {
     button(text, () => choose(value), { id: `${name}-${value}`, "aria-pressed": String(value === chosen) }),
   );
   return element("div.choice", { role: "group" }, ...buttons);
+}
+
+/**
+ * @param {() => Range} shown
+ * @param {(range: Range) => void} zoom
+ * @param {string} name unique in the document
+ */
+export function zoomButtons(shown, zoom, name = "zoom") {
+  const scale = (/** @type {number} */ factor) => () => {
+    const [from, to] = shown();
+    const [middle, half] = [(from + to) / 2, Math.max(5, (factor * (to - from)) / 2)];
+    zoom([middle - half, middle + half]);
+  };
+  return [button("−", scale(2), { id: `${name}-out`, "aria-label": "Zoom out" }), button("+", scale(0.5), { id: `${name}-in`, "aria-label": "Zoom in" })];
 }
 
 /**

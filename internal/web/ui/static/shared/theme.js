@@ -52,6 +52,16 @@ export function startTheme(toggle) {
   const system = () => (systemIsDark.matches ? "dark" : "light");
   root.dataset.theme = withStorage((storage) => storage.getItem(storageKey)) ?? "";
   systemIsDark.addEventListener("change", announce);
+  // Paper is white, and a canvas keeps the colours that it was drawn in.
+  let onScreen = "";
+  addEventListener("beforeprint", () => {
+    [onScreen, root.dataset.theme] = [root.dataset.theme ?? "", "light"];
+    announce();
+  });
+  addEventListener("afterprint", () => {
+    root.dataset.theme = onScreen;
+    announce();
+  });
   toggle.addEventListener("click", () => {
     const next = (root.dataset.theme || system()) === "dark" ? "light" : "dark";
     const override = next === system() ? "" : next;
