@@ -100,6 +100,15 @@ groups:
           runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastreloadfailed
           runbook: docs/runbook.md#promcastreloadfailed
 
+      - alert: PromcastDefinitionRefused
+        expr: min without (job, instance, pod, promcast_replica) (promcast_definition_last_load_successful) == 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: 'The {{ $labels.kind }} {{ $labels.definition }} is refused, and its last good version runs, if it had one: observed an error, expected none.'
+          runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastdefinitionrefused
+          runbook: docs/runbook.md#promcastdefinitionrefused
+
       - alert: PromcastCheckpointsFailing
         expr: min without (job, instance, pod, promcast_replica) (promcast_checkpoint_last_successful) == 0
         for: 30m

@@ -193,6 +193,22 @@ tests:
               runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastreloadfailed
               runbook: docs/runbook.md#promcastreloadfailed
 
+  - name: PromcastDefinitionRefused
+    interval: 1m
+    input_series:
+      - {series: 'promcast_definition_last_load_successful{kind="file", definition="shop.yml", team="shop", instance="a"}', values: '1 0x10'}
+      - {series: 'promcast_definition_last_load_successful{kind="file", definition="shop.yml", team="shop", instance="b"}', values: '1 0x10'}
+      - {series: 'promcast_definition_last_load_successful{kind="file", definition="search.yml", instance="a"}', values: '1x11'}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: PromcastDefinitionRefused
+        exp_alerts:
+          - exp_labels: {kind: file, definition: shop.yml, team: shop, severity: ticket}
+            exp_annotations:
+              summary: 'The file shop.yml is refused, and its last good version runs, if it had one: observed an error, expected none.'
+              runbook_url: https://github.com/promcast/promcast/blob/main/docs/runbook.md#promcastdefinitionrefused
+              runbook: docs/runbook.md#promcastdefinitionrefused
+
   - name: PromcastCheckpointsFailing
     interval: 1m
     input_series:

@@ -9,25 +9,47 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/teams"
 )
 
 // withForecastLabels adds a forecast's labels to each of promcast's own metrics that names it.
-func withForecastLabels(own prometheus.Gatherer, board view.Board) prometheus.Gatherer {
+// A metric about a team's file or resource gets those that all its forecasts share.
+func withForecastLabels(own prometheus.Gatherer, board view.Board, definitions func() []teams.Status) prometheus.Gatherer {
 	return prometheus.GathererFunc(func() ([]*dto.MetricFamily, error) {
 		byForecast := map[string]labels.Labels{}
 		for _, f := range board.Forecasts() {
 			byForecast[f.Config.Name] = f.Config.Labels
+		}
+		byDefinition := map[string]labels.Labels{}
+		for _, status := range definitions() {
+			byDefinition[status.ID] = sharedLabels(status.Forecasts, byForecast)
 		}
 		families, err := own.Gather()
 		for _, family := range families {
 			for _, metric := range family.Metric {
 				if i := indexOfLabel(metric.Label, "forecast"); i >= 0 {
 					metric.Label = addLabels(metric.Label, byForecast[metric.Label[i].GetValue()])
+				} else if i := indexOfLabel(metric.Label, "definition"); i >= 0 {
+					metric.Label = addLabels(metric.Label, byDefinition[metric.Label[i].GetValue()])
 				}
 			}
 		}
 		return families, err
 	})
+}
+
+func sharedLabels(forecasts []string, byForecast map[string]labels.Labels) labels.Labels {
+	if len(forecasts) == 0 {
+		return labels.EmptyLabels()
+	}
+	first := byForecast[forecasts[0]]
+	shared := labels.NewBuilder(first)
+	first.Range(func(l labels.Label) {
+		if slices.ContainsFunc(forecasts, func(name string) bool { return byForecast[name].Get(l.Name) != l.Value }) {
+			shared.Del(l.Name)
+		}
+	})
+	return shared.Labels()
 }
 
 func indexOfLabel(pairs []*dto.LabelPair, name string) int {

@@ -60,7 +60,7 @@ func (s *sidecar) handler() (http.Handler, error) {
 		return nil, fmt.Errorf("--web.config.file: %w", err)
 	}
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", export.Handler(s.engine, withForecastLabels(s.registry, s.engine), s.Logger))
+	mux.Handle("GET /metrics", export.Handler(s.engine, withForecastLabels(s.registry, s.engine, s.teams.Statuses), s.Logger))
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "promcast is healthy.") })
 	mux.HandleFunc("GET /-/ready", s.serveReady)
 	mux.HandleFunc("/-/reload", s.serveReload)
@@ -68,7 +68,7 @@ func (s *sidecar) handler() (http.Handler, error) {
 		mux.Handle("/prometheus/", http.StripPrefix("/prometheus", promapi.Handler(s.engine, s.engine, s.MemoryLimit)))
 	}
 	if !s.Web.DisableUI {
-		mux.Handle("/", ui.Handler(s.engine, s.engine, &s.incidents.Log))
+		mux.Handle("/", ui.Handler(s.engine, s.engine, &s.incidents.Log, s.teams.Statuses))
 	}
 	if route == "" {
 		return mux, nil

@@ -91,7 +91,7 @@ func objectsOnThePage(t *testing.T) (objects []string) {
 		f := viewtest.Forecast("requests", viewtest.Series(420, "service", awkwardService))
 		f.Config.Scaling.Policy = policy
 		board := viewtest.NewBoard(f)
-		server := httptest.NewServer(api.Handler(board, board, nil))
+		server := httptest.NewServer(api.Handler(board, board, nil, nil))
 		defer server.Close()
 		id := getJSON[struct{ Series []struct{ ID string } }](t, server.URL+"/api/v1/series").Series[0].ID
 		objects = append(objects, getJSON[struct{ Snippets map[string]any }](t, server.URL+"/api/v1/series/"+id).Snippets["scaled_object"].(string))

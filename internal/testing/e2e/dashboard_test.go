@@ -46,6 +46,7 @@ func scrapeEveryMetric(t *testing.T) (*promtest.Prometheus, *promtest.Promcast) 
 	})
 	promcast := promtest.Serve(t, address, "--storage.path="+t.TempDir(), "--grpc.listen-address="+scaler, "--config.file="+writeTemp(t, `
 source: {url: "`+source.URL+`", delay: 0s}
+forecast_files: ["`+writeTemp(t, "forecasts: broken")+`"]
 forecasts:
   - {name: load, expr: load, step: 1s, history: 4h, horizons: [5s], scaling: {per_replica: 10}, limit: {above: 120}, metrics: [default, forecast_model_weight]}`))
 

@@ -12,6 +12,7 @@ import (
 	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/query/throttle"
+	"github.com/promcast/promcast/internal/teams"
 )
 
 // The limits of all requests together. docs/api.md states them.
@@ -23,26 +24,28 @@ const (
 )
 
 type api struct {
-	board     view.Board
-	inspector view.Inspector
-	incidents *incident.Log
-	limiter   *throttle.Limiter
+	board       view.Board
+	inspector   view.Inspector
+	incidents   *incident.Log
+	definitions func() []teams.Status
+	limiter     *throttle.Limiter
 }
 
-// Handler serves every path below /api/.
-func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log) http.Handler {
-	a := &api{board, inspector, incidents, throttle.New(throttle.Background(maxRequests, timeout))}
+// Handler serves every path below /api/. definitions may be nil.
+func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log, definitions func() []teams.Status) http.Handler {
+	a := &api{board, inspector, incidents, definitions, throttle.New(throttle.Background(maxRequests, timeout))}
 	mux := http.NewServeMux()
 	mux.Handle("/api/v1/forecasts", a.route(a.listForecasts))
 	mux.Handle("/api/v1/series", a.route(a.listSeries, "forecast", "forecast_labels", "selector", "search", "limit", "offset", "around"))
 	mux.Handle("/api/v1/series/{id}", a.route(a.describeSeries, "quantile"))
 	mux.Handle("/api/v1/series/{id}/feedback", a.route(a.giveFeedback, "start", "end"))
+	mux.Handle("/api/v1/definitions", a.route(a.listDefinitions))
 	mux.Handle("/api/v1/locate", a.route(a.locate, "labels"))
 	mux.Handle("/api/v1/incidents", a.route(a.listIncidents, "forecast", "forecast_labels", "selector", "series", "open", "min_anomalies", "anomalies", "limit", "offset"))
 	mux.Handle("/api/v1/incidents/{id}", a.route(a.showIncident, "anomalies"))
 	mux.Handle("/api/v1/path", a.route(a.flatPath, "forecast", "forecast_labels", "selector", "lower", "upper"))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, series, series/{id}, incidents, locate and path below /api/v1/"))
+		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, definitions, series, series/{id}, incidents, locate and path below /api/v1/"))
 	})
 	return mux
 }

@@ -20,7 +20,7 @@ import (
 
 func get(board *viewtest.Board, target string) *httptest.ResponseRecorder {
 	response := httptest.NewRecorder()
-	Handler(board, board, incidentsOn(board)).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/api/v1/"+target, nil))
+	Handler(board, board, incidentsOn(board), nil).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/api/v1/"+target, nil))
 	return response
 }
 

@@ -83,7 +83,7 @@ func (r replayed) choice(t *testing.T, kind string) choice {
 	t.Helper()
 	f := &view.Forecast{Config: r.settings, Series: []*view.Series{r.Series}}
 	response := httptest.NewRecorder()
-	Handler(viewtest.NewBoard(f), r, &incident.Log{}).ServeHTTP(response, httptest.NewRequest("GET",
+	Handler(viewtest.NewBoard(f), r, &incident.Log{}, nil).ServeHTTP(response, httptest.NewRequest("GET",
 		fmt.Sprintf("/api/v1/series/%016x/feedback?start=%d&end=%d", seriesID(f, r.Series), shift.Start.Unix()-600, shift.End.Unix()), nil))
 	var body struct{ Choices []choice }
 	_ = json.Unmarshal(response.Body.Bytes(), &body)

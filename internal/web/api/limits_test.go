@@ -32,7 +32,7 @@ func (b *slowBoard) Inspect(name string, series labels.Labels, quantiles []float
 
 func serveSlowly() (*slowBoard, func(context.Context, string) *httptest.ResponseRecorder) {
 	board := &slowBoard{Board: viewtest.NewBoard(viewtest.Fleet("fleet", maxPathSeries))}
-	handler := Handler(board, board, &incident.Log{})
+	handler := Handler(board, board, &incident.Log{}, nil)
 	return board, func(ctx context.Context, route string) *httptest.ResponseRecorder {
 		response := httptest.NewRecorder()
 		handler.ServeHTTP(response, httptest.NewRequestWithContext(ctx, http.MethodGet, "/api/v1/"+route, nil))

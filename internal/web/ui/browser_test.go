@@ -44,6 +44,7 @@ func TestInChromium(t *testing.T) {
 	t.Run("conditions", b.testConditions)
 	t.Run("what is not known", b.testUnknown)
 	t.Run("finding a series", b.testFinding)
+	t.Run("a refused file", b.testRefusedFile)
 	t.Run("figures", b.testFigures)
 	t.Run("backtest report", b.testBacktestReport)
 	t.Run("simulate report", b.testSimulateReport)

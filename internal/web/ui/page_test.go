@@ -172,7 +172,7 @@ func (b browser) testFleet(t *testing.T) {
 	fleet.Series[9_876].Limit.Likely, broken.ReadError = 0, markup
 	board := viewtest.NewBoard(fleet, broken)
 	var down atomic.Bool
-	page := ui.Handler(board, board, &incident.Log{})
+	page := ui.Handler(board, board, &incident.Log{}, nil)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if down.Load() {
 			w.WriteHeader(http.StatusBadGateway)
@@ -206,7 +206,7 @@ func (b browser) testFleet(t *testing.T) {
 func serveBoard(t *testing.T, forecasts ...*view.Forecast) string {
 	board, incidents := viewtest.NewBoard(forecasts...), &incident.Log{}
 	incidents.Update(forecasts, time.Now())
-	server := httptest.NewServer(ui.Handler(board, board, incidents))
+	server := httptest.NewServer(ui.Handler(board, board, incidents, nil))
 	t.Cleanup(server.Close)
 	return server.URL + "/"
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/promcast/promcast/internal/alerting/incident"
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/teams"
 	"github.com/promcast/promcast/internal/web/api"
 	"github.com/promcast/promcast/internal/web/ui/static"
 )
@@ -30,8 +31,8 @@ var contentTypes = map[string]string{
 }
 
 // Handler serves the page at "/". Every address in it is relative, so it works under any prefix.
-func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log) http.Handler {
-	data := api.Handler(board, inspector, incidents)
+func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log, definitions func() []teams.Status) http.Handler {
+	data := api.Handler(board, inspector, incidents, definitions)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", securityPolicy)
 		w.Header().Set("X-Content-Type-Options", "nosniff")

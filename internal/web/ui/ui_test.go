@@ -18,7 +18,7 @@ func TestFiles(t *testing.T) {
 	ask := func(method, path, etag string) *httptest.ResponseRecorder {
 		request, response := httptest.NewRequest(method, path, nil), httptest.NewRecorder()
 		request.Header.Set("If-None-Match", etag)
-		ui.Handler(board, board, &incident.Log{}).ServeHTTP(response, request)
+		ui.Handler(board, board, &incident.Log{}, nil).ServeHTTP(response, request)
 		return response
 	}
 	for call, want := range map[string]string{

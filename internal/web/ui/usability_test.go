@@ -13,6 +13,7 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/internal/alerting/incident"
+	"github.com/promcast/promcast/internal/teams"
 	"github.com/promcast/promcast/internal/testing/viewtest"
 	"github.com/promcast/promcast/internal/web/ui"
 )
@@ -25,7 +26,7 @@ func (b browser) testUnknown(t *testing.T) {
 	proxied.ReadError, starting.Loading = "HTTP 502: <html><head><title>502 Bad Gateway</title></head><body><h1>", true
 	board := viewtest.NewBoard(viewtest.Forecast("hanging", waiting), viewtest.Forecast("new", young), proxied, starting)
 	var hung atomic.Bool
-	page := ui.Handler(board, board, &incident.Log{})
+	page := ui.Handler(board, board, &incident.Log{}, nil)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if hung.Load() {
 			<-r.Context().Done()
@@ -47,6 +48,17 @@ func (b browser) testUnknown(t *testing.T) {
 	tab.press("#series a", "waiting")
 	tab.awaitText("#connection", "slow to answer")
 	tab.awaitValue(query("#detail")+".hidden && "+query("#connection")+".getBoundingClientRect().top === 0", "true")
+}
+
+func (b browser) testRefusedFile(t *testing.T) {
+	board := viewtest.NewBoard()
+	server := httptest.NewServer(ui.Handler(board, board, &incident.Log{}, func() []teams.Status {
+		return []teams.Status{{Key: teams.Key{Kind: "file", ID: "good.yml"}}, {Key: teams.Key{Kind: "file", ID: "shop.yml"}, Error: markup}}
+	}))
+	t.Cleanup(server.Close)
+	tab := b.open(t, server.URL+"/", "")
+	tab.awaitText("#notices", "The file shop.yml is refused, and none of it runs: "+markup, "No forecast is configured")
+	tab.awaitCount("#notices p", 2)
 }
 
 func (b browser) testFinding(t *testing.T) {

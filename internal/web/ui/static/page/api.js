@@ -59,6 +59,7 @@
  * }} Incident
  *
  * @typedef {{total: number, incidents: Incident[]}} Incidents
+ * @typedef {{kind: string, id: string, error?: string, forecasts: string[]}} Definition
  * @typedef {{kind: string, title: string, effect: string, config: string, known_incident?: string}} Choice
  */
 
@@ -142,3 +143,9 @@ export const getIncident = (id, signal) => get(`incidents/${encodeURIComponent(i
  */
 export const getChoices = async (id, [start, end], signal) =>
   (await get(`series/${encodeURIComponent(id)}/feedback`, [["start", String(start)], ["end", end]], signal)).choices;
+
+/**
+ * @param {AbortSignal} signal
+ * @returns {Promise<Definition[]>}
+ */
+export const getDefinitions = async (signal) => (await get("definitions", [], signal)).definitions;

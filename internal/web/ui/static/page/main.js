@@ -4,13 +4,13 @@
 import { byId, update } from "../shared/dom.js";
 import { notice } from "../shared/parts.js";
 import { startTheme } from "../shared/theme.js";
-import { getChoices, getDetail, getForecasts, getIncident, getIncidents, getPage, incidentsPerPage, locate, ownedBy, pageSize, Refusal } from "./api.js";
+import { getChoices, getDefinitions, getDetail, getForecasts, getIncident, getIncidents, getPage, incidentsPerPage, locate, ownedBy, pageSize, Refusal } from "./api.js";
 import { showConnection } from "./connection.js";
 import { hideDetail, hideOtherSeries, showDetail } from "./detail.js";
 import { marked } from "./feedback.js";
 import { incidentList, oneIncident } from "./incidents.js";
 import { isOwned, showForecasts, showIncidentsEntry, showSeries } from "./list.js";
-import { notices } from "./notices.js";
+import { notices, refusedDefinitions } from "./notices.js";
 import { alertLabels, amend, go, state, toSeries } from "./state.js";
 
 /** @import { Forecast } from "./api.js" */
@@ -41,10 +41,11 @@ async function load(signal) {
     refusals.push(notice("warn", `${error.message[0].toUpperCase()}${error.message.slice(1)}.`));
     return undefined;
   };
-  const [forecasts, page = { total: 0, offset: undefined, series: [] }, open] = await Promise.all([
+  const [forecasts, page = { total: 0, offset: undefined, series: [] }, open, definitions] = await Promise.all([
     getForecasts(signal),
     getPage({ ...state(), around: findRow ? state().series : "" }, signal).catch(tolerate),
     getIncidents({ open: "true", limit: "0", forecast_labels: ownedBy(state().owner) }, signal),
+    getDefinitions(signal),
   ]);
   if (page.total && !page.series.length) {
     amend({ page: Math.ceil(page.total / pageSize) - 1 });
@@ -73,8 +74,10 @@ async function load(signal) {
   const forecast = await loadSeries(forecasts, signal, tolerate);
   await loadIncidents(signal, tolerate);
   const blank = !forecast && !state().incident;
-  const inView = forecast ? [forecast] : forecasts.filter(isOwned).filter(({ name }) => [name, ""].includes(state().forecast));
-  const messages = [...refusals, ...notices(inView, blank)];
+  const listed = forecasts.filter(isOwned).filter(({ name }) => [name, ""].includes(state().forecast));
+  const concerned = definitions.filter((one) => listed.length === forecasts.length || listed.some(({ name }) => one.forecasts.includes(name)));
+  const messages = [...refusals, ...refusedDefinitions(concerned), ...notices(forecast ? [forecast] : listed, blank)];
+  if (!forecasts.length) messages.push(notice("quiet", "No forecast is configured yet."));
   update(byId("notices"), ...messages, blank && !messages.length && notice("quiet", state().search ? "No series matches the search." : "There is no series to show."));
 }
 

@@ -4,7 +4,7 @@
 import { count, duration } from "../shared/format.js";
 import { notice } from "../shared/parts.js";
 
-/** @import { Forecast } from "./api.js" */
+/** @import { Definition, Forecast } from "./api.js" */
 
 const listed = 3;
 
@@ -35,7 +35,22 @@ export function notices(forecasts, blank) {
     blank && loading && !read_error && notice("quiet", `Forecast ${name} is reading its history.`),
     blank && !(loading || series || read_error || other_shard) && notice("quiet", `The expression of forecast ${name} matches no series yet.`),
   ]);
-  const given = all.filter(Boolean);
-  const rest = given.length - listed;
-  return rest > 0 ? [...given.slice(0, listed), notice("quiet", `And ${rest} more: choose a forecast to see its own.`)] : given;
+  return fewOf(all.filter((one) => !!one), "choose a forecast to see its own");
+}
+
+/** @param {Definition[]} definitions the teams' files and resources that are in view */
+export function refusedDefinitions(definitions) {
+  const refused = definitions.filter(({ error }) => error).map(({ kind, id, error, forecasts }) =>
+    notice("bad", `The ${kind} ${id} is refused, and ${forecasts.length ? "its last good version runs" : "none of it runs"}: ${error}`),
+  );
+  return fewOf(refused, "api/v1/definitions has all");
+}
+
+/**
+ * @param {HTMLElement[]} all
+ * @param {string} advice on how to see the rest
+ */
+function fewOf(all, advice) {
+  const rest = all.length - listed;
+  return rest > 0 ? [...all.slice(0, listed), notice("quiet", `And ${rest} more: ${advice}.`)] : all;
 }
