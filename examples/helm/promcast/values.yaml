@@ -44,7 +44,7 @@ scaler:
   # Also demand a client certificate signed by the Secret's ca.crt.
   mutualTLS: false
 
-# About 64 MB, plus 150 KB for each series of a shard.
+# docs/operations.md says what each series of a shard takes.
 resources:
   requests: {cpu: 100m, memory: 512Mi}
   limits: {memory: 512Mi}
