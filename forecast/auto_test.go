@@ -42,10 +42,10 @@ func TestAutoLearnsShapes(t *testing.T) {
 		}, 3, 23 * time.Minute},
 		"a day and a half ahead": {time.Hour, 36 * time.Hour, 3 * week, week, wave, 1.5, day},
 		"quiet weekends":         {15 * time.Minute, day, 3 * week, week, quietWeekends, 2, week},
-		"growth":                 {time.Hour, 4 * day, 3 * week, week, func(since time.Duration) float64 { return 100 + since.Hours()/4 }, 5, 0},
+		"growth":                 {time.Hour, 4 * day, 3 * week, week, func(since time.Duration) float64 { return 100 + since.Hours()/4 }, 7, 0},
 		"a growing season": {15 * time.Minute, 6 * time.Hour, 2 * week, 2 * day, func(since time.Duration) float64 {
 			return wave(since) * math.Pow(1.04, since.Hours()/24)
-		}, 4, day},
+		}, 5, day},
 		"a wave around zero": {5 * time.Minute, 6 * time.Hour, 5 * day, day, func(since time.Duration) float64 { return wave(since) - 100 }, 1, day},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -68,9 +68,9 @@ func (s *Series) reconsiderOpening(t time.Time) {
 	if !again || s.limit != nil && s.limit.Samples() > s.result.Samples {
 		return
 	}
-	first := s.first
+	first, history := s.first, s.history
 	*s = *s.forecaster.NewSeries()
-	s.guard, s.first, s.index = wary, first, first-1
+	s.guard, s.first, s.index, s.history = wary, first, first-1, history
 	for s.index+1 < index {
 		value := math.NaN()
 		if opening[0].index == s.index+1 {

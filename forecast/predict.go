@@ -6,6 +6,7 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/bands"
 	"github.com/promcast/promcast/forecast/internal/burst"
+	"github.com/promcast/promcast/forecast/internal/demand"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 )
@@ -20,7 +21,7 @@ func (s *Series) Predict(ahead time.Duration, quantiles, into []float64) float64
 	steps := s.forecaster.steps(ahead)
 	band := bands.Band{Median: math.NaN()}
 	if s.result.Status&WarmingUp == 0 && steps <= s.forecaster.reach {
-		s.band(&band, steps)
+		s.peak(&band, steps, steps)
 	}
 	for i, level := range quantiles {
 		into[i] = s.quantile(&band, bands.NewLevel(level))
@@ -36,35 +37,65 @@ func (s *Series) speaker() model.Model {
 	return s.model
 }
 
-// guess returns what to serve, and the model's own median. They differ where
-// a baseline stands in. Only auto gives way to a better baseline: a model that
-// was chosen by name is judged on its own answers.
-func (s *Series) guess(ahead int) (served model.Guess, own float64) {
-	served = model.GuessOf(s.speaker(), ahead)
-	served.Median = s.floored(served.Median)
-	own = served.Median
-	if !(math.Abs(own) <= largestValue) || s.blind && s.standby == nil {
-		return model.Guess{Median: s.card.Last()}, math.NaN()
+// ownMedian is the model's median, or NaN where it cannot say.
+func (s *Series) ownMedian(median float64) float64 {
+	if !(math.Abs(median) <= largestValue) || s.blind && s.standby == nil {
+		return math.NaN()
 	}
-	if s.forecaster.config.Model == autoModel {
-		served.Median = numeric.Or(s.card.Better(ahead), own)
-	}
-	return served, own
+	return s.floored(median)
 }
 
-func (s *Series) band(band *bands.Band, ahead int) {
-	guess, _ := s.guess(ahead)
-	s.bands.Band(band, ahead, guess)
+// served returns the median to serve in place of the model's own. Only auto gives
+// way to a better baseline: a model that was chosen by name is judged on its own answers.
+func (s *Series) served(own float64, ahead int) float64 {
+	if s.forecaster.config.Model == autoModel {
+		own = numeric.Or(s.card.Better(ahead), own)
+	}
+	return numeric.Or(own, s.card.Last())
+}
+
+// band sets the distribution to serve for a step, and returns the model's own median.
+func (s *Series) band(band *bands.Band, ahead int) (own float64) {
+	if s.bands != nil {
+		own = s.ownMedian(s.speaker().Predict(ahead))
+		s.bands.Band(band, ahead, s.served(own, ahead))
+		return own
+	}
+	*band = s.model.(model.Quantiler).Peak(ahead, ahead)
+	own = s.ownMedian(band.Median)
+	if served := s.served(own, ahead); served != own {
+		band.Median = served
+	}
+	s.floor(band)
+	return own
 }
 
 // peak sets band to the distribution of the highest value from one step ahead to another.
 func (s *Series) peak(band *bands.Band, from, to int) {
-	const mostSamples = 24
-	s.band(band, to)
-	var other bands.Band
-	for ahead, stride := from, 1+(to-from)/mostSamples; ahead < to; ahead += stride {
-		s.band(&other, ahead)
-		band.Cover(&other)
+	switch {
+	case from == to:
+		s.band(band, to)
+	case s.bands == nil && !numeric.Known(s.card.Better(to)):
+		*band = s.model.(model.Quantiler).Peak(from, to)
+		s.floor(band)
+	default:
+		const mostSamples = 24
+		var other bands.Band
+		s.band(band, to)
+		for ahead, stride := from, 1+(to-from)/mostSamples; ahead < to; ahead += stride {
+			s.band(&other, ahead)
+			band.Cover(&other)
+		}
+	}
+}
+
+// floor moves a median that is below zero up to it, and leaves the quantiles where they are.
+func (s *Series) floor(band *bands.Band) {
+	if raised := s.floored(band.Median) - band.Median; raised > 0 {
+		band.Median = 0
+		for i, offset := range band.Offsets {
+			band.Offsets[i] = max(offset-raised, 0)
+		}
 	}
 }
 
@@ -80,40 +111,62 @@ func (s *Series) floored(v float64) float64 {
 	return v
 }
 
-// nearBands are the forecasts for the next few steps, which every step needs.
-type nearBands [burst.Steps]bands.Band
+// calibrate teaches the bands of a model that gives only a median.
+func (s *Series) calibrate(value float64, learn bool) {
+	if s.bands == nil {
+		return
+	}
+	if s.bands.Observe(s.index, value, learn); numeric.Known(value) {
+		s.bands.Issue(func(ahead int) float64 { return s.served(s.ownMedian(s.speaker().Predict(ahead)), ahead) })
+	}
+}
 
-// issue enters this step's forecasts in the ledgers, unless it is a gap, and
-// hands the nearest ones to the burst detector.
-func (s *Series) issue(near *nearBands, sampled bool) {
-	var far bands.Band
-	var known [burst.Steps]bool
-	for anchor, ahead := range s.forecaster.horizons {
-		if !sampled || !s.bands.Issuing(anchor) {
+// issue hands this step's forecasts to the report card, unless it is a gap, and to the burst detector.
+func (s *Series) issue(sampled bool) {
+	s.grade(sampled)
+	var band bands.Band
+	var issued [burst.Steps]burst.Band
+	for i := range issued {
+		switch {
+		case s.result.Status&WarmingUp != 0:
+			band.Median = math.NaN()
+		case s.bands != nil:
+			s.band(&band, i+1)
+		case i > 0:
+			issued[i] = issued[0]
 			continue
+		default:
+			s.peak(&band, 1, s.burstSpan())
+			// A fall that was forecast and fails to come is no burst.
+			band.Median = max(band.Median, s.card.Last()-band.Quantile(burstUpper)+band.Median)
 		}
-		guess, own := s.guess(ahead)
-		band := &far
-		if ahead <= len(near) {
-			band, known[ahead-1] = &near[ahead-1], true
+		issued[i] = burst.Band{Median: band.Median, Upper: s.quantile(&band, burstUpper)}
+	}
+	s.burst.Issue(&issued)
+}
+
+// burstSpan is the span whose peak stands for each of the next steps, to spare runs of
+// the network. Where it can, it is that of demand, and then one run serves both.
+func (s *Series) burstSpan() int {
+	if reach := demand.Reach(s.forecaster.lead); burst.Steps <= reach && reach <= 2*burst.Steps {
+		return reach
+	}
+	return burst.Steps
+}
+
+// grade enters the forecasts that the report card wants.
+func (s *Series) grade(sampled bool) {
+	var band bands.Band
+	for anchor, ahead := range s.forecaster.horizons {
+		if sampled && s.card.Wants(anchor, s.history) {
+			own := s.band(&band, ahead)
+			s.card.Issue(anchor, numeric.Or(own, band.Median), s.quantile(&band, cardLower), band.Median, s.quantile(&band, cardUpper))
+			s.noteFallback(anchor, band.Median != own)
 		}
-		s.bands.Issue(band, anchor, guess)
-		s.card.Issue(anchor, numeric.Or(own, guess.Median), s.quantile(band, cardLower), guess.Median, s.quantile(band, cardUpper))
-		s.noteFallback(anchor, guess.Median != own)
 	}
 	if s.fallbacks != 0 {
 		s.result.Status |= Fallback
 	}
-	var issued [burst.Steps]burst.Band
-	for i := range near {
-		if s.result.Status&WarmingUp != 0 {
-			near[i] = bands.Band{Median: math.NaN()}
-		} else if !known[i] {
-			s.band(&near[i], i+1)
-		}
-		issued[i] = burst.Band{Median: near[i].Median, Upper: s.quantile(&near[i], burstUpper)}
-	}
-	s.burst.Issue(&issued)
 }
 
 func (s *Series) noteFallback(anchor int, fellBack bool) {

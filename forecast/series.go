@@ -41,7 +41,7 @@ type Series struct {
 	model     model.Model
 	standby   *auto.Model // answers until another model first can
 	fit       *Fit
-	bands     *bands.Calibrator
+	bands     *bands.Calibrator // nil if the model gives its own
 	card      *card.Card
 	burst     *burst.Detector
 	anomaly   *anomaly.Detector
@@ -54,6 +54,7 @@ type Series struct {
 	fallbacks    int64 // a bit for each anchor at which a baseline last answered
 	negative     bool  // a value has been below zero
 	blind        bool  // the last sample was kept from the model
+	history      bool  // Learn is running
 	result       Result
 }
 
@@ -66,7 +67,6 @@ func (f *Forecaster) NewSeries() *Series {
 		guard: guard.New(cal), idle: guard.NewIdleness(cal), opening: make([]sample, 0, readySamples),
 		prefilter: f.newPrefilter(env),
 		model:     f.newModel(env),
-		bands:     bands.New(cal, f.horizons),
 		card:      card.New(cal, f.horizons),
 		burst:     burst.New(),
 		anomaly:   f.newDetector(cal),
@@ -75,6 +75,10 @@ func (f *Forecaster) NewSeries() *Series {
 	}
 	if c.Model != autoModel {
 		s.standby = auto.New(env)
+	}
+	// A model behind a prefilter knows nothing of the noise that its bands must hold.
+	if _, own := s.model.(model.Quantiler); !own || s.prefilter != nil {
+		s.bands = bands.New(cal, f.horizons)
 	}
 	if c.Limit != nil {
 		s.limit = limit.New(cal, c.Limit.Value, c.Limit.Below)
@@ -105,7 +109,10 @@ func (s *Series) Step(t time.Time, value float64) (Result, error) {
 		s.first, s.index = index, index-1
 	}
 	s.adoptFit()
-	for s.index+1 < index {
+	for walked := 0; s.index+1 < index; walked++ {
+		if walked == burst.Steps && s.skipsGaps() {
+			s.index = index - 2
+		}
 		s.take(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), math.NaN())
 	}
 	if !(math.Abs(value) <= largestValue) {
@@ -124,6 +131,7 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 	t = t.UTC()
 	learn := !s.calendar.At(s.index).Holiday && !s.forecaster.excluded(t)
 	r := &s.result
+	dense := numeric.Known(r.Observed) && numeric.Known(value)
 	r.Time, r.Observed = t, value
 	if numeric.Known(observed) {
 		r.Origin = t
@@ -133,11 +141,13 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 		s.negative = s.negative || value < 0
 		if learn {
 			s.learnt++
+		}
+		// A service that is dead for weeks must not lose its weekend.
+		if learn && !s.anomaly.Down() {
 			s.calendar.Observe(s.index, value)
 		}
 	}
 	s.teach(value, learn)
-	s.bands.Observe(s.index, value, learn)
 	s.card.Observe(s.index, value, learn)
 	r.Status = s.status()
 	s.judge(observed, learn && !r.Suspect)
@@ -145,10 +155,14 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 		left := s.limit.Observe(s.index, value, learn)
 		r.Limit = TimeLeft{Likely: left.Likely, Earliest: left.Earliest, Latest: left.Latest}
 	}
-	r.Burst = s.burst.Observe(value) && r.Status.Ready()
-	var near nearBands
-	s.issue(&near, numeric.Known(value))
+	s.calibrate(value, learn)
 	s.checkDemand(value, learn)
+	if s.history {
+		s.rehearse(dense)
+		return
+	}
+	r.Burst = s.burst.Observe(value) && r.Status.Ready()
+	s.issue(numeric.Known(value))
 	s.setDemand()
 }
 

@@ -60,7 +60,9 @@ func (s *Series) state(c *codec.Codec) {
 	}
 	c.Part("model", s.model.State)
 	c.Part("standby", s.standbyState)
-	c.Part("bands", s.bands.State)
+	if s.bands != nil {
+		c.Part("bands", s.bands.State)
+	}
 	c.Part("card", s.card.State)
 	c.Part("burst", s.burst.State)
 	c.Part("detector", s.anomalyState)

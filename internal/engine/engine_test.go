@@ -31,7 +31,9 @@ func TestServeEqualsReplay(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				replayed := forecaster.NewSeries()
+				// Only the report card tells a history that was learnt from one that was replayed.
+				replayed, learnt := forecaster.NewSeries(), forecaster.NewSeries()
+				oldUntil := r.series("a").Time.Add(-fullSteps * cfg.Learner.Step)
 				next := r.series("a").Time.Add(-cfg.History)
 				r.run(30 * time.Second)
 				for range 300 {
@@ -40,12 +42,20 @@ func TestServeEqualsReplay(t *testing.T) {
 						if _, err := replayed.Replay(next, eventful(next)); err != nil {
 							t.Fatal(err)
 						}
+						if fit := learnt.DueFit(); fit != nil {
+							check(t, fit.Run(t.Context()))
+						}
+						if next.Before(oldUntil) {
+							must(learnt.Learn(next, eventful(next)))
+						} else {
+							must(learnt.Step(next, eventful(next)))
+						}
 					}
 					got, want := fmt.Sprint(served.Result), fmt.Sprint(replayed.Result())
 					for _, h := range served.Horizons {
 						band := make([]float64, len(cfg.Quantiles))
 						got += fmt.Sprint(h.Value, h.Quantiles, h.ReportCard)
-						want += fmt.Sprint(replayed.Predict(h.Ahead, cfg.Quantiles, band), band, replayed.ReportCard(h.Ahead))
+						want += fmt.Sprint(replayed.Predict(h.Ahead, cfg.Quantiles, band), band, learnt.ReportCard(h.Ahead))
 					}
 					if got != want || len(served.Horizons) != len(cfg.Horizons) || time.Since(served.Time) > time.Minute {
 						t.Fatalf("at %s\n served %s\nreplayed %s", time.Now(), got, want)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"math"
 	"slices"
 	"time"
@@ -17,9 +18,17 @@ const (
 	paceOfLive pace = iota
 	// paceOfHistory runs quick fits inline, as a backtest does.
 	paceOfHistory
-	// paceOfThinned runs none, since a model's window is nearly empty.
+	// paceOfOldHistory does too, but leaves out demand and bursts, which cost the most.
+	paceOfOldHistory
+	// paceOfThinned leaves out the fits as well, since a model's window is nearly empty.
 	paceOfThinned
 )
+
+// fullSteps at the end of a history are taken in full, for the burst detector to learn from.
+const fullSteps = 360
+
+// oldUntil returns where history stops being old.
+func (l *learning) oldUntil() time.Time { return l.last.Add(-fullSteps * l.step) }
 
 // feed takes in the steps of a slice that the member has not had yet, up to those that it must wait for.
 func (e *env) feed(m *member, s *slice, series ingest.Series) error {
@@ -83,6 +92,8 @@ func (e *env) feedStep(m *member, s *slice, i int, value float64, incomplete boo
 	t, absent, pace := s.grid.Time(i), ingest.Absent(value), paceOfHistory
 	if t.Equal(s.live) {
 		pace = paceOfLive
+	} else if t.Before(s.oldUntil) {
+		pace = paceOfOldHistory
 	}
 	blind := incomplete || absent && !m.seen.IsZero() && s.blind(i)
 	// A member without a model is not archived: its history must come first.
@@ -119,10 +130,17 @@ func (p *plan) take(m *member, t time.Time, value float64, pace pace) (err error
 		if m.passThrough(t, value); !(m.result.Demand > demand) && !math.IsNaN(demand) {
 			m.result.Demand = demand
 		}
-	case pace != paceOfHistory || p.trainsSlowly || m.outdated != 0:
-		m.result, err = m.model.Step(t, value)
 	default:
-		m.result, err = m.model.Replay(t, value)
+		if (pace == paceOfHistory || pace == paceOfOldHistory) && !p.trainsSlowly && m.outdated == 0 {
+			if fit := m.model.DueFit(); fit != nil {
+				_ = fit.Run(context.Background()) // the model is told, and keeps its last good parameters
+			}
+		}
+		if pace == paceOfOldHistory || pace == paceOfThinned {
+			m.result, err = m.model.Learn(t, value)
+		} else {
+			m.result, err = m.model.Step(t, value)
+		}
 	}
 	if err != nil {
 		return err
@@ -132,6 +150,9 @@ func (p *plan) take(m *member, t time.Time, value float64, pace pace) (err error
 	}
 	if m.result.Origin.Equal(t) {
 		m.lastDemand, m.lastBurst = m.result.Demand, m.result.Burst
+		if pace >= paceOfOldHistory && !m.result.Suspect {
+			m.lastDemand = m.result.Observed
+		}
 	}
 	m.shown = nil
 	return nil

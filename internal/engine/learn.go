@@ -103,7 +103,7 @@ func (l *learning) readSource(ctx context.Context) {
 	l.retry(ctx, func() error {
 		err := rd.walk(ctx, next, l.last, func(s *slice) bool {
 			l.err.Store(nil)
-			s.history = true
+			s.history, s.oldUntil = true, l.oldUntil()
 			l.feedAll(ctx, l.learners, s, l.engine.replayers)
 			next = s.end().Add(l.step)
 			if unarchived += len(l.learners) * s.grid.Steps; unarchived >= mostUnarchived || next.After(l.last) {

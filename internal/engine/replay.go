@@ -58,11 +58,13 @@ func (l *learning) replay(m *member, h *archive.History) error {
 	if !m.refilled {
 		m.unread = l.holes(h.Steps, steps[len(steps)-1].Time)
 	}
-	fullFrom := h.FullFrom()
+	fullFrom, oldUntil := h.FullFrom(), l.oldUntil().Unix()
 	for _, s := range steps {
 		pace := paceOfHistory
 		if s.Time < fullFrom {
 			pace = paceOfThinned
+		} else if s.Time < oldUntil {
+			pace = paceOfOldHistory
 		}
 		if _, err := l.observe(m, unix(s.Time), s.Value, false, pace); err != nil {
 			return err

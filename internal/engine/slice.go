@@ -18,6 +18,8 @@ type slice struct {
 	unreadable bool
 	// history is set for a read that builds new models.
 	history bool
+	// oldUntil ends the part of such a read that is taken at paceOfOldHistory.
+	oldUntil time.Time
 	// outage is the newest step that came due while reads failed.
 	outage time.Time
 	// live is the newest step that is due, if this is a read of new steps.

@@ -58,3 +58,12 @@ func (t *Tape) QuantileLoss(predicted *Tensor, targets, quantiles []float32) *Te
 	}
 	return out
 }
+
+// Linearised stands in for a loss that the caller has worked out: its gradient by x is scale times gradient.
+func (t *Tape) Linearised(x *Tensor, gradient []float32, scale float32) *Tensor {
+	require(len(gradient) == len(x.Data), "Linearised", x)
+	out := t.reduce(x)
+	vector.AddScaled(out.saved, gradient, scale)
+	out.Data[0] = vector.Dot(x.Data, out.saved)
+	return out
+}

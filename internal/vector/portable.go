@@ -192,3 +192,17 @@ func blendGo(dst, x []float32, keep, take float32) {
 		dst[i] = keep*v + take*x[i]
 	}
 }
+
+func raiseGo(dst, x []float32) {
+	for i := range dst {
+		if x[i] > dst[i] {
+			dst[i] = x[i]
+		}
+	}
+}
+
+func limitGo(x []float32, most float32) {
+	for i, v := range x {
+		x[i] = min(max(v, -most), most)
+	}
+}

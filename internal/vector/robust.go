@@ -1,19 +1,55 @@
 package vector
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
-// Distances sets dst to how far x is from y, and returns the least of those
-// that are not NaN. The length must be a positive multiple of 8.
-func Distances(dst, x, y []float32) (least float32) { return distances(dst, x, y) }
+// Row is one vector. A slice of Rows that a kernel takes must not be empty.
+type Row [8]float32
 
-func distancesGo(dst, x, y []float32) float32 {
+// Distances sets dst to how far each row of x is from one row, and returns the least of them.
+func Distances(dst, x []Row, from *Row) (least float32) { return distances(dst, x[:len(dst)], from) }
+
+func distancesGo(dst, x []Row, from *Row) float32 {
 	least := float32(math.MaxFloat32)
-	for i := range dst {
-		if dst[i] = float32(math.Abs(float64(x[i] - y[i]))); dst[i] < least {
-			least = dst[i]
+	for row := range dst {
+		for i, v := range &x[row] {
+			if dst[row][i] = abs(v - from[i]); dst[row][i] < least {
+				least = dst[row][i]
+			}
 		}
 	}
 	return least
+}
+
+func abs(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
+
+// Flat returns rows as one slice.
+func Flat(rows []Row) []float32 { return unsafe.Slice(&rows[0][0], len(rows)*len(Row{})) }
+
+// Rows undoes Flat.
+func Rows(x []float32) []Row { return unsafe.Slice((*Row)(x), len(x)/len(Row{})) }
+
+// Follow steps moving averages that shrug off spikes, one row at each rate.
+// Each is kept as its offset from a value, which has just changed. Its root is
+// the mean square root of that offset, and it moves as if no offset were larger than is typical.
+func Follow(offsets, roots []Row, rates []float32, changes *Row) {
+	follow(offsets, roots[:len(offsets)], rates[:len(offsets)], changes)
+}
+
+// leastOffset keeps a flat series clear of denormal numbers, which are slow.
+const leastOffset = 1e-24
+
+func followGo(offsets, roots []Row, rates []float32, changes *Row) {
+	for row, rate := range rates {
+		for i, change := range changes {
+			offset, root := offsets[row][i]-change, &roots[row][i]
+			size := abs(offset) + leastOffset
+			*root += 2 * rate * (float32(math.Sqrt(float64(size))) - *root)
+			offsets[row][i] = offset - rate*float32(math.Copysign(float64(min(size, *root**root)), float64(offset)))
+		}
+	}
 }
 
 // Squash sets dst to about log₂(1 + |z|) with the sign of z, where z is x less
@@ -30,7 +66,7 @@ func squashGo(dst, x []float32, centre, scale float32) {
 	const signBit, fractionBits, one = 1 << 31, 1<<23 - 1, 127 << 23
 	for i := range dst {
 		z := (x[i] - centre) * scale
-		size := math.Float32frombits(math.Float32bits(z) &^ signBit)
+		size := abs(z)
 		if size > mostSquashed {
 			size = mostSquashed
 		} else if math.IsNaN(float64(size)) {

@@ -4,7 +4,7 @@ package vector
 
 import "math"
 
-var stepConstants = [...]float32{1, mostSquashed, logBend, math.MaxFloat32} //nolint:unused // read by the assembly
+var stepConstants = [...]float32{1, mostSquashed, logBend, math.MaxFloat32, leastOffset} //nolint:unused // read by the assembly
 
 // eights reports whether the assembly that has no code for a remainder can take a length.
 func eights(n int) bool { return useAVX2 && n > 0 && n%8 == 0 }
@@ -19,6 +19,28 @@ func blend(dst, x []float32, keep, take float32) {
 
 //go:noescape
 func blendAVX2(dst, x []float32, keep, take float32)
+
+func raise(dst, x []float32) {
+	if useAVX2 {
+		raiseAVX2(dst, x[:len(dst)])
+	} else {
+		raiseGo(dst, x)
+	}
+}
+
+//go:noescape
+func raiseAVX2(dst, x []float32)
+
+func limit(x []float32, most float32) {
+	if useAVX2 {
+		limitAVX2(x, x, -most, most)
+	} else {
+		limitGo(x, most)
+	}
+}
+
+//go:noescape
+func limitAVX2(dst, x []float32, least, most float32)
 
 func squash(dst, x []float32, centre, scale float32) {
 	if useAVX2 {
@@ -53,15 +75,26 @@ func unpack(dst []float32, x []Half, base float32) {
 //go:noescape
 func unpackAVX2(dst []float32, x []Half, base float32)
 
-func distances(dst, x, y []float32) float32 {
-	if eights(len(dst)) {
-		return distancesAVX2(dst, x[:len(dst)], y[:len(dst)])
+func distances(dst, x []Row, from *Row) float32 {
+	if useAVX2 && len(dst) > 0 {
+		return distancesAVX2(dst, x, from)
 	}
-	return distancesGo(dst, x, y)
+	return distancesGo(dst, x, from)
 }
 
 //go:noescape
-func distancesAVX2(dst, x, y []float32) float32
+func distancesAVX2(dst, x []Row, from *Row) float32
+
+func follow(offsets, roots []Row, rates []float32, changes *Row) {
+	if useAVX2 && len(offsets) > 0 {
+		followAVX2(offsets, roots, rates, changes)
+	} else {
+		followGo(offsets, roots, rates, changes)
+	}
+}
+
+//go:noescape
+func followAVX2(dst, x []Row, rates []float32, changes *Row)
 
 func addRowProduct(dst, x []float32, w *Weights) {
 	if useAVX2 {

@@ -48,22 +48,57 @@ loop:
 	VZEROUPPER
 	RET
 
-TEXT ·distancesAVX2(SB), NOSPLIT, $0-76
+TEXT ·distancesAVX2(SB), NOSPLIT, $0-60
 	TWO_SLICES
-	MOVQ         y_base+48(FP), DX
+	SHLQ         $3, CX
+	MOVQ         from+48(FP), DX
+	VMOVUPS      (DX), Y3
 	ONES(Y4)
 	VPSRLD       $1, Y4, Y4
 	VBROADCASTSS ·stepConstants+12(SB), Y5
 
 loop:
-	VMOVUPS (SI)(AX*4), Y0
-	VSUBPS  (DX)(AX*4), Y0, Y0
+	VSUBPS  (SI)(AX*4), Y3, Y0
 	VANDPS  Y4, Y0, Y0
 	VMOVUPS Y0, (DI)(AX*4)
-	VMINPS  Y5, Y0, Y5 // Y5, if Y0 is NaN
+	VMINPS  Y5, Y0, Y5
 	NEXT(loop)
 	ACROSS(VMINPS, Y5)
-	VMOVSS  X5, ret+72(FP)
+	VMOVSS  X5, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// Y0: the offsets. Y1: their sizes. Y2: the roots. Y7: the rate.
+TEXT ·followAVX2(SB), NOSPLIT, $0-80
+	TWO_SLICES
+	SHLQ         $3, CX
+	MOVQ         rates_base+48(FP), BX
+	MOVQ         changes+72(FP), DX
+	VMOVUPS      (DX), Y3
+	ONES(Y4)
+	VPSRLD       $1, Y4, Y4
+	VBROADCASTSS ·stepConstants+16(SB), Y5
+
+loop:
+	VBROADCASTSS (BX), Y7
+	ADDQ         $4, BX
+	VMOVUPS      (DI)(AX*4), Y0
+	VMOVUPS      (SI)(AX*4), Y2
+	VSUBPS       Y3, Y0, Y0
+	VANDPS       Y4, Y0, Y1
+	VADDPS       Y5, Y1, Y1
+	VSQRTPS      Y1, Y6
+	VSUBPS       Y2, Y6, Y6
+	VADDPS       Y6, Y6, Y6
+	VFMADD231PS  Y6, Y7, Y2
+	VMOVUPS      Y2, (SI)(AX*4)
+	VMULPS       Y2, Y2, Y2
+	VMINPS       Y2, Y1, Y1
+	VANDNPS      Y0, Y4, Y6
+	VORPS        Y6, Y1, Y1
+	VFNMADD231PS Y1, Y7, Y0
+	VMOVUPS      Y0, (DI)(AX*4)
+	NEXT(loop)
 	VZEROUPPER
 	RET
 

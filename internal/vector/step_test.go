@@ -21,8 +21,13 @@ func TestKnownAnswers(t *testing.T) {
 	Unpack(back, halves, 1000)
 	near(t, "Pack and Unpack", back, []float32{1000, 1000.5, 999, nan, 1256, 0, 0, 0})
 
-	least := Distances(back, x, slices.Repeat([]float32{5}, len(x)))
-	near(t, "Distances", append(back[:4], least), []float32{3, 1, 5, 11, 1})
+	rows, roots := make([]Row, 1), []Row{{2, 2}}
+	least := Distances(rows, []Row{{2, 4, 0, 16}}, &Row{5, 5, 5, 5, 5, 5, 5, 5})
+	near(t, "Distances", append(rows[0][:4], least), []float32{3, 1, 5, 11, 1})
+
+	rows[0] = Row{}
+	Follow(rows, roots, []float32{0.25}, &Row{1, -100})
+	near(t, "Follow", slices.Concat(rows[0][:2], roots[0][:2]), []float32{-0.75, 100 - 0.25*36, 1.5, 6})
 
 	sliced := func(values, weights Sample) []float32 {
 		s := Slice(&values, &weights)
@@ -43,11 +48,23 @@ func TestStepKernelsMatchThePortableOnes(t *testing.T) {
 			near(t, fmt.Sprint(name, " of ", n), got, want)
 		}
 		both("Blend", func(d []float32) { Blend(d, x, 0.9, -2) }, func(d []float32) { blendGo(d, x, 0.9, -2) })
+		both("Raise", func(d []float32) { Raise(d, x) }, func(d []float32) { raiseGo(d, x) })
+		both("Limit", func(d []float32) { Limit(d, 20) }, func(d []float32) { limitGo(d, 20) })
 		both("Squash", func(d []float32) { Squash(d, x, 3, 0.2) }, func(d []float32) { squashGo(d, x, 3, 0.2) })
-		both("Distances", func(d []float32) { d[0] += Distances(d, x, y) }, func(d []float32) { d[0] += distancesGo(d, x, y) })
 		halves := make([]Half, n)
 		both("Pack", func(d []float32) { Pack(halves, x, 7); Unpack(d, halves, 2) }, func(d []float32) { packGo(halves, x, 7); unpackGo(d, halves, 2) })
 	}
+}
+
+func TestRowKernelsMatchThePortableOnes(t *testing.T) {
+	run := func(distances func(dst, x []Row, from *Row) float32, follow func(offsets, roots []Row, rates []float32, changes *Row)) []float32 {
+		random, rows := rand.New(rand.NewPCG(1, 2)), make([]Row, 10)
+		copy(Flat(rows), uniform(random, 80, 5))
+		least := distances(rows[:3], rows[3:6], &rows[9])
+		follow(rows[3:6], rows[:3], []float32{0.5, 0.1, 0.01}, &rows[8])
+		return append(Flat(rows), least)
+	}
+	near(t, "Distances and Follow", run(Distances, Follow), run(distancesGo, followGo))
 }
 
 func TestSliceMatchesThePortableOneWithTiesAndGaps(t *testing.T) {

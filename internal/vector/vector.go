@@ -8,6 +8,12 @@ func AddScaled(dst, x []float32, scale float32) { addScaled(dst, x, scale) }
 // Blend sets dst to keep times itself plus take times x.
 func Blend(dst, x []float32, keep, take float32) { blend(dst, x, keep, take) }
 
+// Raise sets dst to x where that is larger. A NaN in either leaves dst as it is.
+func Raise(dst, x []float32) { raise(dst, x) }
+
+// Limit keeps x within ±most.
+func Limit(x []float32, most float32) { limit(x, most) }
+
 // AddMul adds the products of x and y to dst.
 func AddMul(dst, x, y []float32) { addMul(dst, x, y) }
 

@@ -307,6 +307,22 @@ TEXT ·blendAVX2(SB), NOSPLIT, $0-56
 	VZEROUPPER
 	RET
 
+#define RAISE(load, store) load(DI, Y0); load(SI, Y1); VMAXPS Y0, Y1, Y0; store(Y0)
+
+TEXT ·raiseAVX2(SB), NOSPLIT, $0-48
+	TWO_SLICES
+	EACH(loop, rest, end, RAISE(LOAD, STORE), RAISE(LOAD_TAIL, STORE_TAIL))
+	VZEROUPPER
+	RET
+
+#define LIMIT VMAXPS Y0, Y2, Y0; VMINPS Y0, Y3, Y0
+
+TEXT ·limitAVX2(SB), NOSPLIT, $0-56
+	TWO_SLICES
+	VBROADCASTSS least+48(FP), Y2
+	VBROADCASTSS most+52(FP), Y3
+	MAP(LIMIT)
+
 // SQUASH keeps the sign in Y3, and adds the exponent Y1 to a parabola in the fraction Y0.
 #define SQUASH \
 	VSUBPS Y5, Y0, Y0; VMULPS Y6, Y0, Y0; VCMPPS $7, Y0, Y0, Y1; VANDPS Y1, Y0, Y0; \

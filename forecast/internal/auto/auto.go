@@ -1,151 +1,161 @@
-// Package auto is the default model: an ensemble of simple experts, Kalman
-// filters among them, weighted at each horizon by their issued forecasts. It
-// works on the scale of numeric.Root.
+// Package auto is the default model. Cheap online experts, Kalman filters among
+// them, each make a forecast. A small pretrained network weighs them and gives
+// the quantiles. Nothing that it returns is learnt from, so it runs only when a
+// forecast is asked for.
 package auto
 
 import (
 	"math"
-	"math/bits"
-	"slices"
 
-	"github.com/promcast/promcast/forecast/internal/ledger"
+	"github.com/promcast/promcast/forecast/internal/bands"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/forecast/internal/vector"
+	"github.com/promcast/promcast/forecast/internal/seasonal"
 	"github.com/promcast/promcast/internal/storage/codec"
-)
-
-const (
-	// A jury is trusted once this many of its forecasts have come due.
-	leastDue = 8
-	// Below this, errors have died away, and arithmetic on them would underflow.
-	leastRoot = 1e-15
 )
 
 // Model forecasts one series.
 type Model struct {
 	model.Online
-	experts  experts
-	cues     cues
-	horizons ledger.Anchors
-	juries   []jury
-	issued   []model.Guess // by anchor, what this step has issued; it spares Guess the work
-	next     float64       // the root that was forecast for the next step
-	last     float64
+	// Network is the pretrained one, unless a trainer tries another.
+	Network *Network
+
+	experts        experts
+	ranges         [ranges]rangeErrors
+	autoregression autoregression
+	recent         recent
+	surprises      surprises
+	floor, cap     bound
+
+	index   int64   // the last step, which may be a gap
+	last    float64 // the last sample, its day, and whether that is a rest day
+	today   int64
+	resting bool
+
+	embedded  bool // whether embedding is that of the last sample
+	embedding embedding
+	// The last answer of this step, and its span.
+	band     bands.Band
+	from, to int
 }
 
 // New returns a Model that has seen nothing.
 func New(env model.Env) *Model {
-	m := &Model{experts: newExperts(env.Calendar), horizons: ledger.NewAnchors(env.Calendar, env.Reach), next: math.NaN()}
-	for _, ahead := range m.horizons {
-		m.juries = append(m.juries, newJury(env.Calendar, ahead))
-		m.issued = append(m.issued, model.Guess{Median: math.NaN()})
-	}
+	m := &Model{Network: pretrained, experts: newExperts(env.Calendar), last: math.NaN()}
+	m.ranges = newRanges(m.experts.perDay)
 	return m
 }
 
-// Observe implements model.Model.
+// Observe implements model.Model. Gaps may also be left out.
 func (m *Model) Observe(index int64, value float64) { m.step(index, value, true) }
 
 // Follow implements model.Follower.
 func (m *Model) Follow(index int64, value float64) { m.step(index, value, false) }
 
 func (m *Model) step(index int64, value float64, learn bool) {
-	root, sampled := numeric.Root(value), numeric.Known(value)
-	change := m.experts.observe(index, root, learn)
-	if sampled {
-		m.last = value
-		m.cues.observe(change, root-m.next, m.juries[0].typical())
+	if m.index, m.to = index, 0; !numeric.Known(value) {
+		return
 	}
-	m.next = math.NaN()
-	for anchor := range m.juries {
-		j := &m.juries[anchor]
-		if vote, row := j.open.Due(index); learn && numeric.Known(root-vote) {
-			j.learn(root-vote, row)
+	e, first := &m.experts, &m.ranges[0]
+	s := sample{value: numeric.Root(value), passed: 1, repeated: value == m.last, typical: first.typical()}
+	if e.count > 0 {
+		s.passed = float64(index - e.index)
+	}
+	when := e.calendar.At(index)
+	e.observe(index, when, s.value, learn)
+	m.floor.observe(-value, -m.last, e.longMemory)
+	m.cap.observe(value, m.last, e.longMemory)
+	m.last, m.today, m.resting, m.embedded = value, when.Day, when.Weekend(), false
+
+	if shape := first.leader % shapes; e.count > 1 {
+		s.miss, s.away = first.miss(e), math.Abs(float64(e.offsets[slowLevel][shape])) > 4*e.typical(slowLevel, shape)
+		s.spread = float64(e.now.shapes[seasonal.KindHigh] - e.now.shapes[seasonal.KindLow])
+		s.change = first.start.change(e, shape)
+		m.autoregression.observe(s.change)
+	}
+	m.recent.observe(&s, e.longMemory)
+	if learn {
+		m.surprises.observe(e, s.typical+1e-2*m.recent.extent())
+	}
+	m.judge(learn)
+}
+
+// judge holds the last sample against each range's frozen levels.
+func (m *Model) judge(learn bool) {
+	e := &m.experts
+	for i := range m.ranges {
+		r := &m.ranges[i]
+		// A series that starts on a holiday still needs errors.
+		if e.count > 1 && (learn || r.count < 4*leastJudged) && (r.every == 1 || uint32(e.count)%uint32(r.every) == 0) {
+			r.judge(e)
 		}
-		m.issued[anchor].Median = math.NaN()
-		if sampled && j.open.Issuing() {
-			m.issue(anchor)
+		if e.index-r.frozenAt >= r.span || e.count == 1 {
+			r.freeze(m)
 		}
 	}
 }
 
-func (m *Model) issue(anchor int) {
-	var b ballot
-	asleep, vote, guess := m.poll(&m.juries[m.trusted(anchor)], m.horizons[anchor], &b)
-	row := m.juries[anchor].open.Issue(m.experts.last + vote)
-	vector.Pack(row, b[:])
-	for ; asleep != 0; asleep &= asleep - 1 {
-		row[bits.TrailingZeros64(asleep)] = numeric.ToHalf(math.NaN())
+func (m *Model) answer(a *Answer, t *Target, from, to int) {
+	if !m.embedded {
+		var o Origin
+		m.DescribeOrigin(&o)
+		m.Network.embed(&m.embedding, &o)
+		m.embedded = true
 	}
-	if anchor == 0 {
-		m.next = m.experts.last + guess.Median
-	}
-	m.issued[anchor] = m.unrooted(guess)
+	m.DescribeTarget(t, from, to)
+	m.Network.answer(a, m.embedding, t)
 }
 
-// poll fills in a ballot and has a jury decide on it.
-func (m *Model) poll(j *jury, ahead int, b *ballot) (asleep uint64, vote float64, guess model.Guess) {
-	*b.cues() = m.cues.values
-	asleep = m.experts.offsets(ahead, j.leader, b.offsets())
-	vote, guess = j.guess(b)
-	return asleep, vote, guess
+// Flat reports whether the series has not moved for as long as it remembers. It is then forecast to stay.
+func (m *Model) Flat() bool { return m.recent.extent() <= leastRoot }
+
+// Peak implements model.Quantiler.
+func (m *Model) Peak(from, to int) bands.Band {
+	if m.Flat() {
+		return bands.Band{Median: m.last}
+	}
+	if from != m.from || to != m.to {
+		m.from, m.to = from, to
+		m.forecast(&m.band, from, to)
+	}
+	return m.band
 }
 
-// unrooted turns an offset from the last root into the series' own unit.
-func (m *Model) unrooted(guess model.Guess) model.Guess {
-	guess.Median = m.last + (numeric.Square(m.experts.last+guess.Median) - numeric.Square(m.experts.last))
-	return guess
-}
-
-// trusted returns an anchor, or a nearer one until its jury has evidence.
-func (m *Model) trusted(anchor int) int {
-	for anchor > 0 && m.juries[anchor].count < leastDue {
-		anchor--
+func (m *Model) forecast(band *bands.Band, from, to int) {
+	var t Target
+	var a Answer
+	m.answer(&a, &t, from, to)
+	// Counting from the last value keeps its digits, which a square root would lose.
+	base := m.last - numeric.Square(m.experts.last)
+	negligible := m.recent.negligible()
+	for i, quantile := range &a.Quantiles {
+		band.Offsets[i] = numeric.Clamp(base+numeric.Square(t.Centre+t.Scale*float64(quantile)), t.Floor, t.Cap)
+		if math.Abs(band.Offsets[i]-m.last) < negligible {
+			band.Offsets[i] = m.last
+		}
 	}
-	return anchor
-}
-
-// Guess implements model.Doubter.
-func (m *Model) Guess(ahead int) model.Guess {
-	below, towards := m.horizons.Around(ahead)
-	if m.horizons[below] == ahead && numeric.Known(m.issued[below].Median) {
-		return m.issued[below]
+	band.Median = band.Offsets[bands.Middle]
+	for i := range band.Offsets {
+		band.Offsets[i] -= band.Median
 	}
-	if !numeric.Known(m.experts.last) {
-		return model.Guess{Median: math.NaN()}
-	}
-	nearer, next := m.trusted(below), m.trusted(min(below+1, len(m.juries)-1))
-	j := &m.juries[nearer]
-	if m.horizons[below] < ahead && ahead >= ledger.LeastBlended {
-		j = new(between(m.juries[:nearer+1], &m.juries[next], towards))
-	}
-	_, _, guess := m.poll(j, ahead, new(ballot))
-	return m.unrooted(guess)
 }
 
 // Predict implements model.Model.
-func (m *Model) Predict(ahead int) float64 { return m.Guess(ahead).Median }
-
-// Weights implements model.Mixture. Experts of one family are added up.
-func (m *Model) Weights(dst []model.Weight, ahead int) []model.Weight {
-	first := len(dst)
-	for expert, share := range &m.juries[m.trusted(m.horizons.Nearest(ahead))].weights[calm] {
-		if at := slices.IndexFunc(dst[first:], func(w model.Weight) bool { return w.Member == families[expert] }); at >= 0 {
-			dst[first+at].Share += float64(share)
-		} else {
-			dst = append(dst, model.Weight{Member: families[expert], Share: float64(share)})
-		}
-	}
-	return dst
-}
+func (m *Model) Predict(ahead int) float64 { return m.Peak(ahead, ahead).Median }
 
 // State implements model.Model.
 func (m *Model) State(c *codec.Codec) {
 	m.experts.state(c)
-	m.cues.state(c)
-	for i := range m.juries {
-		m.juries[i].state(c)
+	for i := range m.ranges {
+		m.ranges[i].state(c)
 	}
-	c.Float(&m.next, &m.last)
+	m.autoregression.state(c)
+	m.recent.state(c)
+	m.surprises.state(c)
+	m.floor.state(c)
+	m.cap.state(c)
+	c.Index(&m.index)
+	c.Float(&m.last)
+	c.Int64(&m.today)
+	c.Bool(&m.resting)
 }

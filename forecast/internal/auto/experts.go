@@ -2,86 +2,81 @@ package auto
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/seasonal"
-	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/vector"
 )
 
-// The experts. A seasonal one is a shape, plus how far the series has lately been from it.
+// Most experts are a shape, plus a level of what that shape has lately left
+// unexplained. The shapes are the first of seasonal.Shapes, and then none.
 const (
-	plainLong = iota
-	plainTrend
-	dailyFast
-	daily
-	kind
-	weekSlow
-	weekSharpSlow
-	foundSlow
-
-	// The ridge regresses on those from here on.
-	lastValue
-	plainKalman
-	plainFast
-	plainMid
-	plainSlow
-	sharpLast
-	sharpMid
-	dailyKalman
-	dailyRatio
-	dailyTrend
-	kindFast
-	kindSlow
-	weekFast
-	week
-	weekSharpFast
-	foundFast
-	expertCount
+	noShape = seasonal.Yesterday + 1
+	shapes  = noShape + 1
 )
 
-// families names each expert's family, which is what users are shown.
-var families = [expertCount]string{
-	lastValue: "last_value", plainKalman: "kalman", dailyKalman: "kalman", plainTrend: "trend", dailyTrend: "daily",
-	plainFast: "level", plainMid: "level", plainSlow: "level", plainLong: "level",
-	sharpLast: "daily", sharpMid: "daily", dailyFast: "daily", dailyRatio: "daily", daily: "daily",
-	kindFast: "day_kind", kindSlow: "day_kind", kind: "day_kind",
-	weekFast: "weekly", weekSlow: "weekly", week: "weekly", weekSharpFast: "weekly", weekSharpSlow: "weekly",
-	foundFast: "found_period", foundSlow: "found_period",
+// The levels.
+const (
+	lastLevel = iota
+	fastLevel
+	shortLevel
+	midLevel
+	slowLevel
+	noLevel // without a shape, the level of several days
+	levels
+)
+
+// Experts are those pairs, and one row of others.
+const (
+	pairs   = shapes * levels
+	Experts = pairs + len(vector.Row{})
+)
+
+// Memories of the levels, in steps or days.
+const (
+	fastMemory, shortMemory, midMemory = 3.5, 14, 60
+	slowDays, leastSlow                = 0.4, 200
+	longDays, leastLong                = 4, 800
+)
+
+const mostCycleGap = 10
+
+// byPair is indexed by level and shape.
+type byPair [levels]vector.Row
+
+// flat is indexed by level times shapes, plus shape.
+func (b *byPair) flat() []float32 { return vector.Flat(b[:]) }
+
+// seasons is all that the seasons expect of one step.
+type seasons struct {
+	shapes  seasonal.Shapes
+	swings  seasonal.Swings
+	monthly float64
+	// expected is each shape with the swings and the month.
+	expected [shapes]float64
+	similar  float64 // the same for seasonal.Similar
 }
 
-// The experts that need no day or week, those that need a day, and those that tell days apart.
-var (
-	plainExperts  = [...]int{lastValue, plainKalman, plainFast, plainMid, plainSlow, plainLong, plainTrend}
-	dailyExperts  = [...]int{sharpLast, sharpMid, dailyKalman, dailyFast, dailyRatio, dailyTrend, daily}
-	weeklyExperts = [...]int{kindFast, kindSlow, kind, weekFast, weekSlow, week, weekSharpFast, weekSharpSlow}
-)
-
-// hasty are the experts that follow the latest few steps.
-var hasty = [...]int{lastValue, plainKalman, plainFast, plainMid, plainTrend, sharpLast, sharpMid, dailyKalman, dailyFast, dailyRatio, kindFast, weekFast, weekSharpFast, foundFast}
-
-type opinions [expertCount]float64
-
-var noOpinions = opinions(numeric.Unknowns[float64](expertCount))
-
-// experts holds what they have learnt. All but lastValue and plainLong work on
-// the series less its short cycles, which are added back to their forecasts.
+// experts holds what they have learnt. All work on the scale of numeric.Root.
 type experts struct {
-	daily  *seasonal.Daily
-	slow   *seasonal.Slow
-	cycles cycles
+	calendar *calendar.Calendar
+	days     *seasonal.Days
+	cycles   *seasonal.Cycles
 
-	index           int64
-	last            float64
-	plain           levels
-	long            tracker
-	line            line
-	kalman, dailyKF kalman
-	residuals       [seasonal.Shapes]levels
-	slowResiduals   levels
-	shapeFast       float64 // the smooth shape, averaged as its residual's fast level is
+	index     int64 // of the last sample
+	last      float64
+	now       seasons
+	residuals [shapes]float64
+	offsets   byPair                            // each level, less its shape's last residual
+	roots     [slowLevel - fastLevel]vector.Row // of the levels that shrug off spikes
+	long      numeric.Level
+	line      line
+	plain     kalman
+	daily     kalman
+	count     float64
+	knowsDay  bool // a sample has come at a time of day that was seen before
 
 	perDay                 int
 	slowMemory, longMemory float64
@@ -90,112 +85,118 @@ type experts struct {
 func newExperts(cal *calendar.Calendar) experts {
 	perDay := cal.Steps(calendar.Day)
 	return experts{
-		daily: seasonal.NewDaily(cal), slow: seasonal.NewSlow(cal), cycles: newCycles(cal), last: math.NaN(), perDay: perDay,
+		calendar: cal, days: seasonal.NewDays(cal), cycles: seasonal.NewCycles(cal), perDay: perDay,
 		slowMemory: max(slowDays*float64(perDay), leastSlow), longMemory: max(longDays*float64(perDay), leastLong),
 	}
 }
 
-// observe returns the change since the last value that the seasons do not explain.
-func (e *experts) observe(index int64, value float64, learn bool) float64 {
-	e.index = index
-	var shapes [seasonal.Shapes]float64
-	e.daily.At(index, &shapes)
-	adjusted, smooth := value-e.cycles.at(index), shapes[seasonal.Smooth]
-	change := adjusted - e.plain.last
-	if r := &e.residuals[seasonal.Smooth]; r.count > 0 {
-		change = numeric.Or(adjusted-smooth-r.last, change)
-	} else if e.plain.count == 0 {
-		change = 0
-	}
-	e.kalman.observe(adjusted)
-	e.dailyKF.observe(adjusted - smooth)
-	if numeric.Known(value) {
-		e.last = value
-		e.plain.add(adjusted, e.slowMemory)
-		e.long.add(value, e.plain.count, e.longMemory)
-		for i, shape := range shapes {
-			e.residuals[i].add(adjusted-shape, e.slowMemory)
-		}
-		e.slowResiduals.add(adjusted-e.slow.At(index), e.slowMemory)
-		if numeric.Known(smooth) {
-			e.shapeFast += numeric.Rate(e.residuals[seasonal.Smooth].count, fastMemory) * (smooth - e.shapeFast)
-		}
-	}
-	if !learn {
-		value, adjusted = math.NaN(), math.NaN()
-	}
-	e.line.add(adjusted, lineShare*e.slowMemory)
-	e.cycles.observe(index, value-numeric.Or(smooth, e.plain.slow.value))
-	e.daily.Observe(index, adjusted)
-	e.slow.Observe(index, adjusted)
-	return change
+// read sets what the seasons expect. The long level stands in for a shape that is not known.
+func (e *experts) read(index int64, when calendar.Moment, s *seasons) {
+	e.cycles.At(index, &s.swings)
+	e.readDays(when, s)
 }
 
-// offsets sets each expert's forecast less the last value, which keeps a constant exact.
-// One that cannot say yet repeats the leader, and has its bit set in asleep.
-func (e *experts) offsets(ahead, leader int, offsets *byExpert) (asleep uint64) {
-	o := noOpinions
-	e.opine(ahead, &o)
-	asleep = vector.Offsets(offsets[:], o[:], e.last)
-	for left := asleep; left != 0; left &= left - 1 {
-		offsets[bits.TrailingZeros64(left)] = offsets[leader]
+// readDays is read once the swings are set.
+func (e *experts) readDays(when calendar.Moment, s *seasons) {
+	e.days.At(when, &s.shapes)
+	s.monthly = e.days.Monthly(when)
+	added, fallback := s.swings.Total+s.monthly, numeric.Or(float64(s.shapes[seasonal.Week]), e.long.Value)
+	for shape := range noShape {
+		s.expected[shape] = numeric.Or(float64(s.shapes[shape]), fallback) + added
 	}
-	return asleep
+	s.expected[noShape], s.similar = added, numeric.Or(float64(s.shapes[seasonal.Similar]), fallback)+added
 }
 
-// opine leaves out an expert whose season is still unknown.
-func (e *experts) opine(ahead int, o *opinions) {
-	target := e.index + int64(ahead)
-	cycle := e.cycles.at(target)
-	o[lastValue], o[plainLong] = e.last, e.long.value
-	o[plainKalman], o[plainTrend] = cycle+e.kalman.predict(ahead), numeric.Or(cycle+e.line.predict(ahead), e.last)
-	o[plainFast], o[plainMid], o[plainSlow] = cycle+e.plain.fast, cycle+e.plain.mid.value, cycle+e.plain.slow.value
-
-	if found, r := cycle+e.slow.At(target), &e.slowResiduals; numeric.Known(found) && r.count > 0 {
-		o[foundFast], o[foundSlow] = found+r.fast, found+r.slow.value
+// observe takes a sample. The seasons leave out one that is not to be learnt.
+func (e *experts) observe(index int64, when calendar.Moment, value float64, learn bool) {
+	passed := float64(index - e.index)
+	if e.count++; e.count == 1 {
+		passed, e.long.Value = 1, value
 	}
+	e.index, e.last = index, value
+	e.cycles.At(index, &e.now.swings)
+	adjusted := math.NaN()
+	if learn {
+		adjusted = value - e.now.swings.Total
+	}
+	e.days.Advance(when, adjusted)
+	e.readDays(when, &e.now)
+	e.followLevels(passed)
+	e.plain.observe(e.residuals[noShape], passed)
+	e.daily.observe(e.residuals[seasonal.Kind], passed)
+	if e.line.age += passed; learn {
+		e.line.add(e.residuals[noShape], e.slowMemory/min(passed, e.slowMemory/8))
+		// Of what the day of the month was to add, only as much as came is kept out of the daily shapes.
+		came := numeric.Clamp(e.residuals[seasonal.Kind]+e.now.monthly, min(e.now.monthly, 0), max(e.now.monthly, 0))
+		e.days.Add(when, adjusted, came)
+	}
+	// Thinned samples show only some phases of a cycle.
+	if learn && passed <= mostCycleGap {
+		e.cycles.Add(index, e.residuals[seasonal.Kind]+e.now.swings.Total, &e.now.swings)
+	}
+	if e.calendar.Step() >= calendar.Hour {
+		// The next forecast needs this step among the earlier days.
+		e.days.Advance(e.calendar.At(index+1), math.NaN())
+	}
+}
 
-	var shapes [seasonal.Shapes]float64
-	e.daily.At(target, &shapes)
-	if !numeric.Known(shapes[seasonal.Sharp]) || e.dailyKF.count == 0 {
-		// On the second day the shape is known before any residual is.
-		o[daily] = cycle + shapes[seasonal.Smooth]
+// followLevels moves them the farther, the more steps have passed.
+func (e *experts) followLevels(passed float64) {
+	var changes vector.Row
+	for shape, expected := range &e.now.expected {
+		residual := e.last - expected
+		changes[shape], e.residuals[shape] = float32(residual-e.residuals[shape]), residual
+		e.offsets[noLevel][shape] = float32(-residual)
+	}
+	early := 1 / e.count
+	rate := func(perStep float64) float64 { return numeric.Clamp(passed*perStep, early, numeric.Larger(early, 0.5)) }
+	e.long.Add(e.residuals[noShape], rate(1/e.longMemory))
+	e.offsets[noLevel][noShape] = float32(e.long.Value - e.residuals[noShape])
+	if e.count == 1 {
 		return
 	}
-	shape, r := cycle+shapes[seasonal.Sharp], &e.residuals[seasonal.Sharp]
-	o[sharpLast], o[sharpMid] = shape+r.last, shape+r.mid.value
-	shape, r = cycle+shapes[seasonal.Kind], &e.residuals[seasonal.Kind]
-	o[kindFast], o[kindSlow], o[kind] = shape+r.fast, shape+r.slow.value, shape
-	shape, r = cycle+shapes[seasonal.Week], &e.residuals[seasonal.Week]
-	o[weekFast], o[weekSlow], o[week] = shape+r.fast, shape+r.slow.value, shape
-	shape, r = cycle+shapes[seasonal.WeekSharp], &e.residuals[seasonal.WeekSharp]
-	o[weekSharpFast], o[weekSharpSlow] = shape+r.fast, shape+r.slow.value
-	shape, r = cycle+shapes[seasonal.Smooth], &e.residuals[seasonal.Smooth]
-	o[dailyKalman], o[dailyFast], o[daily] = shape+e.dailyKF.predict(ahead), shape+r.fast, shape
-	o[dailyRatio] = o[dailyFast]
-	if e.shapeFast > 0 && shape > 0 {
-		const mostRatio = 3
-		o[dailyRatio] = shape + r.fast*numeric.Clamp(shape/e.shapeFast, 0, mostRatio)
+	keep := float32(1 - rate(1/fastMemory))
+	for shape, change := range &changes {
+		e.offsets[fastLevel][shape] = keep * (e.offsets[fastLevel][shape] - change + 1e-24)
 	}
-	// A trend shows as a steady residual, since the shape is shapeAge days old.
-	// The shape itself carries it for the rest of the day.
-	const shapeAge = 4
-	days := (ahead + e.perDay/96) / e.perDay
-	o[dailyTrend] = shape + r.slow.value*(1+float64(days)/shapeAge)
+	rates := [...]float32{float32(rate(1.0 / shortMemory)), float32(rate(1.0 / midMemory)), float32(rate(1 / e.slowMemory))}
+	vector.Follow(e.offsets[shortLevel:noLevel], e.roots[:], rates[:], &changes)
+	if !e.knowsDay && numeric.Known(float64(e.now.shapes[seasonal.Sharp])) {
+		// Residuals from before the day's shape was known say nothing of those after.
+		e.knowsDay = true
+		for level := fastLevel; level < noLevel; level++ {
+			copy(e.offsets[level][:noShape], e.offsets[noLevel][:])
+		}
+	}
+}
+
+// level returns how far the series has lately been above a shape.
+func (e *experts) level(level, shape int) float64 {
+	return e.residuals[shape] + float64(e.offsets[level][shape])
+}
+
+// typical returns the usual distance from a level that shrugs off spikes.
+func (e *experts) typical(level, shape int) float64 {
+	root := float64(e.roots[level-shortLevel][shape])
+	return root * root
+}
+
+// relative returns a level as a share of its shape.
+func (e *experts) relative(level, shape int) float64 {
+	const mostRatio = 2
+	return numeric.Clamp(e.level(level, shape)/(math.Abs(e.now.expected[shape])+0.1*math.Abs(e.long.Value)+1e-30), -1, mostRatio)
 }
 
 func (e *experts) state(c *codec.Codec) {
-	e.daily.State(c)
-	e.slow.State(c)
-	e.cycles.state(c)
-	e.plain.state(c)
+	e.days.State(c)
+	e.cycles.State(c)
 	e.line.state(c)
-	e.kalman.state(c)
-	e.dailyKF.state(c)
-	for i := range e.residuals {
-		e.residuals[i].state(c)
-	}
-	e.slowResiduals.state(c)
+	e.plain.state(c)
+	e.daily.state(c)
 	c.Index(&e.index)
-	c.Float(&e.last, &e.long.value, &e.long.root, &e.shapeFast)
+	c.Floats32(e.now.shapes[:])
+	c.Floats(e.now.swings.Each[:], e.now.swings.Spreads[:], e.now.expected[:], e.residuals[:])
+	c.Float(&e.now.swings.Total, &e.now.monthly, &e.now.similar, &e.last, &e.long.Value, &e.long.Root, &e.count)
+	c.Floats32(e.offsets.flat(), vector.Flat(e.roots[:]))
+	c.Bool(&e.knowsDay)
 }

@@ -18,23 +18,26 @@ type kalman struct {
 	count            float64
 }
 
-func (k *kalman) observe(value float64) {
+const (
+	damping    = 0.93
+	trendNoise = 0.1 // relative to the level's
+	noiseRate  = 0.02
+)
+
+// observe takes a value some steps after the last. Over a gap only the level grows less sure.
+func (k *kalman) observe(value, passed float64) {
 	if k.count == 0 {
-		if numeric.Known(value) {
-			*k = kalman{level: value, pLL: 1, logNoise: -2, count: 1}
-		}
+		*k = kalman{level: value, pLL: 1, logNoise: -2, count: 1}
 		return
 	}
 	noise := numeric.Exp2(k.logNoise)
 	k.trend *= damping
 	k.level += k.trend
-	k.pLL += 2*damping*k.pLT + damping*damping*k.pTT + noise
+	k.pLL += 2*damping*k.pLT + damping*damping*k.pTT + passed*noise
 	k.pLT = damping * (k.pLT + damping*k.pTT)
 	k.pTT = damping*damping*k.pTT + trendNoise*noise
-	if !numeric.Known(value) {
-		return
-	}
-	innovation := value - k.level
+	// The floor keeps a flat series clear of denormal numbers, which are slow.
+	innovation := value - k.level + 1e-60
 	k.count++
 	k.spread += numeric.Rate(k.count, 50) * (math.Abs(innovation) - k.spread)
 	if k.spread > 0 {

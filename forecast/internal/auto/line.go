@@ -1,8 +1,6 @@
 package auto
 
 import (
-	"math"
-
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/storage/codec"
 )
@@ -15,11 +13,8 @@ type line struct {
 	tt, ty    float64
 }
 
+// add takes a sample, once age has been moved on to its step.
 func (l *line) add(root, memory float64) {
-	l.age++
-	if !numeric.Known(root) {
-		return
-	}
 	l.count++
 	rate, miss := numeric.Rate(l.count, memory), numeric.Square(root)-l.mean
 	l.tt = (1 - rate) * (l.tt + rate*l.age*l.age)
@@ -30,7 +25,7 @@ func (l *line) add(root, memory float64) {
 
 func (l *line) predict(ahead int) float64 {
 	if l.tt <= 0 {
-		return math.NaN()
+		return numeric.Root(l.mean)
 	}
 	// A slope is trusted only a few times as far as it has been seen.
 	const mostSpans = 8

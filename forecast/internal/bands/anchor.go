@@ -7,8 +7,8 @@ import (
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/vector"
 )
 
 // A ledger row holds the signs, and then the scales that were issued.
@@ -27,7 +27,6 @@ type anchor struct {
 	prior  *[2]signs
 	// Errors are averaged as square roots, so that one spike does not widen the band for days.
 	usual, recent float64
-	usualDoubt    float64
 	peak          float64 // the largest error in memory
 	byTime        profile
 	count         float64
@@ -59,14 +58,13 @@ func (a *anchor) scales(x *signs) (up, down float64) {
 	return numeric.Clamp(up, 0, widest/numeric.Larger(a.shape.table[at95], 1)), numeric.Clamp(down, 0, widest/numeric.Larger(-a.shape.table[at05], 1))
 }
 
-// widen adds a share of the errors to a band's offsets, and returns their scales.
-func (a *anchor) widen(band *Band, x *signs, share float64) (up, down float64) {
-	up, down = a.scales(x)
+// widen adds a share of the errors to a band's offsets.
+func (a *anchor) widen(band *Band, x *signs, share float64) {
+	up, down := a.scales(x)
 	for i := range Middle {
 		band.Offsets[i] += share * down * a.shape.table[i]
 		band.Offsets[Middle+1+i] += share * up * a.shape.table[Middle+1+i]
 	}
-	return up, down
 }
 
 // learn takes the error of a forecast that has come due.
@@ -92,7 +90,7 @@ func (a *anchor) learn(miss float64, row []numeric.Half, second int) {
 // descend takes a normalised step down the pinball loss, and a small one back to the priors.
 func (a *anchor) descend(upSlope, downSlope float64, row []numeric.Half) {
 	var x signs
-	vector.Unpack(x[:], row)
+	vector.Unpack(x[:], row, 0)
 	rate, pull := a.rate/(1+float64(vector.Dot(x[:], x[:]))/normScale), float32(a.rate*priorPull)
 	for side, slope := range [2]float64{upSlope, downSlope} {
 		vector.Blend(a.powers[side][:], a.prior[side][:], 1-pull, pull)
@@ -105,5 +103,5 @@ func (a *anchor) state(c *codec.Codec) {
 	a.shape.state(c)
 	a.byTime.state(c)
 	c.Floats32(a.powers[0][:], a.powers[1][:])
-	c.Float(&a.usual, &a.recent, &a.usualDoubt, &a.peak, &a.count)
+	c.Float(&a.usual, &a.recent, &a.peak, &a.count)
 }

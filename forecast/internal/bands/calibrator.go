@@ -1,5 +1,5 @@
-// Package bands turns any model's median into quantiles, from the errors of
-// the forecasts that it has issued. It works on the scale of numeric.Root.
+// Package bands holds a forecast's quantiles, and calibrates them for a model
+// that gives only a median, from the errors of the forecasts that it has issued.
 package bands
 
 import (
@@ -7,10 +7,9 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
-	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/vector"
 )
 
 // An anchor is trusted once this many of its forecasts have come due.
@@ -19,7 +18,7 @@ const leastDue = 8
 // minuteAnchor is the farthest anchor that is issued at every step, whatever the step.
 const minuteAnchor = 2
 
-// Calibrator follows one series.
+// Calibrator follows one series. It works on the scale of numeric.Root.
 type Calibrator struct {
 	calendar *calendar.Calendar
 	horizons ledger.Anchors
@@ -70,35 +69,32 @@ func (c *Calibrator) Observe(index int64, value float64, learn bool) {
 	c.weather.read(&c.anchors[0], second)
 }
 
-// Issuing reports whether Issue wants a forecast for that anchor at this step.
-func (c *Calibrator) Issuing(anchor int) bool { return c.anchors[anchor].open.Issuing() }
-
-// Issue records the forecast for an anchor, and sets band to its distribution.
-func (c *Calibrator) Issue(band *Band, anchor int, guess model.Guess) {
-	a, ahead := &c.anchors[anchor], c.horizons[anchor]
-	a.usualDoubt += numeric.Rate(a.count+1, a.slowMemory) * (math.Sqrt((guess.Above+guess.Below)/2) - a.usualDoubt)
-	root := numeric.Root(guess.Median)
-	row := a.open.Issue(root)[:rowWidth]
-	if a.count < leastDue {
-		clear(row)
-		c.Band(band, ahead, guess)
-		return
+// Issue records the forecasts that are due to be issued at this step.
+func (c *Calibrator) Issue(predict func(ahead int) float64) {
+	for i, ahead := range c.horizons {
+		a := &c.anchors[i]
+		if !a.open.Issuing() {
+			continue
+		}
+		root := numeric.Root(predict(ahead))
+		row := a.open.Issue(root)
+		if clear(row); a.count < leastDue {
+			continue
+		}
+		var x signs
+		c.read(&x, a, ahead, root)
+		vector.Pack(row[:signCount], x[:], 0)
+		up, down := a.scales(&x)
+		row[rowUp], row[rowDown] = numeric.ToHalf(up), numeric.ToHalf(down)
 	}
-	var x signs
-	c.read(&x, a, ahead, root, guess)
-	vector.Pack(row[:signCount], x[:])
-	band.Offsets = [len(Levels)]float64{}
-	up, down := a.widen(band, &x, 1)
-	c.centre(band, ahead, guess)
-	row[rowUp], row[rowDown] = numeric.ToHalf(up), numeric.ToHalf(down)
 }
 
-// centre puts a band whose offsets are still errors of roots around a guess.
-func (c *Calibrator) centre(band *Band, ahead int, guess model.Guess) {
-	root := numeric.Root(guess.Median)
+// centre puts a band whose offsets are still errors of roots around a median.
+func (c *Calibrator) centre(band *Band, ahead int, median float64) {
+	root := numeric.Root(median)
 	roomUp, roomDown := c.weather.room(root)
-	reachUp, reachDown := c.shock.reach(c.weather.value, root, ahead+c.gap, guess)
-	band.Median = guess.Median
+	reachUp, reachDown := c.shock.reach(c.weather.value, root, ahead+c.gap)
+	band.Median = median
 	for i, offset := range band.Offsets {
 		// A band grows more slowly past the recent extremes.
 		inside := numeric.Clamp(offset, -roomDown, roomUp)
@@ -116,13 +112,13 @@ func (c *Calibrator) centre(band *Band, ahead int, guess model.Guess) {
 	}
 }
 
-// Band sets band to the distribution around a guess.
-func (c *Calibrator) Band(band *Band, ahead int, guess model.Guess) {
+// Band sets band to the distribution around a median.
+func (c *Calibrator) Band(band *Band, ahead int, median float64) {
 	band.Offsets = [len(Levels)]float64{}
-	defer c.centre(band, ahead, guess)
+	defer c.centre(band, ahead, median)
 	add := func(anchor int, weight float64) {
 		var x signs
-		c.read(&x, &c.anchors[anchor], ahead, numeric.Root(guess.Median), guess)
+		c.read(&x, &c.anchors[anchor], ahead, numeric.Root(median))
 		c.anchors[anchor].widen(band, &x, weight)
 	}
 	// After a gap the forecast really looks from the last value.
@@ -139,25 +135,21 @@ func (c *Calibrator) Band(band *Band, ahead int, guess model.Guess) {
 	add(below, numeric.Exp2(widening*numeric.Log2(float64(distance)/float64(c.horizons[below]))))
 }
 
-func (c *Calibrator) read(x *signs, a *anchor, ahead int, root float64, guess model.Guess) {
+func (c *Calibrator) read(x *signs, a *anchor, ahead int, root float64) {
 	w := &c.weather
 	*x = w.ratios
-	perError, perDoubt := inverse(a.usual*a.usual), inverse(a.usualDoubt*a.usualDoubt)
+	perError := inverse(a.usual * a.usual)
 	room := func(distance float64) float32 {
 		return float32(numeric.Larger(distance, 0) * perError * (1 / rangeUnit))
 	}
 	x[signRecent] = float32(a.recent * a.recent * perError)
 	second := c.calendar.At(c.index + int64(ahead)).Second
 	x[signTarget], x[signMinute] = a.byTime.ratio(second), c.byMinute.ratio(second)
-	x[signAbove], x[signBelow] = 1, 1
-	if a.usualDoubt > 0 {
-		x[signAbove], x[signBelow] = float32(guess.Above*perDoubt), float32(guess.Below*perDoubt)
-	}
 	x[signLevel] = float32(math.Abs(root) * inverse(w.level))
 	x[signHigh], x[signLow] = room(w.short.high-root), room(root-w.short.low)
 	x[signLongHigh], x[signLongLow] = room(w.long.high-root), room(root-w.long.low)
 	x[signMove] = signedRatio((root - w.value) * perError)
-	vector.Octaves(x[:])
+	x.toOctaves()
 }
 
 // State saves or loads all that was learnt.

@@ -3,13 +3,12 @@ package bands
 import (
 	"math"
 
-	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 // shock is a jump too rare to have taught the bands anything. While the series
-// stays away, a band must allow both that it goes on doing so and that it comes back.
+// stays away, a band must allow that it goes on doing so.
 type shock struct {
 	from, size float64
 	age        float64 // in steps; 0 if there is none
@@ -27,21 +26,16 @@ func (s *shock) observe(value, miss float64, first *anchor) {
 }
 
 // reach is how far above and below a median its 5-95% band must go: to where the
-// series stays if the shock lasts, and back to where it was if that ends. What has
-// lasted for age steps lasts for ahead more with a chance of about age/(age+ahead).
-func (s *shock) reach(value, median float64, ahead int, guess model.Guess) (up, down float64) {
+// series stays if the shock lasts. What has lasted for
+// age steps lasts for ahead more with a chance of about age/(age+ahead).
+func (s *shock) reach(value, median float64, ahead int) (up, down float64) {
 	// In time the errors at this horizon speak for themselves.
 	if s.age == 0 || s.age > float64(2*ahead)+leastRecent {
 		return 0, 0
 	}
 	lasts, away := s.age/(s.age+float64(ahead)), math.Abs(value-s.from)
 	stay := numeric.Clamp(value-median, -away, away) * min(lasts/shockOdds, 1)
-	// The season may have moved on from the old level, so some members must also expect it.
-	back := numeric.Clamp(s.from-median, -shockDoubts*guess.Below, shockDoubts*guess.Above) * (1 - lasts)
-	if back*s.size > 0 {
-		back = 0
-	}
-	return max(stay, back, 0), -min(stay, back, 0)
+	return max(stay, 0), max(-stay, 0)
 }
 
 func (s *shock) state(c *codec.Codec) { c.Float(&s.from, &s.size, &s.age) }

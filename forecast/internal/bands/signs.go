@@ -17,8 +17,6 @@ const (
 	signRecent          // recent errors at this horizon
 	signTarget          // errors at the target's time of day
 	signMinute          // and at its minute of the hour
-	signAbove           // how far members lie above the median
-	signBelow           // and below it
 	signLevel           // the size of the median
 	signHigh            // the room up to the recent high
 	signLow             // and down to the recent low
@@ -29,6 +27,17 @@ const (
 )
 
 type signs [signCount]float32
+
+// toOctaves turns ratios into about their base-2 logarithms, flattened at both ends so that none runs away.
+func (x *signs) toOctaves() {
+	const floor, ceiling, largest = 0.08, 40, 1e9
+	for i, ratio := range x {
+		if !(ratio < largest) {
+			ratio = largest
+		}
+		x[i] = float32(numeric.Log2(float64((ratio + floor) / (1 + floor + ratio/ceiling))))
+	}
+}
 
 // priorsByOctave is indexed by the whole log2 of the horizon, and shared by all series.
 var priorsByOctave = func() (all [12][2]signs) {
@@ -43,11 +52,11 @@ func priors(ahead float64) [2]signs {
 	fade := float32(math.Pow(ahead, -priorFade))
 	return [2]signs{{
 		signLast: upLast * fade, signFast: upFast * fade, signMid: upMid * fade, signDrift: upDrift * fade, signOrigin: upOrigin * fade,
-		signRecent: upRecent, signTarget: upTarget, signAbove: upAbove, signBelow: upBelow, signLevel: upLevel,
+		signRecent: upRecent, signTarget: upTarget, signLevel: upLevel,
 		signHigh: upHigh, signLow: upLow, signLongHigh: upLongHigh, signLongLow: upLongLow, signMove: upMove, signMinute: upMinute,
 	}, {
 		signLast: downLast * fade, signFast: downFast * fade, signMid: downMid * fade, signDrift: downDrift * fade, signOrigin: downOrigin * fade,
-		signRecent: downRecent, signTarget: downTarget, signAbove: downAbove, signBelow: downBelow, signLevel: downLevel,
+		signRecent: downRecent, signTarget: downTarget, signLevel: downLevel,
 		signHigh: downHigh, signLow: downLow, signLongHigh: downLongHigh, signLongLow: downLongLow, signMove: downMove, signMinute: downMinute,
 	}}
 }

@@ -32,7 +32,6 @@ const (
 	shockErrors  = 12.0 // the least shock, in usual errors
 	shockNovelty = 0.7  // and as a share of the largest error in memory
 	shockOdds    = 0.1  // the chance of lasting at which a band reaches all the way
-	shockDoubts  = 1.5  // the farthest that it reaches back, in the members' disagreement
 
 	learningRate = 0.0075
 	farLearning  = 0.45 // the power of the overlap of open forecasts by which the rate falls
@@ -52,8 +51,6 @@ const (
 	upRecent   = 0.17
 	upTarget   = 0.5
 	upMinute   = 0.6
-	upAbove    = 0.24
-	upBelow    = 0.03
 	upLevel    = -0.04
 	upHigh     = 0.08
 	upLow      = 0.05
@@ -69,8 +66,6 @@ const (
 	downRecent   = 0.16
 	downTarget   = 0.44
 	downMinute   = 0.4
-	downAbove    = 0.0
-	downBelow    = 0.25
 	downLevel    = 0.04
 	downHigh     = 0.01
 	downLow      = 0.05

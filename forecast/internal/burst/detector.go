@@ -5,6 +5,7 @@ package burst
 
 import (
 	"math"
+	"slices"
 
 	"github.com/promcast/promcast/internal/storage/codec"
 )
@@ -54,9 +55,7 @@ type Detector struct {
 func New() *Detector {
 	d := &Detector{values: newHistory()}
 	for i := range d.issues {
-		for lead := range d.issues[i].bands {
-			d.issues[i].bands[lead] = Band{math.NaN(), math.NaN()}
-		}
+		d.issues[i].bands = noBands
 	}
 	return d
 }
@@ -78,6 +77,15 @@ func (d *Detector) Issue(bands *[Steps]Band) {
 	d.newest = (d.newest + 1) % Steps
 	d.issues[d.newest] = issue{*bands, d.inBurst}
 }
+
+// Pass takes the place of Observe and Issue at a step that has no forecasts.
+func (d *Detector) Pass(value float64) {
+	d.values.add(value)
+	d.inBurst = false
+	d.Issue(&noBands)
+}
+
+var noBands = [Steps]Band(slices.Repeat([]Band{{math.NaN(), math.NaN()}}, Steps))
 
 // issued returns the forecast made that many steps before the newest value.
 func (d *Detector) issued(age int) *issue {

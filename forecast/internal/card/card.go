@@ -4,6 +4,7 @@ package card
 
 import (
 	"math"
+	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
@@ -14,8 +15,10 @@ import (
 const (
 	mostDaySlots = 1440
 	leastGraded  = 20
-	memoryDays   = 3
-	leastMemory  = 200
+	// Forecasts cost time, so once there are grades, only one this often is graded.
+	spacingSeconds, historySpacingSeconds = 19 * 60, 3 * calendar.Hour
+	memoryDays                            = 3
+	leastMemory                           = 200
 	// A model gives way only to a baseline that is better both by much and most
 	// of the time, over many horizons: one bad hour must not decide.
 	lossRatio    = 1.15
@@ -23,7 +26,7 @@ const (
 	lossOverlaps = 5
 )
 
-// A ledger row holds each of these less the median that was served.
+// A row holds each of these less the median that was served.
 const (
 	rowModel = iota
 	rowLast
@@ -33,18 +36,28 @@ const (
 	rowWidth
 )
 
+// issued is a forecast that has not come due.
+type issued struct {
+	served float64
+	row    [rowWidth]numeric.Half
+	target uint32 // the last bits of its step's index
+}
+
 // Card follows one series.
 type Card struct {
 	calendar *calendar.Calendar
 	horizons ledger.Anchors
 	grades   []grade
-	day      []float32 // the latest value at each time of day
+	day      lastDay
 	index    int64
 	last     float64
+
+	historyStride int
 }
 
 type grade struct {
-	open                           ledger.Ledger
+	open                           []issued // oldest first; it never outgrows its capacity
+	stride                         int
 	count, covered                 float64
 	served, model, last, yesterday float64 // mean absolute errors
 	lastWins, yesterdayWins        float64 // shares of forecasts
@@ -54,23 +67,29 @@ type grade struct {
 // New returns a Card for the given anchors.
 func New(cal *calendar.Calendar, horizons ledger.Anchors) *Card {
 	perDay := cal.Steps(calendar.Day)
-	c := &Card{calendar: cal, horizons: horizons, day: numeric.Unknowns[float32](min(perDay, mostDaySlots)), last: math.NaN()}
+	c := &Card{calendar: cal, horizons: horizons, day: newLastDay(min(perDay, mostDaySlots)), last: math.NaN()}
+	spacing := numeric.OffClock(max(spacingSeconds/cal.Step(), 1))
+	c.historyStride = numeric.OffClock(historySpacingSeconds/cal.Step() + 4)
 	c.grades = make([]grade, len(horizons))
 	for i, ahead := range horizons {
-		open := ledger.New(ahead, rowWidth)
-		evidence := max(leastMemory/2, lossOverlaps*ahead/open.Stride())
-		c.grades[i] = grade{open: open, memory: float64(max(leastMemory, memoryDays*perDay/open.Stride())), evidence: float64(evidence)}
+		stride := max(ledger.Stride(ahead), spacing)
+		evidence := max(leastMemory/2, lossOverlaps*ahead/stride)
+		c.grades[i] = grade{open: make([]issued, 0, max(ahead/stride+1, min(ahead, 3))), stride: stride, memory: float64(max(leastMemory, memoryDays*perDay/stride)), evidence: float64(evidence)}
 	}
 	return c
 }
 
-// Observe takes every step once, and grades the forecasts for it unless it is not to be learnt from.
+// Observe grades the forecasts for a step, unless it is not to be learnt from. Gaps may be left out.
 func (c *Card) Observe(index int64, value float64, learn bool) {
 	c.index = index
 	for i := range c.grades {
-		served, row := c.grades[i].open.Due(index)
-		if miss := value - served; learn && numeric.Known(miss) {
-			c.grades[i].add(miss, row)
+		g := &c.grades[i]
+		for len(g.open) > 0 && int32(g.open[0].target-uint32(index)) <= 0 {
+			due := &g.open[0]
+			if miss := value - due.served; learn && due.target == uint32(index) && numeric.Known(miss) {
+				g.add(miss, due.row[:])
+			}
+			g.open = slices.Delete(g.open, 0, 1)
 		}
 	}
 	if !numeric.Known(value) {
@@ -78,7 +97,7 @@ func (c *Card) Observe(index int64, value float64, learn bool) {
 	}
 	c.last = value
 	if learn {
-		c.day[c.slot(index)] = float32(value)
+		c.day.set(c.slot(index), value)
 	}
 }
 
@@ -103,24 +122,37 @@ func share(holds bool) float64 {
 	return 0
 }
 
-// Issue records what the model said for an anchor, and the median and the
-// 5-95% band that were served. Its schedule is that of every ledger.
-func (c *Card) Issue(anchor int, model, lower, served, upper float64) {
-	row := c.grades[anchor].open.Issue(served)
-	for i, v := range [rowWidth]float64{model, c.last, c.yesterday(c.horizons[anchor]), lower, upper} {
-		row[i] = numeric.ToHalf(v - served)
+// Wants reports whether a forecast for that anchor is to be issued at this step.
+func (c *Card) Wants(anchor int, history bool) bool {
+	g := &c.grades[anchor]
+	stride := g.stride
+	if g.count < leastGraded {
+		stride = ledger.Stride(c.horizons[anchor])
+	} else if history {
+		stride = max(stride, c.historyStride)
 	}
+	return c.index%int64(stride) == 0 && len(g.open) < cap(g.open)
+}
+
+// Issue records what the model said for an anchor, and the median and the
+// 5-95% band that were served.
+func (c *Card) Issue(anchor int, model, lower, served, upper float64) {
+	forecast := issued{served: served, target: uint32(c.index + int64(c.horizons[anchor]))}
+	for i, v := range [rowWidth]float64{model, c.last, c.yesterday(c.horizons[anchor]), lower, upper} {
+		forecast.row[i] = numeric.ToHalf(v - served)
+	}
+	c.grades[anchor].open = append(c.grades[anchor].open, forecast)
 }
 
 // Last returns the last value, or NaN before the first.
 func (c *Card) Last() float64 { return c.last }
 
 func (c *Card) yesterday(ahead int) float64 {
-	return numeric.Or(float64(c.day[c.slot(c.index+int64(ahead))]), c.last)
+	return numeric.Or(c.day.at(c.slot(c.index+int64(ahead))), c.last)
 }
 
 func (c *Card) slot(index int64) int {
-	return c.calendar.At(index).Second * len(c.day) / calendar.Day
+	return c.calendar.At(index).Second * len(c.day.offsets) / calendar.Day
 }
 
 // Grades returns the coverage and skill at the anchor nearest to a horizon, or NaNs.
@@ -157,10 +189,19 @@ func (c *Card) Better(ahead int) float64 {
 func (c *Card) State(state *codec.Codec) {
 	for i := range c.grades {
 		g := &c.grades[i]
-		g.open.State(state)
+		open := len(g.open)
+		state.Bounded(&open, cap(g.open))
+		g.open = g.open[:open]
+		for j := range g.open {
+			forecast, target := &g.open[j], int(g.open[j].target)
+			state.Float(&forecast.served)
+			codec.Words(state, forecast.row[:])
+			state.Int(&target)
+			forecast.target = uint32(target)
+		}
 		state.Float(&g.count, &g.covered, &g.served, &g.model, &g.last, &g.yesterday, &g.lastWins, &g.yesterdayWins)
 	}
-	state.Floats32(c.day)
+	c.day.state(state)
 	state.Index(&c.index)
 	state.Float(&c.last)
 }

@@ -3,6 +3,7 @@ package compose
 import (
 	"math"
 
+	"github.com/promcast/promcast/forecast/internal/bands"
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/forecast/internal/model"
@@ -24,7 +25,7 @@ const (
 // Host is the model that guests join.
 type Host interface {
 	model.Model
-	model.Doubter
+	model.Quantiler
 	model.Follower
 	model.Mixture
 	model.Seasonal
@@ -135,19 +136,31 @@ func (p *Panel) vote(ahead int) (shares, medians [MostGuests]float64) {
 	return shares, medians
 }
 
-// Guess implements model.Doubter.
-func (p *Panel) Guess(ahead int) model.Guess {
-	guess := p.Host.Guess(ahead)
-	host := guess.Median
-	shares, medians := p.vote(ahead)
-	for g := range p.guests {
-		guess.Median += shares[g] * (medians[g] - host)
+// Peak implements model.Quantiler. The guests move the host's band.
+func (p *Panel) Peak(from, to int) bands.Band {
+	band := p.Host.Peak(from, to)
+	host := band.Median
+	if from < to {
+		host = p.Host.Predict(to)
 	}
-	return guess
+	band.Median += p.pull(to, host)
+	return band
 }
 
 // Predict implements model.Model.
-func (p *Panel) Predict(ahead int) float64 { return p.Guess(ahead).Median }
+func (p *Panel) Predict(ahead int) float64 {
+	host := p.Host.Predict(ahead)
+	return host + p.pull(ahead, host)
+}
+
+// pull is how far the guests move the host's median.
+func (p *Panel) pull(ahead int, host float64) (pull float64) {
+	shares, medians := p.vote(ahead)
+	for g := range p.guests {
+		pull += shares[g] * (medians[g] - host)
+	}
+	return pull
+}
 
 // Weights implements model.Mixture.
 func (p *Panel) Weights(dst []model.Weight, ahead int) []model.Weight {

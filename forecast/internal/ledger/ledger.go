@@ -33,16 +33,18 @@ type cursor struct {
 	slot  int   // of that issue
 }
 
-// New returns a Ledger whose entries have width details.
-func New(ahead, width int) Ledger {
+// Stride returns the steps between two forecasts for a horizon.
+func Stride(ahead int) int {
 	stride := (ahead + mostOpen - 1) / mostOpen
 	if ahead > mostEveryStep {
 		stride = max(stride, 2)
 	}
-	// A stride that shares a factor with the clock would see only some phases of a season.
-	for stride > 3 && (stride%2 == 0 || stride%3 == 0 || stride%5 == 0) {
-		stride++
-	}
+	return numeric.OffClock(stride)
+}
+
+// New returns a Ledger whose entries have width details.
+func New(ahead, width int) Ledger {
+	stride := Stride(ahead)
 	open := (ahead + stride - 1) / stride
 	return Ledger{
 		ahead: int64(ahead), stride: int64(stride), width: width, index: math.MinInt64,

@@ -4,6 +4,7 @@ package model
 import (
 	"context"
 
+	"github.com/promcast/promcast/forecast/internal/bands"
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/internal/storage/codec"
 )
@@ -71,16 +72,11 @@ type Online struct{}
 // Fit implements Model.
 func (Online) Fit() Fit { return nil }
 
-// Guess is a median, and how far a model's members lie above and below it on
-// average. The two distances are on the scale of numeric.Root.
-type Guess struct {
-	Median, Above, Below float64
-}
-
-// Doubter is a Model that can tell the calibrator when it is unsure.
-type Doubter interface {
-	// Guess is Predict with the disagreement of the members.
-	Guess(ahead int) Guess
+// Quantiler is a Model that gives its own bands, and so needs no calibrator.
+type Quantiler interface {
+	// Peak returns the distribution of the highest value from one step
+	// ahead to another. If they are equal, its median is what Predict returns.
+	Peak(from, to int) bands.Band
 }
 
 // Follower is a Model that can track the level of a step without learning from it.
@@ -93,12 +89,4 @@ type Follower interface {
 type Seasonal interface {
 	// Seasons returns the periods in use, in steps, shortest first.
 	Seasons() []int
-}
-
-// GuessOf asks any Model for a Guess.
-func GuessOf(m Model, ahead int) Guess {
-	if doubter, ok := m.(Doubter); ok {
-		return doubter.Guess(ahead)
-	}
-	return Guess{Median: m.Predict(ahead)}
 }

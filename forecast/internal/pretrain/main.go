@@ -15,6 +15,8 @@ import (
 	"strings"
 
 	"github.com/promcast/promcast/forecast/internal/pretrain/corpus"
+	"github.com/promcast/promcast/forecast/internal/pretrain/detector"
+	"github.com/promcast/promcast/forecast/internal/pretrain/forecaster"
 )
 
 // network is one file of weights, and the way to train it.
@@ -23,7 +25,10 @@ type network struct {
 	train func(recorded []corpus.Series, seed uint64, progress io.Writer) ([]byte, error)
 }
 
-var networks = map[string]network{}
+var networks = map[string]network{
+	"forecaster": {"forecast/internal/auto/weights.bin", forecaster.Shipped.Train},
+	"detector":   {"forecast/internal/anomaly/weights.bin", detector.Train},
+}
 
 func main() {
 	log.SetFlags(0)

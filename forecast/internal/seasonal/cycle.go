@@ -5,59 +5,65 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/vector"
 )
 
-// Cycle is a robust average by phase of a fixed period.
-type Cycle struct {
-	period        int
-	means, spread []float32
-	total         float64 // of the means
-	seen          float64
-	memory        float64 // in cycles
+const (
+	spreadCycles = 10
+	cycleClip    = 1.8 // in typical errors
+	// The first cycles are forgotten sooner than in a plain mean.
+	earlyShare = 0.45
+)
+
+// cycle is a robust average by phase of a fixed period.
+type cycle struct {
+	period int
+	means  []float32
+	roots  []vector.Half // the mean square root of each phase's error
+	total  float64       // of the means
+	seen   float64
+	memory float64 // in cycles
 }
 
-// NewCycle returns a Cycle that can hold periods up to the given length.
-func NewCycle(mostPeriod int, memory float64) Cycle {
-	return Cycle{means: make([]float32, mostPeriod), spread: make([]float32, mostPeriod), memory: memory}
+func newCycle(mostPeriod int, memory float64) cycle {
+	return cycle{means: make([]float32, mostPeriod), roots: make([]vector.Half, mostPeriod), memory: memory}
 }
 
-// Reset forgets the profile and sets the period; 0 turns the Cycle off.
-func (c *Cycle) Reset(period int) {
+// reset forgets the profile and sets the period; 0 turns the cycle off.
+func (c *cycle) reset(period int) {
 	c.period, c.total, c.seen = period, 0, 0
 	clear(c.means)
-	clear(c.spread)
+	clear(c.roots)
 }
 
-// Period returns the period, or 0.
-func (c *Cycle) Period() int { return c.period }
-
-// At returns how far the average at a position's phase is from that of all phases.
-func (c *Cycle) At(position int64) float64 {
+// at returns how far the average at a position's phase is from that of all phases, and its typical error.
+func (c *cycle) at(position int64) (swing, spread float64) {
 	if c.period == 0 {
-		return 0
+		return 0, 0
 	}
-	return float64(c.means[position%int64(c.period)]) - c.total/float64(c.period)
+	phase := uint64(position) % uint64(c.period)
+	root := c.roots[phase].Float()
+	return float64(c.means[phase]) - c.total/float64(c.period), root * root
 }
 
-// Add learns a value. One outlier moves the average little, but its repeat moves it a lot.
-func (c *Cycle) Add(position int64, value float64) {
+// add learns a value. One outlier moves the average little, but its repeat moves it a lot.
+func (c *cycle) add(position int64, value float64) {
 	if c.period == 0 {
 		return
 	}
-	phase := position % int64(c.period)
+	phase := uint64(position) % uint64(c.period)
 	c.seen++
 	cycles := math.Ceil(c.seen / float64(c.period))
-	miss, spread := value-float64(c.means[phase]), float64(c.spread[phase])
-	c.spread[phase] += float32(numeric.Rate(cycles, min(c.memory, spreadCycles)) * (math.Sqrt(math.Abs(miss)) - spread))
-	bound := cycleClip * spread * spread
+	miss, root := value-float64(c.means[phase]), c.roots[phase].Float()
+	c.roots[phase] = vector.ToHalf(root + numeric.Rate(cycles, min(c.memory, spreadCycles))*(math.Sqrt(math.Abs(miss))+1e-9-root))
 	c.total -= float64(c.means[phase])
-	c.means[phase] += float32(numeric.Rate(cycles*earlyShare, c.memory) * numeric.Clamp(miss, -bound, bound))
+	c.means[phase] += float32(numeric.Rate(cycles*earlyShare, c.memory) * math.Copysign(min(math.Abs(miss), cycleClip*root*root), miss))
 	c.total += float64(c.means[phase])
 }
 
-// State saves or loads all that was learnt.
-func (c *Cycle) State(state *codec.Codec) {
+func (c *cycle) state(state *codec.Codec) {
 	state.Bounded(&c.period, len(c.means))
-	state.Floats32(c.means, c.spread)
+	state.Floats32(c.means)
+	codec.Words(state, c.roots)
 	state.Float(&c.total, &c.seen)
 }

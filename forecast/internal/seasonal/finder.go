@@ -4,82 +4,68 @@ import (
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
-	"github.com/promcast/promcast/forecast/internal/vector"
 	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/vector"
 )
 
 const (
-	finderWindow = 768
-	mostPeriod   = finderWindow / 3
-	lagsPerSweep = mostPeriod + 2
+	finderLags   = 256
+	mostPeriod   = finderLags - 2
+	finderMemory = 800
+	chooseEvery  = 64
+	// A period needs this correlation. A shorter one wins if it has this share of
+	// the best, and the present one stays unless it is beaten by this margin.
+	leastPeak, harmonicShare, switchMargin = 0.15, 0.85, 1.1
 )
 
-// Finder is a Cycle that finds its own period, as the best peak of the
-// autocorrelation of recent values. It computes a few lags a step, so that no
-// step is slower than another.
-type Finder struct {
-	Cycle
-	// Signed square roots, so that one spike does not drown a pattern.
-	ring        []float32
-	correlation []float32
-	filled      int
-	lagsPerStep int64
+// finder is a cycle that finds its own period, as the best peak of the
+// autocorrelation of recent values.
+type finder struct {
+	cycle
+	// Signed square roots, so that one spike does not drown a pattern. The newest is first.
+	recent     [finderLags]vector.Half
+	covariance [finderLags]float32
+	position   int64
+	count      int
 }
 
-// NewFinder returns a Finder that has seen nothing.
-func NewFinder(memory float64, lagsPerStep int) *Finder {
-	return &Finder{Cycle: NewCycle(mostPeriod, memory), lagsPerStep: int64(lagsPerStep), ring: make([]float32, finderWindow), correlation: make([]float32, lagsPerSweep)}
-}
+// add takes a value that is free of trend. Positions may be left out.
+func (f *finder) add(position int64, value float64) {
+	passed := int(min(max(position-f.position, 1), finderLags))
+	copy(f.recent[passed:], f.recent[:])
+	clear(f.recent[:passed])
+	f.position, f.count = position, f.count+1
+	// The floor keeps a flat series clear of denormal numbers, which are slow.
+	root := numeric.Root(value) + 1e-12
+	f.recent[0] = vector.ToHalf(root)
+	f.cycle.add(position, value)
 
-// Add takes the value, free of trend, at every position once; NaN is a gap.
-func (f *Finder) Add(position int64, value float64) {
-	head := int(position % finderWindow)
-	f.ring[head] = 0
-	if numeric.Known(value) {
-		f.ring[head] = float32(numeric.Root(value))
-		f.Cycle.Add(position, value)
+	var recent [finderLags]float32
+	vector.Unpack(recent[:], f.recent[:], 1e-12)
+	vector.Blend(f.covariance[:], recent[:], 1-1.0/finderMemory, float32(root))
+	if f.count%chooseEvery != 0 && (f.count > 4*chooseEvery || f.count%16 != 0) {
+		return
 	}
-	f.filled = min(f.filled+1, finderWindow)
-	for turn := range f.lagsPerStep {
-		lag := int((position*f.lagsPerStep + turn) % lagsPerSweep)
-		if f.correlation[lag] = f.covariance(head, lag); lag < lagsPerSweep-1 {
-			continue
+	if period := f.choose(); period != f.period {
+		f.relearn(period)
+	}
+}
+
+// choose returns the shortest period that is nearly as good as the best.
+func (f *finder) choose() int {
+	var peaks [mostPeriod + 1]float32
+	best, trough := float32(0), float32(math.MaxFloat32)
+	for lag := 2; lag <= min(mostPeriod, f.count/2); lag++ {
+		before, here := f.covariance[lag-1], f.covariance[lag]
+		if before < trough {
+			trough = max(before, 0)
 		}
-		if period := f.choose(); period != f.period {
-			f.relearn(position, period)
-		}
-	}
-}
-
-// covariance is the mean product of values that lie lag apart.
-func (f *Finder) covariance(head, lag int) float32 {
-	if f.filled < 2*lag+8 {
-		return 0
-	}
-	var sum float32
-	early, late := (head+1)%finderWindow, (head+1+lag)%finderWindow
-	for left := finderWindow - lag; left > 0; {
-		run := min(left, finderWindow-early, finderWindow-late)
-		sum += vector.Dot(f.ring[early:early+run], f.ring[late:late+run])
-		early, late, left = (early+run)%finderWindow, (late+run)%finderWindow, left-run
-	}
-	return sum / float32(f.filled-lag)
-}
-
-// choose returns the shortest period that is nearly as good as the best, and
-// keeps the present one unless that is clearly beaten.
-func (f *Finder) choose() int {
-	var peaks [mostPeriod + 1]float64
-	best, trough := 0.0, math.Inf(1)
-	for lag := 2; lag <= mostPeriod; lag++ {
-		here := float64(f.correlation[lag])
-		trough = min(trough, float64(f.correlation[lag-1]))
-		if f.correlation[lag] > f.correlation[lag-1] && f.correlation[lag] >= f.correlation[lag+1] {
-			peaks[lag] = here - max(trough, 0)
+		if here-trough > leastPeak*harmonicShare*f.covariance[0] && here > before && here >= f.covariance[lag+1] {
+			peaks[lag] = here - trough
 			best = max(best, peaks[lag])
 		}
 	}
-	if best <= leastPeak*float64(f.correlation[0]) || peaks[f.period]*switchMargin >= harmonicShare*best {
+	if !(best > leastPeak*f.covariance[0]) || peaks[f.period]*switchMargin >= harmonicShare*best {
 		return f.period
 	}
 	lag := 2
@@ -89,16 +75,20 @@ func (f *Finder) choose() int {
 	return lag
 }
 
-func (f *Finder) relearn(position int64, period int) {
-	f.Reset(period)
-	for at := max(position-int64(f.filled)+1, 0); at <= position; at++ {
-		f.Cycle.Add(at, numeric.Square(float64(f.ring[at%finderWindow])))
+// relearn goes over the recent values twice, since a cycle believes only what repeats.
+func (f *finder) relearn(period int) {
+	f.reset(period)
+	for range 2 {
+		for age := min(f.count, finderLags) - 1; age >= 0; age-- {
+			f.cycle.add(f.position-int64(age), numeric.Square(f.recent[age].Float()))
+		}
 	}
 }
 
-// State saves or loads all that was learnt.
-func (f *Finder) State(c *codec.Codec) {
-	f.Cycle.State(c)
-	c.Floats32(f.ring, f.correlation)
-	c.Bounded(&f.filled, finderWindow)
+func (f *finder) state(c *codec.Codec) {
+	f.cycle.state(c)
+	codec.Words(c, f.recent[:])
+	c.Floats32(f.covariance[:])
+	c.Index(&f.position)
+	c.Bounded(&f.count, math.MaxInt64)
 }

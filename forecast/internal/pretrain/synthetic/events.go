@@ -128,9 +128,10 @@ func (m *maker) addSawtooth(values []float64, height float64) {
 
 // disrupt adds what happens to a service once, or seldom.
 func (m *maker) disrupt(values []float64) {
-	if m.Chance(0.08) {
+	if m.Chance(0.1) {
 		from := m.IntN(m.Length)
-		copy(values[from:], m.regime()[from:])
+		clear(values[from:])
+		add(values[from:], m.regime()[from:], m.Pick(1, m.LogUniform(0.002, 30)))
 	}
 	if m.Chance(0.3) {
 		for _, start := range m.arrivals(m.Length, m.rate(0.03, 0.4)) {
@@ -149,6 +150,9 @@ func (m *maker) disrupt(values []float64) {
 		for i := m.IntN(m.Length); i < m.Length; i++ {
 			values[i] *= factor
 		}
+	}
+	if m.Chance(0.2) {
+		m.addPulses(values, m.arrivals(m.Length, m.LogUniform(0.7, 5)/float64(m.Length)), pulse{m.LogUniform(3, 300), m.LogUniform(1, 20), 0.7, 0.5})
 	}
 	if m.Chance(0.02) {
 		clear(values[:m.IntN(m.Length)])

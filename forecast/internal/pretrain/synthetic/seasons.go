@@ -143,8 +143,16 @@ func (m *maker) cycle() []float64 {
 	} else if m.Chance(0.6) {
 		period = math.Round(period)
 	}
+	return m.season(period, true)
+}
+
+// season returns a shape of its own, which repeats at a period in steps.
+func (m *maker) season(period float64, wanders bool) []float64 {
 	shape, values := m.profile(), m.drift(period*m.LogUniform(1, 30), 0)
 	wander, height, heightSize := m.Sometimes(0.35, m.LogUniform(0.003, 0.3)), m.drift(period*m.LogUniform(0.3, 10), 0), m.LogUniform(0.01, 0.3)
+	if !wanders {
+		wander = 0
+	}
 	for i := range values {
 		values[i] = shape.at(float64(i)/period+wander*values[i]) * (1 + heightSize*height[i])
 	}

@@ -45,14 +45,21 @@ func New(random *rand.Rand, options Options) corpus.Series {
 	m.perDay = calendar.Day / float64(m.Step)
 	if m.Length == 0 {
 		m.Length = int(min(m.LogUniform(6, 40)*max(m.perDay, 200), m.Uniform(6_000, 30_000), 400*m.perDay))
+		if !m.Calm && m.Step == 60 && m.Chance(0.1) {
+			m.Length = int(m.Uniform(22, 36) * m.perDay)
+		}
 	}
 	const year2020, fiveYears = 1_577_836_800, 5 * 365 * calendar.Day
 	m.first = (year2020 + m.Int64N(fiveYears)) / int64(m.Step)
-	values := m.regime()
-	if !m.Calm {
-		m.disrupt(values)
+	var values []float64
+	if !m.Calm && m.Chance(0.2) {
+		values = m.textbook()
+	} else {
+		if values = m.regime(); !m.Calm {
+			m.disrupt(values)
+		}
+		m.measure(values)
 	}
-	m.measure(values)
 	return corpus.Series{Source: Source, First: m.first, Step: m.Step, Values: values}
 }
 
@@ -63,6 +70,9 @@ func (m *maker) regime() []float64 {
 		size := m.LogUniform(0.02, 1.2)
 		add(values, m.week(), size)
 		swing = min(size*m.LogUniform(0.01, 1), 0.6)
+	}
+	if !m.Calm && float64(m.Length) > 20*m.perDay && m.Chance(0.2) {
+		add(values, m.season(7*m.perDay, false), m.LogUniform(0.1, 1.2))
 	}
 	if m.Chance(0.15) || m.Step < 60 && m.Chance(0.4) {
 		add(values, m.cycle(), min(swing*m.LogUniform(0.5, 30), 1))
@@ -82,6 +92,9 @@ func (m *maker) regime() []float64 {
 		if values[i] = max(floor+v, 0); multiplicative {
 			values[i] = math.Exp(min(max(v, -6), 4))
 		}
+	}
+	if !m.Calm && m.Chance(0.08) {
+		m.rest(values)
 	}
 	m.addEvents(values, roughness(values)+0.3*swing)
 	for i, v := range values {

@@ -1,0 +1,140 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/promcast/promcast/forecast/internal/numeric"
+	"github.com/promcast/promcast/internal/storage/codec"
+	"github.com/promcast/promcast/internal/vector"
+)
+
+const (
+	ranges = 6
+	// Errors are remembered for this many days, spans or steps, whichever is longest.
+	errorDays, errorSpans, leastErrorMemory = 3, 14, 400
+	// What all experts miss beyond this many typical errors is not held against them.
+	errorClip = 6
+)
+
+// byExpert is byPair with a last row for the other experts.
+type byExpert [levels + 1]vector.Row
+
+func (b *byExpert) flat() []float32 { return vector.Flat(b[:]) }
+
+// rangeErrors are the experts' errors from 1 to span steps ahead. Their levels
+// are frozen once a span, and judged by the samples until the next time.
+type rangeErrors struct {
+	frozenAt int64
+	start    start
+	levels   byPair
+	// What the other experts add to their shapes after one step, and for each further one.
+	others, slopes vector.Row
+
+	lasting, recent byExpert // mean absolute errors
+	leader          int      // the pair with the least lasting error
+	// Mean square roots of the leader's errors: all, the latest, and those above it.
+	root, recentRoot, rootAbove float64
+	bias                        float64 // the mean of its errors, with large ones clipped
+	count                       float64
+
+	span, every          int64
+	memory, recentMemory float64 // in judged samples
+}
+
+func newRanges(perDay int) (all [ranges]rangeErrors) {
+	longest := float64(max(3*perDay/2, leastErrorMemory))
+	for i := range all {
+		// Spans and strides that fit the clock would see only some phases of a season.
+		span := numeric.OffClock(int(math.Pow(longest, float64(i)/(ranges-1))))
+		every := numeric.OffClock(1 + int(math.Sqrt(float64(span))/2))
+		memory := float64(max(errorDays*perDay, errorSpans*span, leastErrorMemory))
+		all[i] = rangeErrors{
+			span: int64(span), every: int64(every), leader: noShape,
+			memory: memory / float64(every), recentMemory: max(memory/32, 1.5*float64(span)) / float64(every),
+		}
+	}
+	return all
+}
+
+// ahead is the mean horizon of the errors.
+func (r *rangeErrors) ahead() float64 { return float64(r.span+1) / 2 }
+
+func (r *rangeErrors) typical() float64 { return r.root * r.root }
+
+// miss is by how much the last sample lay above the leader.
+func (r *rangeErrors) miss(e *experts) float64 {
+	shape := r.leader % shapes
+	return r.start.change(e, shape) - float64(r.levels[r.leader/shapes][shape])
+}
+
+func (r *rangeErrors) judge(e *experts) {
+	var changes vector.Row
+	for shape := range changes {
+		changes[shape] = float32(r.start.change(e, shape))
+	}
+	var distances byExpert
+	r.start.moves(&distances[levels], &e.now)
+	change, later := float32(e.last-r.start.last), float32(min(e.index-r.frozenAt, r.span)-1)
+	for i, move := range &distances[levels] {
+		distances[levels][i] = float32(math.Abs(float64(change - move - r.others[i] - later*r.slopes[i])))
+	}
+	least, misses := float64(vector.Distances(distances[:levels], r.levels[:], &changes)), distances.flat()
+	if shared := float32(least - errorClip*r.typical()); shared > 0 && r.count > leastJudged {
+		for i := range misses {
+			misses[i] = max(misses[i]-shared, 0)
+		}
+	}
+	r.count++
+	// Errors from before the seasons were known fade sooner than in a plain mean.
+	rate, recentRate := numeric.Rate(r.count/2.5, r.memory), numeric.Rate(r.count/4, r.recentMemory)
+	vector.Blend(r.lasting.flat(), misses, float32(1-rate), float32(rate))
+	vector.Blend(r.recent.flat(), misses, float32(1-recentRate), float32(recentRate))
+	miss := r.miss(e)
+	root := math.Sqrt(math.Abs(miss)) + leastRoot/2
+	r.root += rate * (root - r.root)
+	r.bias += (rate + recentRate) / 2 * (math.Copysign(min(root*root, 3*r.typical()), miss) - r.bias)
+	r.recentRoot += recentRate * (root - r.recentRoot)
+	r.rootAbove += rate * ((root+math.Copysign(root, miss))/2 + leastRoot - r.rootAbove)
+	if r.count < 100 || int(r.count)%16 == 0 {
+		r.elect()
+	}
+}
+
+const (
+	leastJudged = 8
+	// Below this, errors have died away, and arithmetic on them would be on slow denormal numbers.
+	leastRoot = 1e-12
+)
+
+func (r *rangeErrors) elect() {
+	lasting, recent := r.lasting.flat(), r.recent.flat()
+	least := r.least()
+	for pair, loss := range lasting {
+		if float64(loss) < least && pair < pairs {
+			r.leader, least = pair, float64(loss)
+		}
+		if recent[pair] < leastRoot*leastRoot {
+			lasting[pair], recent[pair] = loss+leastRoot*leastRoot, leastRoot*leastRoot
+		}
+	}
+}
+
+// least is the leader's lasting error.
+func (r *rangeErrors) least() float64 { return float64(r.lasting.flat()[r.leader]) }
+
+func (r *rangeErrors) freeze(m *Model) {
+	r.frozenAt, r.levels = m.experts.index, m.experts.offsets
+	m.begin(&r.start)
+	if m.others(&r.others, &r.start, 1); r.span > 1 {
+		m.others(&r.slopes, &r.start, int(r.span))
+		vector.Blend(r.slopes[:], r.others[:], 1/float32(r.span-1), -1/float32(r.span-1))
+	}
+}
+
+func (r *rangeErrors) state(c *codec.Codec) {
+	c.Index(&r.frozenAt)
+	r.start.state(c)
+	c.Floats32(r.levels.flat(), r.others[:], r.slopes[:], r.lasting.flat(), r.recent.flat())
+	c.Bounded(&r.leader, pairs-1)
+	c.Float(&r.root, &r.recentRoot, &r.rootAbove, &r.bias, &r.count)
+}

@@ -1,0 +1,64 @@
+// Package forecaster trains the network of the model auto.
+package forecaster
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+
+	"github.com/promcast/promcast/forecast/internal/pretrain/corpus"
+	"github.com/promcast/promcast/forecast/internal/pretrain/synthetic"
+)
+
+// Plan says how long to train, and on what. Each round draws new series, and
+// then trains on those of the last few rounds, so that none is learnt by heart.
+type Plan struct {
+	Rounds, KeptRounds int
+	Series, Updates    int // in a round
+	RecordedShare      float64
+	Rate               float64
+}
+
+// Shipped is the plan of the embedded weights.
+var Shipped = Plan{Rounds: 12, KeptRounds: 5, Series: 1000, Updates: 1100, RecordedShare: 0.35, Rate: 0.005}
+
+const batchOrigins = 384
+
+// Train returns the contents of auto's file of weights.
+func (p Plan) Train(recorded []corpus.Series, seed uint64, progress io.Writer) ([]byte, error) {
+	library := newLibrary(recorded)
+	draw := func(random synthetic.Random) corpus.Series {
+		if len(library) > 0 && random.Chance(p.RecordedShare) {
+			return library.varied(random)
+		}
+		return synthetic.New(random.Rand, synthetic.Options{})
+	}
+	random, n := rand.New(rand.NewPCG(seed, 0)), newNetwork(seed)
+	twin, optimiser := n.twin(), newOptimiser(n)
+	perRound, batch := p.Series*originsPerSeries, make([]int, batchOrigins)
+	kept := make([]example, p.KeptRounds*perRound)
+	for round := range p.Rounds {
+		fresh := kept[round%p.KeptRounds*perRound:][:perRound]
+		if collect(fresh, random.Uint64(), draw); round == 0 {
+			n.standardise(fresh)
+			twin.origin, twin.target = n.origin, n.target
+		}
+		fmt.Fprintf(progress, "round %d of %d: a loss of %.4f on new series\n", round+1, p.Rounds, n.score(fresh[:perRound/4]))
+		for update := range p.Updates {
+			for i := range batch {
+				batch[i] = random.IntN(min(round+1, p.KeptRounds) * perRound)
+			}
+			n.setGradients(twin, kept, batch)
+			if err := optimiser.step(p.rate(round*p.Updates + update)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return n.file(), nil
+}
+
+// rate rises over the first updates, and falls to 0 over most of the others.
+func (p Plan) rate(update int) float64 {
+	const warmUp = 50
+	return p.Rate * min(float64(update+1)/warmUp, 1, 1.25*(1-float64(update)/float64(p.Rounds*p.Updates)))
+}
