@@ -28,6 +28,8 @@ type Config struct {
 	Holidays []time.Time
 	// Exclude lists times not to learn from.
 	Exclude []TimeRange
+	// Events are times of unusual load that are known as such.
+	Events []Event
 
 	// LeadTime is how far Result.Demand looks ahead; the default is five minutes.
 	LeadTime time.Duration

@@ -10,8 +10,8 @@ import (
 )
 
 // fingerprint covers the settings that shaped what was learnt, by their effect
-// rather than their spelling. The time zone, holidays and exclusions count only
-// where they touch the steps seen so far.
+// rather than their spelling. The time zone, holidays, exclusions and timed events
+// count only where they touch the steps seen so far.
 func (s *Series) fingerprint() int64 {
 	f, hash := s.forecaster, fnv.New64a()
 	c := &f.config
@@ -24,6 +24,9 @@ func (s *Series) fingerprint() int64 {
 			holidays[i] = TimeRange{time.Date(year, month, dayOfMonth, 0, 0, 0, 0, c.Location), time.Date(year, month, dayOfMonth+1, 0, 0, 0, 0, c.Location)}
 		}
 		_, _ = fmt.Fprint(hash, s.stepsWithin(holidays), s.stepsWithin(c.Exclude))
+		if last := s.result.Time.Unix(); f.events != nil {
+			f.events.Describe(hash, last-(s.index-s.first)*int64(s.calendar.Step()), last)
+		}
 	}
 	return int64(hash.Sum64())
 }

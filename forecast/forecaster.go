@@ -11,6 +11,7 @@ import (
 	"github.com/promcast/promcast/forecast/internal/burst"
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/demand"
+	"github.com/promcast/promcast/forecast/internal/event"
 	"github.com/promcast/promcast/forecast/internal/ledger"
 	"github.com/promcast/promcast/internal/config/spec"
 )
@@ -24,6 +25,7 @@ type Forecaster struct {
 	reach    int // the farthest step that a Series predicts
 	lead     int
 	horizons ledger.Anchors
+	events   *event.Schedule // nil if there are none
 
 	changedOptions map[string]string // the model options that are not at their defaults
 }
@@ -34,7 +36,7 @@ func New(config Config) (*Forecaster, error) {
 		return nil, fmt.Errorf("step is %v, but %w", config.Step, err)
 	}
 	config = withDefaults(config)
-	if err := errors.Join(checkRanges(config), checkModels(config)); err != nil {
+	if err := errors.Join(checkRanges(config), checkEvents(config.Events), checkModels(config)); err != nil {
 		return nil, err
 	}
 	f := &Forecaster{config: config, calendar: calendar.New(config.Step, config.Location, config.Holidays)}
@@ -48,6 +50,7 @@ func New(config Config) (*Forecaster, error) {
 	f.reach = max(f.reach, f.horizons[len(f.horizons)-1])
 	f.config.Horizon = time.Duration(f.reach) * config.Step
 	f.config.LeadTime = time.Duration(f.lead) * config.Step
+	f.events = f.newSchedule()
 	if err := f.checkOptions(); err != nil {
 		return nil, err
 	}
@@ -73,7 +76,7 @@ func (f *Forecaster) excluded(t time.Time) bool {
 func cloned(c Config) Config {
 	c.ModelOptions = maps.Clone(c.ModelOptions)
 	c.Members, c.Holidays, c.Exclude = slices.Clone(c.Members), slices.Clone(c.Holidays), slices.Clone(c.Exclude)
-	c.AcceptedChanges = slices.Clone(c.AcceptedChanges)
+	c.AcceptedChanges, c.Events = slices.Clone(c.AcceptedChanges), slices.Clone(c.Events)
 	if c.Limit != nil {
 		c.Limit = new(*c.Limit)
 	}

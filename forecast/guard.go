@@ -46,7 +46,7 @@ func (s *Series) take(t time.Time, value float64) {
 	case guard.Suspect:
 		// It may be real, and then waiting costs more than a false start.
 		r.Demand = max(numeric.Or(r.Demand, value), value)
-		if s.limit != nil && s.limit.Reached(value) {
+		if s.limit != nil && s.limit.Reached(s.forLimit(value)) {
 			r.Limit = TimeLeft{}
 		}
 	}
@@ -69,7 +69,7 @@ func (s *Series) reconsiderOpening(t time.Time) {
 		return
 	}
 	first, history := s.first, s.history
-	*s = *s.forecaster.NewSeries()
+	s.restart()
 	s.guard, s.first, s.index, s.history = wary, first, first-1, history
 	for s.index+1 < index {
 		value := math.NaN()

@@ -26,7 +26,7 @@ func (s *Series) Predict(ahead time.Duration, quantiles, into []float64) float64
 	for i, level := range quantiles {
 		into[i] = s.quantile(&band, bands.NewLevel(level))
 	}
-	return band.Median
+	return s.predictWithEvents(steps, band.Median, quantiles, into)
 }
 
 // speaker is the model that answers.

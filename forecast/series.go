@@ -48,6 +48,7 @@ type Series struct {
 	limit     *limit.Tracker
 
 	demandCheck *demand.Check
+	events      *seriesEvents // nil if there are none
 
 	first, index int64 // the first and the last step; -1 before any
 	learnt       int   // samples that were learnt from
@@ -72,6 +73,7 @@ func (f *Forecaster) NewSeries() *Series {
 		anomaly:   f.newDetector(cal),
 
 		demandCheck: f.newDemandCheck(cal),
+		events:      f.newEvents(),
 	}
 	if c.Model != autoModel {
 		s.standby = auto.New(env)
@@ -96,14 +98,14 @@ func (f *Forecaster) NewSeries() *Series {
 // values beyond ±1e30. It allocates nothing with the default model.
 func (s *Series) Step(t time.Time, value float64) (Result, error) {
 	if t.Unix() < 0 || t.Unix() > lastYear*366*calendar.Day {
-		return s.result, fmt.Errorf("time %s is before 1970 or too far in the future", t.UTC().Format(time.RFC3339))
+		return s.Result(), fmt.Errorf("time %s is before 1970 or too far in the future", t.UTC().Format(time.RFC3339))
 	}
 	index := t.Unix() / int64(s.calendar.Step())
 	if index <= s.index {
-		return s.result, fmt.Errorf("time %s is not a step after %s", t.UTC().Format(time.RFC3339), s.result.Time.UTC().Format(time.RFC3339))
+		return s.Result(), fmt.Errorf("time %s is not a step after %s", t.UTC().Format(time.RFC3339), s.result.Time.UTC().Format(time.RFC3339))
 	}
 	if s.index >= 0 && index-s.index > mostSkippedSteps {
-		*s = *s.forecaster.NewSeries()
+		s.restart()
 	}
 	if s.index < 0 {
 		s.first, s.index = index, index-1
@@ -118,18 +120,30 @@ func (s *Series) Step(t time.Time, value float64) (Result, error) {
 	if !(math.Abs(value) <= largestValue) {
 		value = math.NaN()
 	}
-	s.take(t, value)
-	return s.result, nil
+	s.takeWithoutEvents(t, value)
+	return s.Result(), nil
 }
 
 // Result returns the Result of the last step.
-func (s *Series) Result() Result { return s.result }
+func (s *Series) Result() Result {
+	if s.events != nil {
+		return s.resultWithEvents()
+	}
+	return s.result
+}
+
+// restart forgets all but the events.
+func (s *Series) restart() {
+	events := s.events
+	*s = *s.forecaster.NewSeries()
+	s.events = events
+}
 
 // advance runs one step. value is NaN if the guard holds back what was observed.
 func (s *Series) advance(t time.Time, value, observed float64) {
 	s.index++
 	t = t.UTC()
-	learn := !s.calendar.At(s.index).Holiday && !s.forecaster.excluded(t)
+	teach, learn := s.learnsDespiteEvents(!s.calendar.At(s.index).Holiday && !s.forecaster.excluded(t))
 	r := &s.result
 	dense := numeric.Known(r.Observed) && numeric.Known(value)
 	r.Time, r.Observed = t, value
@@ -147,12 +161,12 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 			s.calendar.Observe(s.index, value)
 		}
 	}
-	s.teach(value, learn)
+	s.teach(value, teach)
 	s.card.Observe(s.index, value, learn)
 	r.Status = s.status()
-	s.judge(observed, learn && !r.Suspect)
+	s.judge(s.forDetector(observed), learn && !r.Suspect)
 	if s.limit != nil {
-		left := s.limit.Observe(s.index, value, learn)
+		left := s.limit.Observe(s.index, s.forLimit(value), learn)
 		r.Limit = TimeLeft{Likely: left.Likely, Earliest: left.Earliest, Latest: left.Latest}
 	}
 	s.calibrate(value, learn)

@@ -69,6 +69,7 @@ func (s *Series) state(c *codec.Codec) {
 	c.Part("demand", s.demandState)
 	c.Part("result", s.resultState)
 	c.Part("limit", s.limitState)
+	s.eventState(c)
 }
 
 func (s *Series) countState(c *codec.Codec) {

@@ -31,6 +31,9 @@ const (
 	MostHolidays   = 10_000
 	MostExcluded   = 1_000 // ranges
 	MostAccepted   = 1_000 // changes
+	MostEvents     = 1_000
+
+	LeastFactor, MostFactor = 1e-6, 1e6 // of an event
 )
 
 const day = 24 * time.Hour
@@ -78,6 +81,19 @@ func Sensitivity(sensitivity float64) error {
 // Limit checks the value whose crossing is foreseen.
 func Limit(value float64) error {
 	return require(math.Abs(value) < math.Inf(1), "must be a finite number")
+}
+
+// Factor checks the size of an event.
+func Factor(factor float64) error {
+	return require(LeastFactor <= factor && factor <= MostFactor, "must be a factor above 0, from 0.000001 to 1000000")
+}
+
+// EventRange checks the times of an event.
+func EventRange(start, end time.Time) error {
+	if start.Unix() < 0 || end.Year() > 9999 {
+		return errors.New("must lie in the years from 1970 to 9999")
+	}
+	return Range(start, end)
 }
 
 // Range checks a range of time.
