@@ -173,13 +173,15 @@ func (c *Card) Grades(ahead int) (coverage, skill float64) {
 // Better returns the forecast of a baseline that has clearly beaten the model
 // near that horizon, or NaN if none has.
 func (c *Card) Better(ahead int) float64 {
-	g := &c.grades[c.horizons.Nearest(ahead)]
+	anchor := c.horizons.Nearest(ahead)
+	g := &c.grades[anchor]
+	// At whole days the two differ only by rounding, but only yesterday is right for the horizons around them.
+	alike := g.yesterday < 1.01*g.last || c.horizons[anchor]*c.calendar.Step()%calendar.Day == 0
 	switch {
 	case g.count < g.evidence || g.model <= lossRatio*min(g.last, g.yesterday):
-	// At whole days the two are the same, but only yesterday is right for the horizons around them.
-	case g.yesterday < 1.01*g.last && g.yesterdayWins > lossShare:
+	case alike && g.yesterdayWins > lossShare:
 		return c.yesterday(ahead)
-	case g.yesterday >= 1.01*g.last && g.lastWins > lossShare:
+	case !alike && g.lastWins > lossShare:
 		return c.last
 	}
 	return math.NaN()
