@@ -71,6 +71,7 @@ func TestEveryFamily(t *testing.T) {
 	series := viewtest.Series(100, "job", "api")
 	series.Origin, series.Burst, series.Status = time.UnixMilli(1700000000500), true, forecast.LearningWeekly
 	series.DemandBasis = forecast.DemandBasis{Weight: 0.75, Gain: -0.125}
+	series.Events = []string{"sale"}
 	expect(t, scrape("", only(viewtest.Forecast("f", series), family.All()...)), `
 forecast_observed{forecast="f",job="api"} 100
 forecast_expected{forecast="f",job="api"} 101
@@ -85,6 +86,7 @@ forecast_quantile{forecast="f",job="api",horizon="1h",q="0.95"} 121
 forecast_burst{forecast="f",job="api"} 1
 forecast_anomaly{forecast="f",job="api"} 0
 forecast_anomaly_score{forecast="f",job="api"} -0.5
+forecast_event{forecast="f",job="api",event="sale"} 1
 forecast_demand{forecast="f",job="api"} 200
 forecast_demand_weight{forecast="f",job="api"} 0.75
 forecast_demand_gain_ratio{forecast="f",job="api"} -0.125
@@ -101,6 +103,16 @@ forecast_status{forecast="f",job="api",reason="learning_weekly"} 1
 forecast_origin_timestamp_seconds{forecast="f",job="api"} 1.7000000005e+09
 forecast_model_weight{forecast="f",job="api",model="kalman"} 0.75
 forecast_model_weight{forecast="f",job="api",model="daily"} 0.25
+`)
+}
+
+func TestASourcesEventLabelIsRenamedOnlyInForecastEvent(t *testing.T) {
+	series := viewtest.Series(100, "a", `",event=`, "event", "login", "exported_event", "x")
+	series.Events = []string{`a "sale"`, "deploy"}
+	expect(t, scrape("", only(viewtest.Forecast("f", series), family.Observed, family.Event)), `
+forecast_observed{forecast="f",a="\",event=",event="login",exported_event="x"} 100
+forecast_event{forecast="f",a="\",event=",exported_exported_event="login",exported_event="x",event="a \"sale\""} 1
+forecast_event{forecast="f",a="\",event=",exported_exported_event="login",exported_event="x",event="deploy"} 1
 `)
 }
 

@@ -95,7 +95,7 @@ func (f *Forecast) show(s Series, lastDemand float64) *view.Series {
 	return &view.Series{
 		Labels: s.Labels, Result: result, StaleAt: result.Origin.Add(f.config.Learner.StaleAfter),
 		LastDemand: lastDemand, Replicas: f.replicas(result.Demand), LastReplicas: f.replicas(lastDemand),
-		Peak: s.Model.Peak(), Horizons: view.Predict(s.Model, f.config.Horizons, f.config.Quantiles),
+		Peak: s.Model.Peak(), Events: view.RunningEvents(s.Model), Horizons: view.Predict(s.Model, f.config.Horizons, f.config.Quantiles),
 	}
 }
 

@@ -36,6 +36,7 @@ var gauges = []gauge{
 	{family.AnomalyScore, "How abnormal the series is: negative below the expected value, positive above it.",
 		whenReady(func(r *row) float64 { return r.AnomalyScore })},
 	{family.AnomalyStart, "When the present anomaly began.", single(anomalyStart)},
+	{family.Event, "1 for each event that is running.", events},
 	{family.Demand, "The load to provision for: live load, raised towards the forecast peak of the lead time or the burst estimate.",
 		single(func(r *row) float64 { return r.Demand })},
 	{family.DemandWeight, "How far demand leans on the forecast: 1 wholly, 0 not at all, where it loses to live load.",
@@ -108,6 +109,17 @@ func reasons(w *gaugeWriter, r *row) {
 	}
 	for _, pair := range pairs {
 		w.sample(r, 1, pair)
+	}
+}
+
+func events(w *gaugeWriter, r *row) {
+	if len(r.Events) == 0 {
+		return
+	}
+	own := *r
+	own.labels = exposition.Without(r.labels, exposition.EventLabel)
+	for _, name := range r.Events {
+		w.sample(&own, 1, exposition.Pair(exposition.EventLabel, name))
 	}
 }
 

@@ -144,6 +144,9 @@ func (b *backtestFlags) replay(ctx context.Context, in *input, otherModels []con
 	if err := options.Check(job.Grid); err != nil {
 		return nil, err
 	}
+	if job.Signals, err = b.input.readSignals(ctx, in, job.Grid); err != nil {
+		return nil, err
+	}
 	if options.Files, err = b.files.open(); err != nil {
 		return nil, err
 	}

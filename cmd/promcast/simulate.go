@@ -121,6 +121,9 @@ func (s *serviceFlags) load(ctx context.Context, options simulate.Options) (simu
 	if err == nil {
 		grid, series, err = in.read(ctx)
 	}
+	if err == nil {
+		simulator.Signals, err = s.input.readSignals(ctx, in, grid)
+	}
 	return simulator, grid, series, err
 }
 

@@ -17,12 +17,14 @@ type Selection struct {
 	Selector        string
 	Exclude         []forecast.TimeRange
 	AcceptedChanges []time.Time
+	Events          []forecast.Event
 }
 
 // addTo never writes to the arrays of c, which other series share.
 func (s *Selection) addTo(c *forecast.Config) {
 	c.Exclude = slices.Concat(c.Exclude, s.Exclude)
 	c.AcceptedChanges = slices.Concat(c.AcceptedChanges, s.AcceptedChanges)
+	c.Events = slices.Concat(c.Events, s.Events)
 }
 
 // selection returns the forecast's Selection for a selector, which it adds if need be.

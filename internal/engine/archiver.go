@@ -31,6 +31,7 @@ func (a *archiver) flush(ctx context.Context, members []*member) error {
 		}
 		a.importDue.Store(false)
 	}
+	a.flushEvents(ctx)
 	entries := make([]archive.Entry, len(members))
 	for i, m := range members {
 		m.mu.Lock()
@@ -64,9 +65,11 @@ func (a *archiver) compact(ctx context.Context) {
 		return
 	}
 	defer a.engine.compactors.release()
-	damage, err := a.archive.Compact(ctx, a.engine.retention(a.archive))
-	if a.noteDamage(damage); err != nil {
-		_ = a.note(ctx, err)
+	for _, written := range append(a.eventArchives(), a.archive) {
+		damage, err := written.Compact(ctx, a.engine.retention(written))
+		if a.noteDamage(damage); err != nil {
+			_ = a.note(ctx, err)
+		}
 	}
 	a.stats.archiveBytes.Store(a.archive.Size())
 }

@@ -84,6 +84,7 @@ func (b *backfiller) start(ctx context.Context, online bool) {
 		b.settle()
 	case !b.refillAt.IsZero() && !now.Before(b.refillAt):
 		b.refill(ctx, unread)
+	case online && b.retryEvents(ctx):
 	case len(outdated) > 0:
 		b.learn(ctx, outdated[:min(len(outdated), b.roomToReplay())], online)
 	}

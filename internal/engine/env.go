@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/promcast/promcast/internal/replay/eventlog"
 	"github.com/promcast/promcast/internal/storage/archive"
 )
 
@@ -19,6 +20,9 @@ type env struct {
 	// archive is nil without storage. continued are those of the expressions that the forecast continues.
 	archive   *archive.Archive
 	continued []*archive.Archive
+	// signals are those of the events that have an expression, and eventReaders follow them.
+	signals      eventlog.Set
+	eventReaders []*eventReader
 	// importDue is set while the checkpoint has format 1, and its history has not been archived.
 	importDue atomic.Bool
 	// offset is how long after its time, and the source's delay, a step is read.

@@ -32,6 +32,7 @@ func (l *learning) oldUntil() time.Time { return l.last.Add(-fullSteps * l.step)
 
 // feed takes in the steps of a slice that the member has not had yet, up to those that it must wait for.
 func (e *env) feed(m *member, s *slice, series ingest.Series) error {
+	e.watchEvents(m, s.grid.Start, s.end())
 	ready, before := e.ready(s, series), m.last
 	if err := e.feedSteps(m, s, series, ready); err != nil {
 		return err

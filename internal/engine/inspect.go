@@ -41,6 +41,9 @@ func (e *env) inspect(series labels.Labels, quantiles []float64) (view.Detail, b
 			shown = *e.show(m, e.lag()) // the path must start where the series ends
 		}
 		detail.Past, detail.Explanation = m.past.points(), m.model.Explain()
+		if len(detail.Past) > 0 {
+			detail.Events = m.model.Events(detail.Past[0].Time, m.result.Time.Add(e.forecasters.Common.Config().Horizon))
+		}
 		if detail.Path = m.predict(e.path(), quantiles); len(detail.Path) > 0 {
 			shown.Weights = m.model.AppendWeights(nil, e.weightsAhead())
 		}

@@ -57,6 +57,7 @@ func (l *learning) run(ctx context.Context) {
 		return
 	}
 	l.eachMember(ctx, l.learners, nil, l.giveModel)
+	l.recallEvents(ctx, l.last)
 	if l.archive != nil {
 		l.retry(ctx, func() error { return l.replayArchive(ctx) })
 	}

@@ -118,7 +118,7 @@ func (p *plan) show(m *member, lag time.Duration) *view.Series {
 	p.showShortfall(m, series, lag)
 	m.showReplicas(series)
 	if m.model != nil {
-		series.Peak = m.model.Peak()
+		series.Peak, series.Events = m.model.Peak(), view.RunningEvents(m.model)
 	}
 	series.Horizons = m.predict(p.config.Horizons, p.config.Quantiles)
 	if len(series.Horizons) > 0 && p.config.Metrics["forecast_model_weight"] {

@@ -10,7 +10,7 @@ import (
 // stats is the record of one forecast, which outlives reloads.
 type stats struct {
 	reads, readErrors, scalingReadErrors, skippedSteps atomic.Int64
-	readTime, incompleteSteps                          atomic.Int64
+	readTime, incompleteSteps, eventReadErrors         atomic.Int64
 	panics, fits, fitErrors                            atomic.Int64
 	saveErrors, setAside, savedBytes, savedAt          atomic.Int64
 	archiveErrors, archiveDamage, archiveBytes         atomic.Int64
@@ -48,6 +48,7 @@ var (
 	readErrorsDesc    = describe("read_errors_total", "Reads of the forecast's expression that failed.")
 	readTimeDesc      = describe("read_duration_seconds", "Time taken by reads of the forecast's expression.")
 	scalingErrorsDesc = describe("scaling_read_errors_total", "Reads of latency_expr or replicas_expr that failed.")
+	eventErrorsDesc   = describe("event_read_errors_total", "Reads of an event's expression that failed.")
 	skippedDesc       = describe("steps_skipped_total", "Steps that could not be read and were taken as gaps.")
 	incompleteDesc    = describe("incomplete_steps_total", "Steps of series that lacked part of their input and were taken as gaps.")
 	panicsDesc        = describe("model_panics_total", "Times that the model of a series panicked or failed.")
@@ -104,6 +105,7 @@ func (e *env) collect(out chan<- prometheus.Metric) {
 	counter(readErrorsDesc, &stats.readErrors)
 	out <- prometheus.MustNewConstSummary(readTimeDesc, uint64(stats.reads.Load()), time.Duration(stats.readTime.Load()).Seconds(), nil, name)
 	counter(scalingErrorsDesc, &stats.scalingReadErrors)
+	counter(eventErrorsDesc, &stats.eventReadErrors)
 	counter(skippedDesc, &stats.skippedSteps)
 	counter(incompleteDesc, &stats.incompleteSteps)
 	counter(panicsDesc, &stats.panics)

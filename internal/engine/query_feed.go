@@ -69,6 +69,9 @@ func (q *query) feedPast(members, copies []*member, until time.Time, took func(i
 			return err
 		}
 	}
+	if err := q.showEvents(copies, until); err != nil {
+		return err
+	}
 	if q.archive != nil {
 		return f.fromArchive(behind, unarchived)
 	}

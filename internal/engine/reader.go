@@ -76,6 +76,7 @@ func (rd *reader) walk(ctx context.Context, first, last time.Time, visit func(*s
 		if !rd.labelsOnly {
 			rd.addCompanions(ctx, s, &tries)
 		}
+		rd.readEvents(ctx, grid.Start, s.end())
 		first, skip, rd.failures = s.end().Add(rd.step), 1, 0
 		if !visit(s) {
 			return errEnough

@@ -58,6 +58,7 @@ func (l *learning) replay(m *member, h *archive.History) error {
 	if !m.refilled {
 		m.unread = l.holes(h.Steps, steps[len(steps)-1].Time)
 	}
+	l.watchEvents(m, unix(oldest), l.last)
 	fullFrom, oldUntil := h.FullFrom(), l.oldUntil().Unix()
 	for _, s := range steps {
 		pace := paceOfHistory

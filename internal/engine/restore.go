@@ -30,6 +30,7 @@ func (r *runner) succeed(old *runner) {
 	if r.archive != old.archive {
 		_ = old.archiver.flush(context.Background(), old.roster.members) // logged
 	}
+	old.archiver.flushEvents(context.Background())
 	r.restored = true
 	old.roster.releaseAll()
 	l := &loader{env: r.env, inMemory: r.seriesBytes <= old.seriesBytes*5/4}

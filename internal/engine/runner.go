@@ -43,6 +43,7 @@ func newRunner(e *Engine, p *plan) *runner {
 			r.continued = append(r.continued, e.options.Archives.Of(expr))
 		}
 	}
+	r.newEventReaders()
 	r.reset()
 	r.published.Store(&snapshot{view: &view.Forecast{Config: p.config, Loading: true}})
 	return r

@@ -28,7 +28,9 @@ const (
 func (e *Engine) noteRetentions() {
 	full := map[*archive.Archive]time.Duration{}
 	for _, r := range e.runners() {
-		full[r.archive] = max(full[r.archive], r.config.History, min(leastFullSteps*r.step, e.options.Retention))
+		for _, a := range append(r.eventArchives(), r.archive) {
+			full[a] = max(full[a], r.config.History, min(leastFullSteps*r.step, e.options.Retention))
+		}
 	}
 	e.retentions.Store(&full)
 }
@@ -43,6 +45,9 @@ func (e *env) archives() []*archive.Archive {
 	return append([]*archive.Archive{e.archive}, e.continued...)
 }
 
+// usedArchives adds those of its events.
+func (e *env) usedArchives() []*archive.Archive { return append(e.archives(), e.eventArchives()...) }
+
 // markUnused starts the time after which the archives that no forecast uses are removed.
 func (e *Engine) markUnused() {
 	if e.options.Archives == nil {
@@ -50,7 +55,7 @@ func (e *Engine) markUnused() {
 	}
 	inUse := map[*archive.Archive]bool{}
 	for _, r := range e.runners() {
-		for _, a := range r.archives() {
+		for _, a := range r.usedArchives() {
 			inUse[a] = true
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/replay/eventlog"
 )
 
 const (
@@ -69,6 +70,9 @@ func (p *prober) run(ctx context.Context, r *report) error {
 		warnOfCounter(r, name)
 	} else if names := unratedMetrics(f.Expr); len(names) > 0 && f.Learner.Limit == nil && p.onlyRises(recent) {
 		warnOfCounter(r, names[0])
+	}
+	if err := p.checkEvents(ctx, r); err != nil {
+		return err
 	}
 	return p.checkScaling(ctx, r)
 }
@@ -185,6 +189,18 @@ func moves(values []float64) (rises, falls int) {
 		}
 	}
 	return rises, falls
+}
+
+func (p *prober) checkEvents(ctx context.Context, r *report) error {
+	for _, expr := range p.forecast.EventExprs() {
+		series, err := p.read(ctx, expr, 0, 1)
+		if err != nil {
+			return fmt.Errorf("the event %s: %w", expr, err)
+		}
+		series = slices.DeleteFunc(series, func(s ingest.Series) bool { return !eventlog.IsOn(s.Values[0]) })
+		r.add("event", "%s is true for %d series at present", expr, len(series))
+	}
+	return nil
 }
 
 // checkScaling runs the further expressions of a backlog, and of svr and ppo.

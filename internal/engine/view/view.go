@@ -61,6 +61,8 @@ type Series struct {
 	// Horizons follow Config.Horizons; empty while warming up.
 	Horizons []Horizon
 	Weights  []forecast.Weight
+	// Events names those that are running, in order.
+	Events []string
 }
 
 // StatusAt adds staleness by the clock, since no step runs while Prometheus is down.
@@ -93,6 +95,8 @@ type Detail struct {
 	// Path runs from one step ahead to the farthest horizon, sparser with
 	// distance. Its quantiles are those that were asked for.
 	Path []Horizon
+	// Events are those from the start of Past to the end of Path.
+	Events []forecast.Event
 	forecast.Explanation
 }
 

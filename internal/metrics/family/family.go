@@ -14,6 +14,7 @@ const (
 	Anomaly          = "forecast_anomaly"
 	AnomalyScore     = "forecast_anomaly_score"
 	AnomalyStart     = "forecast_anomaly_start_timestamp_seconds"
+	Event            = "forecast_event"
 	Demand           = "forecast_demand"
 	DemandWeight     = "forecast_demand_weight"
 	DemandGain       = "forecast_demand_gain_ratio"
@@ -33,7 +34,7 @@ const (
 func Default() []string {
 	return []string{
 		Observed, Expected, ExpectedLower, ExpectedUpper, Value, Quantile,
-		Burst, Anomaly, AnomalyScore, AnomalyStart, Demand, DemandWeight, DemandGain, Replicas,
+		Burst, Anomaly, AnomalyScore, AnomalyStart, Event, Demand, DemandWeight, DemandGain, Replicas,
 		LimitETA, LimitETAEarliest, LimitETALatest,
 		Coverage, Skill, Ready, Status, Origin,
 	}

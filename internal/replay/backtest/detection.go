@@ -135,6 +135,7 @@ func flag(ctx context.Context, in Input, forecasters *config.Forecasters, series
 		return found, err
 	}
 	step, model := seconds(in.Grid.Step), forecaster.NewSeries()
+	model.WatchSignals(in.Signals.On(series.Labels, in.Grid))
 	anomaly := alarm{Rule: rules.Anomaly, step: step}
 	first := slices.IndexFunc(series.Values, func(v float64) bool { return !ingest.Absent(v) })
 	for i := first; 0 <= i && i < len(series.Values) && ctx.Err() == nil; i++ {

@@ -8,6 +8,7 @@ import (
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/replay/eventlog"
 )
 
 // replay is the walk of one model over one series.
@@ -20,6 +21,7 @@ type replay struct {
 	options    Options
 	name       string
 	values     []float64
+	signals    eventlog.Watcher
 	traced     bool
 	last       bool // the model has no further series
 
@@ -58,6 +60,7 @@ func (r *replay) walk(ctx context.Context) (err error) {
 	}()
 	const progressSteps = 256
 	series := r.forecaster.NewSeries()
+	series.WatchSignals(r.signals)
 	result, seen := series.Result(), false
 	bands := make([]float64, len(r.settings.Quantiles))
 	for i, v := range r.values {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/replay/eventlog"
 )
 
 // Input is the history of one forecast.
@@ -19,6 +20,8 @@ type Input struct {
 	Variants []*config.Forecast
 	Grid     ingest.Grid
 	Series   []ingest.Series
+	// Signals say when the events that have an expression ran.
+	Signals eventlog.Set
 	// Prefix starts each series' name, to tell forecasts apart in one file.
 	Prefix string
 	// File is the name of the file that the series come from, if they do.
@@ -65,7 +68,8 @@ func Run(ctx context.Context, in Input, options Options) (*ForecastOutcome, erro
 			}
 			replays = append(replays, &replay{
 				settings: variant, forecaster: forecaster, model: model, grid: in.Grid, origins: origins, options: options,
-				name: in.Prefix + series.Name(), values: series.Values, traced: i < options.TracedSeries, last: i == len(in.Series)-1,
+				name: in.Prefix + series.Name(), values: series.Values, signals: in.Signals.On(series.Labels, in.Grid),
+				traced: i < options.TracedSeries, last: i == len(in.Series)-1,
 			})
 		}
 	}

@@ -22,7 +22,7 @@ func madeUpScenario(ctx context.Context, random *rand.Rand) (*scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := forecastTrace(ctx, forecaster, grid, madeUpLoad(random, grid.Steps), nil)
+	t, err := forecastTrace(ctx, forecaster, nil, grid, madeUpLoad(random, grid.Steps), nil)
 	if err != nil {
 		return nil, err
 	}

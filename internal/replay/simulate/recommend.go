@@ -89,6 +89,8 @@ func (s *Simulator) settings(chosen *Run) snippet.Mapping {
 	optional(learner.Prefilter != "", "prefilter", learner.Prefilter)
 	optional(learner.Location.String() != "UTC", "timezone", learner.Location.String())
 	optional(len(holidays) > 0, "holidays", holidays)
+	events := eventEntries(f)
+	optional(len(events) > 0, "events", events)
 	optional(f.AbsentIsZero, "absent", "zero")
 	scaling := snippet.Mapping{{"lead_time", model.Duration(learner.LeadTime).String()}, {"per_replica", chosen.PerReplica}}
 	if learner.DemandQuantile != 0 {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/config"
+	"github.com/promcast/promcast/internal/replay/eventlog"
 	"github.com/promcast/promcast/internal/scaling/capacity"
 )
 
@@ -47,6 +48,8 @@ type Options struct {
 	WithoutPolicy bool
 	// Source goes into the recommendation; it is nil if the load came from a file.
 	Source *config.Source
+	// Signals say when the events that have an expression ran.
+	Signals eventlog.Set
 	// Progress, if set, is told of steps as they are forecast.
 	Progress func(steps int)
 }
@@ -157,9 +160,10 @@ func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, series inges
 	if err != nil {
 		return nil, err
 	}
-	t, err := forecastTrace(ctx, forecaster, grid, series.Values, s.Progress)
+	signals := s.Signals.On(series.Labels, grid)
+	t, err := forecastTrace(ctx, forecaster, signals, grid, series.Values, s.Progress)
 	if err == nil {
-		err = t.addUnfloored(ctx, forecaster, series.Values)
+		err = t.addUnfloored(ctx, forecaster, signals, series.Values)
 	}
 	if err != nil {
 		return nil, err

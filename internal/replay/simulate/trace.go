@@ -8,6 +8,7 @@ import (
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/replay/eventlog"
 )
 
 // trace is a load, and what promcast made of it at each step. Scaling does not
@@ -32,11 +33,12 @@ func asLoad(v float64) float64 {
 	return max(0, v)
 }
 
-func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid ingest.Grid, values []float64, progress func(int)) (*trace, error) {
+func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, signals eventlog.Watcher, grid ingest.Grid, values []float64, progress func(int)) (*trace, error) {
 	const progressSteps = 256
 	n := grid.Steps
 	t := &trace{Grid: grid, load: make([]float64, n), demand: make([]float64, n), burst: make([]bool, n), calm: make([]float64, n)}
 	series := forecaster.NewSeries()
+	series.WatchSignals(signals)
 	for i, value := range values {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -62,7 +64,7 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, grid in
 }
 
 // addUnfloored forecasts the load again without the floor, if the forecaster has one.
-func (t *trace) addUnfloored(ctx context.Context, forecaster *forecast.Forecaster, values []float64) error {
+func (t *trace) addUnfloored(ctx context.Context, forecaster *forecast.Forecaster, signals eventlog.Watcher, values []float64) error {
 	config := forecaster.Config()
 	if !config.DemandAtLeastExpected {
 		return nil
@@ -72,7 +74,7 @@ func (t *trace) addUnfloored(ctx context.Context, forecaster *forecast.Forecaste
 	if err != nil {
 		return err
 	}
-	other, err := forecastTrace(ctx, without, t.Grid, values, nil)
+	other, err := forecastTrace(ctx, without, signals, t.Grid, values, nil)
 	if err == nil {
 		t.unfloored = other.demand
 	}

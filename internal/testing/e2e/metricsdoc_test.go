@@ -43,7 +43,7 @@ func TestMetricsDoc(t *testing.T) {
 	scaler := testenv.FreeAddress(t)
 	promcast := promtest.Serve(t, testenv.FreeAddress(t), "--config.file="+main,
 		"--per-replica=100", "--limit-above=1000", "--metric=default", "--metric=forecast_model_weight",
-		"--storage.path="+t.TempDir(), "--grpc.listen-address="+scaler)
+		"--event=2000-01-01/2100-01-01/1", "--storage.path="+t.TempDir(), "--grpc.listen-address="+scaler)
 	promcast.WaitFor(promcast.URL + "/-/ready")
 	ref := &pb.ScaledObjectRef{ScalerMetadata: map[string]string{"forecast": "default"}}
 	if _, err := kedatest.Evaluate(t.Context(), kedatest.Connect(t, scaler), ref); err != nil {

@@ -21,6 +21,7 @@ type detail struct {
 	History        []past       `json:"history"`
 	Quantiles      []number     `json:"quantiles"`
 	Path           []future     `json:"path"`
+	Events         []event      `json:"events"`
 	DemandBasis    *demandBasis `json:"demand_basis,omitempty"`
 	Snippets       snippets     `json:"snippets"`
 }
@@ -30,6 +31,13 @@ type demandBasis struct {
 	Quantile number `json:"quantile"`
 	Weight   number `json:"weight"`
 	Gain     number `json:"gain"`
+}
+
+type event struct {
+	Name   string  `json:"name"`
+	Start  int64   `json:"start"`
+	End    int64   `json:"end"`
+	Factor float64 `json:"factor,omitempty"`
 }
 
 type wait struct {
@@ -90,6 +98,7 @@ func (a *api) describeSeries(r *request) (any, error) {
 		History: convert(seen.Past, func(p view.PastPoint) past {
 			return past{p.Time.Unix(), number(p.Observed), number(p.Expected), number(p.Lower), number(p.Upper), number(p.Demand), p.Anomaly, p.Burst}
 		}),
+		Events: convert(seen.Events, func(e forecast.Event) event { return event{e.Name, e.Start.Unix(), e.End.Unix(), e.Factor} }),
 		Path: convert(seen.Path, func(h view.Horizon) future {
 			return future{s.Time.Add(h.Ahead).Unix(), number(h.Value), numbers(h.Quantiles)}
 		}),

@@ -74,15 +74,15 @@ func (b browser) testPage(t *testing.T) {
 source: {url: %q}
 defaults: {step: 5m, history: 4d}
 forecasts:
-- {name: load, expr: load, scaling: {per_replica: 100}}
-- {name: disk, expr: used, limit: {above: 0.95}}`, madeUpShop(t).URL), false)
+- {name: load, expr: load, scaling: {per_replica: 100}, events: [{name: sale, start: %d, end: %d, factor: 2, selector: '{service="search"}'}]}
+- {name: disk, expr: used, limit: {above: 0.95}}`, madeUpShop(t).URL, time.Now().Add(70*time.Minute).Unix(), time.Now().Add(90*time.Minute).Unix()), false)
 	promtest.Eventually(t, func() error { _, err := promtest.Get(home + "-/ready"); return err })
 
 	t.Run("opens on what needs attention", func(t *testing.T) {
 		tab := b.open(t, home, "")
 		tab.awaitText("#heading", "search", "Abnormal")
 		tab.awaitValue(`[...document.querySelectorAll("#series b")].map((b) => b.textContent)`, "search,db,"+markup+",cart,new")
-		for _, color := range []string{"observed", "forecast", "demand", "anomaly"} {
+		for _, color := range []string{"observed", "forecast", "demand", "anomaly", "event"} {
 			tab.awaitInk(color, true)
 		}
 		tab.awaitText("#figures", "In 5m", "In 1h", "replicas")
@@ -98,6 +98,7 @@ forecasts:
 		tab.press("#series a", "db")
 		tab.awaitText("#heading", "On course to reach its limit of 0.95 around", "Limit in")
 		tab.awaitInk("limit", true)
+		tab.awaitInk("event", false)
 		tab.press("#series a", "new")
 		tab.awaitText("#heading", "Not ready", "the first forecast is in 1h")
 		tab.awaitInk("forecast", false)

@@ -42,6 +42,7 @@
  *   weights: {member: string, share: Maybe}[],
  *   horizons: {horizon_seconds: number, value: Maybe, coverage: Maybe, skill: Maybe}[],
  *   history: (Step & {time: number, anomaly: boolean, burst: boolean})[],
+ *   events: {name: string, start: number, end: number, factor?: number}[],
  *   path: {time: number, value: Maybe, quantiles: Maybe[]}[],
  *   snippets: {promql: {title: string, expr: string}[], alert_rules?: string, scaled_object: string},
  * }} Detail

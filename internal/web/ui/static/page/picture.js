@@ -10,7 +10,7 @@ import { state } from "./state.js";
 import { due } from "./words.js";
 
 /** @import { Clock } from "../shared/format.js" */
-/** @import { Layers, Level } from "../shared/layers.js" */
+/** @import { Layers, Level, Range } from "../shared/layers.js" */
 /** @import { Detail, Forecast, Limit, Step } from "./api.js" */
 
 /**
@@ -43,6 +43,12 @@ export function picture(series, forecast, clock) {
     now: { time: now, label: series.status.includes("stale") ? "last step" : "now" },
     level: limit && level(limit, unit, clock),
     spans: [
+      ...series.events.map(({ name, start, end, factor }) => ({
+        group: "Event",
+        label: factor ? `${name} × ${factor}` : name,
+        color: "event",
+        ranges: [/** @type {Range} */ ([start, end])],
+      })),
       { group: "Burst", color: "burst", ranges: flagged(past, history.map(({ burst, anomaly }) => burst && !anomaly)) },
       { group: "Anomaly", color: "anomaly", ranges: flagged(past, history.map(({ anomaly }) => anomaly)) },
       { group: "Selected", color: "forecast", ranges: selected ? [selected] : [] },
