@@ -53,7 +53,7 @@ func TestHistoryIsWhatTheSeriesDid(t *testing.T) {
 			if minutes := float64(day / max(c.config.Step, time.Minute)); exact < 0.9*minutes {
 				t.Errorf("only %g samples are exact", exact)
 			}
-			if misses > 0.09*levels {
+			if misses > 0.07*levels {
 				t.Errorf("samples are off by %.1f%% on average", 100*misses/levels)
 			}
 		})

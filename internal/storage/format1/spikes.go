@@ -62,8 +62,8 @@ func (s slot) sharpen(sign, height float64, floored bool) {
 	if floored {
 		tip = max(tip, 0)
 	}
-	if sign*tip <= sign*s.cells[farthest].value {
-		return
+	if sign*(tip-base) <= 1.5*sign*(s.cells[farthest].value-base) {
+		return // the borrowed scatter comes near enough, and has the better shape
 	}
 	for i := range s.cells {
 		s.cells[i].value = (s.mean*steps - tip) / (steps - 1)
