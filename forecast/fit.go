@@ -59,10 +59,14 @@ func (s *Series) DueFit() *Fit {
 // Replay is Step for history: it runs each Fit itself, with a lag of one step,
 // so that the outcome does not depend on how long training takes.
 func (s *Series) Replay(t time.Time, value float64) (Result, error) {
+	s.runDueFit()
+	return s.Step(t, value)
+}
+
+func (s *Series) runDueFit() {
 	if fit := s.DueFit(); fit != nil {
 		_ = fit.Run(context.Background()) // the model is told, and keeps its last good parameters
 	}
-	return s.Step(t, value)
 }
 
 func (s *Series) adoptFit() {

@@ -74,18 +74,20 @@ func (s *Series) replayVersion1(old *format1.State) error {
 		}
 	}
 	// Bands are learnt from a model's errors, so it is fitted on the way unless that is slow.
-	advance := s.Replay
-	if f.TrainsSlowly() {
-		advance = s.Step
-	}
+	fits := !f.TrainsSlowly()
 	for _, sample := range weeks {
-		if back := old.Index*step - sample.Time; back > 0 {
-			if _, err := advance(old.Result.Time.Add(-time.Duration(back)*time.Second), sample.Value); err != nil {
-				return err
-			}
+		back := time.Duration(old.Index*step-sample.Time) * time.Second
+		if back == 0 {
+			break
+		}
+		if fits {
+			s.runDueFit()
+		}
+		if _, err := s.Learn(old.Result.Time.Add(-back), sample.Value); err != nil {
+			return err
 		}
 	}
-	_, err := advance(old.Result.Time, old.Result.Observed)
+	_, err := s.Step(old.Result.Time, old.Result.Observed)
 	return err
 }
 
