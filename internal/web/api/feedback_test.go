@@ -106,7 +106,7 @@ func TestPastedFeedbackEndsAFalseAlert(t *testing.T) {
 		factor float64
 		// sibling is whether another series with the same shift is still flagged.
 		sibling bool
-	}{{"too_small", 4, false}, {"direction", 0.5, false}, {"direction", 2, false}} {
+	}{{"too_small", 1.3, false}, {"too_small", 4, false}, {"direction", 0.5, false}, {"direction", 2, false}, {"changed", 0, true}, {"changed", 3, true}} {
 		before := replay(t, feedbackConfig, awkward, c.factor)
 		pasted := paste(feedbackConfig, before.choice(t, c.kind).Config)
 		after, sibling := replay(t, pasted, awkward, c.factor), replay(t, pasted, labels.FromStrings("service", "other"), c.factor)
