@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
 
+	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/engine/view"
 )
 
@@ -167,6 +169,30 @@ func TestReplaysStayWithinTheirMemory(t *testing.T) {
 			if steps := must(stepsBy(r.Replayed, &pacer{}, always(names...))); len(steps) != 289*len(names) || cache.bytes > cache.limit {
 				r.Errorf("%v: %d steps, and %d bytes of %d", names, len(steps), cache.bytes, cache.limit)
 			}
+		}
+	})
+}
+
+func TestStepsGoOnWhileQueriesHangOnTheSource(t *testing.T) {
+	bubble(t, signals{"a": traffic(1)}, func(r *rig) {
+		r.start(one("history: 1d"))
+		answer := make(chan struct{})
+		r.source.setFault(func(_ context.Context, query ingest.Query) error {
+			if query.Grid.Start.Before(epoch.Add(-time.Hour)) {
+				<-answer
+			}
+			return nil
+		})
+		var queries sync.WaitGroup
+		defer queries.Wait()
+		defer close(answer)
+		for range 16 {
+			queries.Go(func() { must(stepsBy(r.Observed, &pacer{}, always("a"))) })
+			queries.Go(func() { must(stepsBy(r.Replayed, &pacer{}, always("a"))) })
+		}
+		r.run(5 * time.Minute)
+		if last := r.series("a").Time; !last.Equal(epoch.Add(5*time.Minute)) || r.source.reading != 1 {
+			r.Errorf("the last step is %s, and %d reads hang", last, r.source.reading)
 		}
 	})
 }
