@@ -111,8 +111,8 @@ func TestASourcesEventLabelIsRenamedOnlyInForecastEvent(t *testing.T) {
 	series.Events = []string{`a "sale"`, "deploy"}
 	expect(t, scrape("", only(viewtest.Forecast("f", series), family.Observed, family.Event)), `
 forecast_observed{forecast="f",a="\",event=",event="login",exported_event="x"} 100
-forecast_event{forecast="f",a="\",event=",exported_exported_event="login",exported_event="x",event="a \"sale\""} 1
-forecast_event{forecast="f",a="\",event=",exported_exported_event="login",exported_event="x",event="deploy"} 1
+forecast_event{forecast="f",a="\",event=",exported_event="login",exported_exported_event="x",event="a \"sale\""} 1
+forecast_event{forecast="f",a="\",event=",exported_event="login",exported_exported_event="x",event="deploy"} 1
 `)
 }
 

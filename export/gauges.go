@@ -51,6 +51,8 @@ var gauges = []gauge{
 		withLimit(func(r *row) float64 { return r.Limit.Earliest })},
 	{family.LimitETALatest, "The most time that may be left to the limit.",
 		withLimit(func(r *row) float64 { return r.Limit.Latest })},
+	{family.Peak, "The quantile q of the highest value within the window.", perWindow(peakValues)},
+	{family.PeakStatus, "1 for the reason why the peak of the window is unknown.", perWindow(peakStatus)},
 	{family.Coverage, "The share of recent values that the 5-95% band for the horizon held.",
 		perHorizon(func(h *view.Horizon) float64 { return h.Coverage })},
 	{family.Skill, "The recent gain in absolute error over the better of the last value and yesterday's.",

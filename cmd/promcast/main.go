@@ -26,6 +26,7 @@ type command func(app *kingpin.Application) (*kingpin.CmdClause, action)
 var commands = []command{
 	serveCommand,
 	backtestCommand,
+	capacityCommand,
 	checkCommand,
 	simulateCommand,
 	trainCommand,

@@ -69,6 +69,7 @@ type Forecast struct {
 	History      time.Duration
 	Horizons     []time.Duration // whole steps, ascending
 	Quantiles    []float64       // ascending
+	Peaks        []time.Duration // ascending
 	MaxSeries    int
 	AbsentIsZero bool
 	// RetireAfter is how long an absent series stays in /metrics, and

@@ -41,6 +41,7 @@ var settings = []setting{
 		func(f *Forecast, v value) (err error) { f.History, err = v.duration(0, maxHistory); return }},
 	{"horizons", flag("horizon", "DURATION", "How far ahead to forecast, in whole steps. Repeats; the default is 5m and 1h.").repeats(), setHorizons},
 	{"quantiles", flag("quantile", "Q", "An edge of the bands. Repeats; the default is 0.05 and 0.95.").repeats(), setQuantiles},
+	{"peaks", flag("peak", "DURATION", "A window whose highest value is forecast, such as 30d. Repeats.").repeats(), setPeaks},
 	{"model", flag("model", "auto", "The forecasting model."),
 		func(f *Forecast, v value) (err error) { f.Learner.Model, err = v.model(); return }},
 	{modelOptions, flag("model-option", "KEY=VALUE", "A setting of the model. Repeats.").repeats(), nil},

@@ -28,6 +28,7 @@ type env struct {
 	// offset is how long after its time, and the source's delay, a step is read.
 	offset    atomic.Int64
 	published atomic.Pointer[snapshot]
+	peaks     *peakTable // nil without the setting
 }
 
 // lag is how far steps run behind the clock.

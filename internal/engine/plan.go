@@ -50,6 +50,9 @@ func newPlan(f *config.Forecast) (*plan, error) {
 		step: f.Learner.Step, staleAfter: forecaster.Config().StaleAfter,
 		retireAfter: f.RetireAfter, forgetAfter: max(f.ForgetAfter, f.RetireAfter),
 	}
+	if len(f.Peaks) > 0 {
+		p.seriesBytes += peakBytes
+	}
 	if f.AbsentIsZero {
 		// Absence is how such a series says that it is idle, and it must
 		// still be there to wake its workload on Monday.

@@ -54,6 +54,9 @@ func (r *roster) publish(ctx context.Context, c condition) {
 		return
 	}
 	next := r.snapshot(c)
+	if r.peaks != nil {
+		next.view.Peaks = r.peaks
+	}
 	for _, m := range r.members {
 		r.list(next, m, c)
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/promcast/promcast/ingest"
+	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/query/throttle"
 	"github.com/promcast/promcast/internal/replay/history"
 	"github.com/promcast/promcast/internal/storage/archive"
@@ -26,6 +27,8 @@ type queries struct {
 	replays *replayCache
 	// reads lets one read of the source run at a time, for a quarter of the time.
 	reads *throttle.Limiter
+	// peaks gives the peaks of all forecasts a quarter of a core.
+	peaks *throttle.Limiter
 	// listing guards listings, which follow the archives that forecasts continue.
 	listing  sync.Mutex
 	listings archive.Listings
@@ -35,6 +38,7 @@ func newQueries(memoryLimit int64) *queries {
 	return &queries{
 		replays: newReplayCache(memoryLimit), listings: archive.Listings{},
 		reads: throttle.New(throttle.Limits{Requests: 1000, Timeout: time.Hour, Running: 1, Cores: 0.25, Burst: 2 * time.Second}),
+		peaks: throttle.New(throttle.Limits{Requests: config.MaxForecasts, Timeout: time.Hour, Running: 1, Cores: 0.25, Burst: 2 * time.Second}),
 	}
 }
 

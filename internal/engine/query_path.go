@@ -16,7 +16,7 @@ const (
 	pointsInLock = 8
 )
 
-// pathReach is how far ahead forecast_path runs.
+// pathReach is how far ahead forecast_path runs without peaks.
 func (p *plan) pathReach() time.Duration {
 	return max(leastPathReach, p.config.Learner.Horizon)
 }
@@ -39,7 +39,7 @@ type pathQuery struct {
 }
 
 // Path implements view.Timeline. Each series' own model answers as far as it
-// looks, and a replay of auto beyond that.
+// looks, a replay of auto up to a day, and the peak model beyond that.
 func (e *Engine) Path(p view.Pacer, r view.Range, quantiles []float64, visit func(int, int64, []float64) error) error {
 	base := e.newQuery(p, r)
 	if base == nil {
@@ -48,9 +48,11 @@ func (e *Engine) Path(p view.Pacer, r view.Range, quantiles []float64, visit fun
 	q := &pathQuery{query: base, quantiles: quantiles, visit: visit, values: make([]float64, pointsInLock*len(quantiles))}
 	var short []*member
 	var rests []path
+	nears := make([]path, len(q.members))
 	for i, m := range q.members {
 		rest, reach := q.pathOf(m)
 		rest.place = q.places[i]
+		nears[i] = rest
 		end := rest.end
 		if reach < q.pathReach() && rest.origin.Add(reach).Before(end) {
 			rest.end = rest.origin.Add(reach)
@@ -62,12 +64,16 @@ func (e *Engine) Path(p view.Pacer, r view.Range, quantiles []float64, visit fun
 			short, rests = append(short, m), append(rests, rest)
 		}
 	}
-	if len(short) == 0 {
-		return nil
+	var err error
+	if len(short) > 0 {
+		err = q.withReplays(short, forPath, q.due().Add(q.step), func(i int, r *replay) error {
+			return q.follow(r.copy, &rests[i], r.copy.forecaster.Config().Horizon)
+		})
 	}
-	return q.withReplays(short, forPath, q.due().Add(q.step), func(i int, r *replay) error {
-		return q.follow(r.copy, &rests[i], r.copy.forecaster.Config().Horizon)
-	})
+	for i := 0; i < len(nears) && err == nil; i++ {
+		err = safely(func() error { return q.followPeaks(q.members[i], nears[i]) })
+	}
+	return err
 }
 
 // pathOf returns what is asked for of a member's path, and how far its model looks.

@@ -19,6 +19,7 @@ func (r *runner) succeed(old *runner) {
 		return
 	}
 	old.stop()
+	r.peaks.inherit(old.peaks)
 	if r.config.Name == old.config.Name {
 		r.stats = old.stats
 	}

@@ -36,7 +36,7 @@ type runner struct {
 func newRunner(e *Engine, p *plan) *runner {
 	r := &runner{env: &env{plan: p, engine: e, logger: e.options.Logger.With("forecast", p.config.Name), stats: &stats{}}}
 	r.quota = e.quotaOf(p.config.Team.Name)
-	r.trainer, r.archiver = newTrainer(r.env), &archiver{env: r.env}
+	r.trainer, r.archiver, r.peaks = newTrainer(r.env), &archiver{env: r.env}, newPeakTable(r.env)
 	if e.options.Store != nil {
 		r.saver, r.archive = newSaver(r.archiver), e.options.Archives.Of(p.config.Expr)
 		for _, expr := range p.config.Continues {
@@ -65,6 +65,9 @@ func (r *runner) start() {
 	r.cancel = cancel
 	r.tasks.Go(func() { r.run(ctx) })
 	r.tasks.Go(func() { r.trainer.run(ctx) })
+	if r.peaks != nil {
+		r.tasks.Go(func() { r.peaks.run(ctx) })
+	}
 	if r.saver != nil {
 		r.tasks.Go(func() { r.saver.run(ctx) })
 	}
@@ -110,6 +113,9 @@ func (r *runner) run(ctx context.Context) {
 		}
 		r.publish(ctx)
 		wake(r.trainer.stepped)
+		if r.peaks != nil {
+			wake(r.peaks.stepped)
+		}
 		if learnt && r.saver != nil {
 			wake(r.saver.learnt)
 		}

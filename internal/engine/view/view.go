@@ -38,6 +38,8 @@ type Forecast struct {
 	// max_series, or failed. The list is bounded, and UnservedCount is not.
 	Unserved      []labels.Labels
 	UnservedCount int
+	// Peaks is nil unless Config has peaks.
+	Peaks PeakTable
 }
 
 // Series is the latest step of one series.

@@ -6,34 +6,36 @@ import (
 	"github.com/prometheus/common/model"
 )
 
-// EventLabel is not reserved, since a source's label of that name must stay as it is in the other families.
-const EventLabel = "event"
+// These are not reserved, since a source's label of such a name must stay as it is in the other families.
+const (
+	EventLabel  = "event"
+	WindowLabel = "window"
+)
 
 // Without frees a label's name in one of LabelTexts, by prefixing the label that has it.
+// A name that was prefixed already is prefixed again, so no two texts become one.
 func Without(text, name string) string {
-	at := labelAt(text, name)
-	if at < 0 {
+	if !strings.Contains(text, name+"=") {
 		return text
 	}
-	free := model.ExportedLabelPrefix + name
-	for labelAt(text, free) >= 0 {
-		free = model.ExportedLabelPrefix + free
-	}
-	return text[:at] + free + text[at+len(name):]
-}
-
-// labelAt returns where a label other than the first starts, or -1.
-func labelAt(text, name string) int {
-	quoted := false
-	for i := 0; i < len(text); i++ {
+	var out strings.Builder
+	for i, quoted := 0, false; i < len(text); i++ {
+		out.WriteByte(text[i])
 		switch {
 		case text[i] == '\\':
 			i++
+			out.WriteByte(text[i])
 		case text[i] == '"':
 			quoted = !quoted
-		case !quoted && text[i] == ',' && strings.HasPrefix(text[i+1:], name+"="):
-			return i + 1
+		case text[i] == ',' && !quoted:
+			bare := text[i+1:]
+			for strings.HasPrefix(bare, model.ExportedLabelPrefix) {
+				bare = bare[len(model.ExportedLabelPrefix):]
+			}
+			if strings.HasPrefix(bare, name+"=") {
+				out.WriteString(model.ExportedLabelPrefix)
+			}
 		}
 	}
-	return -1
+	return out.String()
 }

@@ -22,6 +22,8 @@ const (
 	LimitETA         = "forecast_limit_eta_seconds"
 	LimitETAEarliest = "forecast_limit_eta_earliest_seconds"
 	LimitETALatest   = "forecast_limit_eta_latest_seconds"
+	Peak             = "forecast_peak"
+	PeakStatus       = "forecast_peak_status"
 	Coverage         = "forecast_coverage_ratio"
 	Skill            = "forecast_skill_ratio"
 	Ready            = "forecast_ready"
@@ -35,7 +37,7 @@ func Default() []string {
 	return []string{
 		Observed, Expected, ExpectedLower, ExpectedUpper, Value, Quantile,
 		Burst, Anomaly, AnomalyScore, AnomalyStart, Event, Demand, DemandWeight, DemandGain, Replicas,
-		LimitETA, LimitETAEarliest, LimitETALatest,
+		LimitETA, LimitETAEarliest, LimitETALatest, Peak, PeakStatus,
 		Coverage, Skill, Ready, Status, Origin,
 	}
 }

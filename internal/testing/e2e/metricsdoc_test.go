@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -26,7 +27,7 @@ import (
 func TestMetricsDoc(t *testing.T) {
 	t.Parallel()
 	prometheus := promtest.Embed(t, embedded.Options{}, embedded.History{
-		From: time.Now().AddDate(0, 0, -3), To: time.Now().Add(time.Hour), Interval: time.Minute,
+		From: time.Now().AddDate(0, 0, -9), To: time.Now().Add(time.Hour), Interval: time.Minute,
 		Series: []embedded.Series{{Name: "load", Value: func(t time.Time) float64 { return 300 + 50*math.Sin(float64(t.Unix())/5000) }}, {
 			Name: `load{is="abnormal"}`, Value: func(t time.Time) float64 {
 				if time.Since(t) < 10*time.Minute {
@@ -42,17 +43,20 @@ func TestMetricsDoc(t *testing.T) {
 		fmt.Sprintf("{source: {url: %q}, forecast_files: team.yml, forecasts: [{name: default, expr: load}]}", prometheus.URL))
 	scaler := testenv.FreeAddress(t)
 	promcast := promtest.Serve(t, testenv.FreeAddress(t), "--config.file="+main,
-		"--per-replica=100", "--limit-above=1000", "--metric=default", "--metric=forecast_model_weight",
+		"--peak=1d", "--peak=90d", "--per-replica=100", "--limit-above=1000", "--metric=default", "--metric=forecast_model_weight",
 		"--event=2000-01-01/2100-01-01/1", "--storage.path="+t.TempDir(), "--grpc.listen-address="+scaler)
 	promcast.WaitFor(promcast.URL + "/-/ready")
 	ref := &pb.ScaledObjectRef{ScalerMetadata: map[string]string{"forecast": "default"}}
 	if _, err := kedatest.Evaluate(t.Context(), kedatest.Connect(t, scaler), ref); err != nil {
 		t.Fatal(err)
 	}
-	scrape, err := promtest.Get(promcast.URL + "/metrics")
-	if err != nil {
-		t.Fatal(err)
-	}
+	var scrape string
+	promtest.Eventually(t, func() (err error) {
+		if scrape, err = promtest.Get(promcast.URL + "/metrics"); err == nil && !strings.Contains(scrape, "forecast_peak{") {
+			err = errors.New("there are no peaks")
+		}
+		return err
+	})
 
 	documented := map[string]string{}
 	row := regexp.MustCompile("(?m)^\\| `((?:forecast|promcast)_\\w+)` \\| (\\w+) \\| ([^|]*)\\|")

@@ -44,8 +44,9 @@ func Handler(board view.Board, inspector view.Inspector, incidents *incident.Log
 	mux.Handle("/api/v1/incidents", a.route(a.listIncidents, "forecast", "forecast_labels", "selector", "series", "open", "min_anomalies", "anomalies", "limit", "offset"))
 	mux.Handle("/api/v1/incidents/{id}", a.route(a.showIncident, "anomalies"))
 	mux.Handle("/api/v1/path", a.route(a.flatPath, "forecast", "forecast_labels", "selector", "lower", "upper"))
+	mux.Handle("/api/v1/capacity", a.route(a.planCapacity, "within", "quantile", "forecast", "forecast_labels", "selector", "search", "order", "plots", "limit", "offset"))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, definitions, series, series/{id}, incidents, locate and path below /api/v1/"))
+		fail(w, refuse(http.StatusNotFound, "no such route: there are forecasts, definitions, series, series/{id}, incidents, capacity, locate and path below /api/v1/"))
 	})
 	return mux
 }

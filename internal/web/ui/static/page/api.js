@@ -150,3 +150,10 @@ export const getChoices = async (id, [start, end], signal) =>
  * @returns {Promise<Definition[]>}
  */
 export const getDefinitions = async (signal) => (await get("definitions", [], signal)).definitions;
+
+/**
+ * @param {Record<string, string | number>} parameters
+ * @param {AbortSignal} signal
+ * @returns {Promise<import("../shared/outlook.js").Outlook>}
+ */
+export const getCapacity = (parameters, signal) => get("capacity", Object.entries(parameters), signal);

@@ -6,7 +6,7 @@ import { count, whole } from "../shared/format.js";
 import { badge } from "../shared/parts.js";
 import { Unit } from "../shared/units.js";
 import { pageSize } from "./api.js";
-import { go, link, state, toIncident, toSeries } from "./state.js";
+import { go, link, state, toIncident, toSameView, toSeries } from "./state.js";
 import { badges, title } from "./words.js";
 
 /** @import { Child } from "../shared/dom.js" */
@@ -19,7 +19,7 @@ import { badges, title } from "./words.js";
 const item = (attributes, ...children) => tag("li", element("a", attributes, ...children));
 
 const owner = /** @type {HTMLSelectElement} */ (byId("owner"));
-owner.addEventListener("change", () => go({ ...toIncident(state().incident && "all"), owner: owner.value, forecast: "", page: 0 }));
+owner.addEventListener("change", () => go({ ...toSameView(), owner: owner.value, forecast: "", page: 0 }));
 
 /** @param {Forecast} forecast */
 const labelsOf = ({ labels = {} }) => pairs(labels);
@@ -39,7 +39,7 @@ export function showForecasts(all) {
   const forecasts = all.filter(isOwned);
   const entry = (/** @type {string} */ name, /** @type {HTMLElement} */ remark) =>
     item(
-      { id: `forecast-${name}`, href: link({ ...toIncident(state().incident && "all"), forecast: name, page: 0 }), "aria-current": name === state().forecast },
+      { id: `forecast-${name}`, href: link({ ...toSameView(), forecast: name, page: 0 }), "aria-current": name === state().forecast },
       tag("span", name || "All forecasts"),
       remark,
     );
@@ -50,7 +50,8 @@ export function showForecasts(all) {
 /** @param {number} open how many incidents go on */
 export function showIncidentsEntry(open) {
   const attributes = { id: "all-incidents", href: link({ ...toIncident("all"), forecast: "" }), "aria-current": !!state().incident };
-  update(byId("views"), item(attributes, tag("span", "Incidents"), open > 0 && badge("bad", `${whole(open)} open`)));
+  const capacity = { id: "plan-capacity", href: link({ ...toSeries(""), capacity: "30d" }), "aria-current": !!state().capacity };
+  update(byId("views"), item(attributes, tag("span", "Incidents"), open > 0 && badge("bad", `${whole(open)} open`)), item(capacity, tag("span", "Capacity")));
 }
 
 /** @param {Forecast} forecast */

@@ -5,6 +5,7 @@ import { byId, update } from "../shared/dom.js";
 import { notice } from "../shared/parts.js";
 import { startTheme } from "../shared/theme.js";
 import { getChoices, getDefinitions, getDetail, getForecasts, getIncident, getIncidents, getPage, incidentsPerPage, locate, ownedBy, pageSize, Refusal } from "./api.js";
+import { showCapacity } from "./capacity.js";
 import { showConnection } from "./connection.js";
 import { hideDetail, hideOtherSeries, showDetail } from "./detail.js";
 import { marked } from "./feedback.js";
@@ -57,7 +58,7 @@ async function load(signal) {
     openFirst = false;
     if (page.series.length) go(toSeries(page.series[0].id));
   }
-  if (!state().series && !state().incident) {
+  if (!state().series && !state().incident && !state().capacity) {
     // An alert's link opens its own series or none. The choice goes into the address, so that the plot stays while the list reorders.
     const labels = alertLabels();
     const chosen = labels ? await locate(labels, signal).catch(tolerate) : page.series[0];
@@ -73,7 +74,8 @@ async function load(signal) {
 
   const forecast = await loadSeries(forecasts, signal, tolerate);
   await loadIncidents(signal, tolerate);
-  const blank = !forecast && !state().incident;
+  showCapacity();
+  const blank = !forecast && !state().incident && !state().capacity;
   const listed = forecasts.filter(isOwned).filter(({ name }) => [name, ""].includes(state().forecast));
   const concerned = definitions.filter((one) => listed.length === forecasts.length || listed.some(({ name }) => one.forecasts.includes(name)));
   const messages = [...refusals, ...refusedDefinitions(concerned), ...notices(forecast ? [forecast] : listed, blank)];

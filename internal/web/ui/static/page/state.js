@@ -12,7 +12,8 @@
  * @property {number} at a time to point at
  * @property {string} mark the range that is selected for feedback, as "from-to"
  * @property {string} incident an ID, or "all" for the list
- * @property {number} older the page of that list
+ * @property {number} older the page of that list, or of the capacity view
+ * @property {string} capacity how far the capacity view looks, such as "30d"
  */
 
 const parameters = () => new URLSearchParams(location.hash.slice(1));
@@ -22,7 +23,7 @@ export function state() {
   const given = parameters();
   const [series, forecast, owner, search, range, mark, incident] = ["series", "forecast", "owner", "search", "range", "mark", "incident"].map((name) => given.get(name) ?? "");
   const [page, at, older] = ["page", "at", "older"].map((name) => Math.max(0, parseInt(given.get(name) ?? "") || 0));
-  return { series, forecast, owner, search, range, page, at, mark, incident, older };
+  return { series, forecast, owner, search, range, page, at, mark, incident, older, capacity: given.get("capacity") ?? "" };
 }
 
 /** The labels of the alert whose link this is. It names its series by them, as label.NAME=VALUE. */
@@ -35,10 +36,13 @@ export function alertLabels() {
  * The changes that open a series afresh.
  * @param {string} series
  */
-export const toSeries = (series) => ({ series, range: "", at: 0, mark: "", incident: "", older: 0 });
+export const toSeries = (series) => ({ series, range: "", at: 0, mark: "", incident: "", older: 0, capacity: "" });
 
 /** @param {string} incident */
 export const toIncident = (incident) => ({ ...toSeries(""), incident });
+
+/** The changes that stay in the list of incidents or the capacity view, and leave any one series. */
+export const toSameView = () => ({ ...toIncident(state().incident && "all"), capacity: state().capacity });
 
 /** @param {Partial<State>} changes */
 export function link(changes) {
