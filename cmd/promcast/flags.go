@@ -34,13 +34,18 @@ func addConfigFlags(cmd *kingpin.CmdClause) *configFlags {
 }
 
 func declareConfigFlags(cmd *kingpin.CmdClause, flags []config.Flag) *configFlags {
-	c := &configFlags{values: map[string]*flagValues{}}
+	c := &configFlags{}
 	cmd.Flag("config.file", "The configuration file. A flag that is also given wins, in every forecast.").PlaceHolder("FILE").StringVar(&c.file)
+	c.declare(cmd, flags)
+	return c
+}
+
+func (c *configFlags) declare(cmd *kingpin.CmdClause, flags []config.Flag) {
+	c.values = map[string]*flagValues{}
 	for _, f := range flags {
 		c.values[f.Name] = &flagValues{repeats: f.Repeats}
 		cmd.Flag(f.Name, f.Help).PlaceHolder(f.Placeholder).SetValue(c.values[f.Name])
 	}
-	return c
 }
 
 // given returns the values of a setting's flag.

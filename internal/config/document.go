@@ -23,6 +23,12 @@ func ReadFile(path string) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(file, maxFileBytes+1))
 }
 
+// CheckDocument says why text is not one YAML document within the limits of a configuration.
+func CheckDocument(text []byte) error {
+	_, err := parseDocument(text, &origin{})
+	return err
+}
+
 // parseDocument returns the root of the one YAML document in text.
 func parseDocument(text []byte, from *origin) (value, error) {
 	start := value{node: &yaml.Node{Line: 1}, from: from}

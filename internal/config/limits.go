@@ -7,6 +7,9 @@ const day = 24 * time.Hour
 // MaxForecasts bounds the forecasts of all files together.
 const MaxForecasts = 10_000
 
+// MostSeries is the highest max_series.
+const MostSeries = maxSeries
+
 // The limits of a configuration. docs/configuration.md states them, and those of package spec.
 const (
 	maxFileBytes     = 4 << 20

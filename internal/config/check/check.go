@@ -60,7 +60,7 @@ func Live(ctx context.Context, w io.Writer, c *config.Config, now time.Time) err
 		}
 	})
 	if err == nil {
-		fmt.Fprintf(w, "Allow about %s of memory.\n", size(baseBytes+total))
+		fmt.Fprintf(w, "Allow about %s of memory.\n", Size(BaseBytes+total))
 	}
 	return err
 }

@@ -9,32 +9,35 @@ import (
 	"github.com/promcast/promcast/internal/config"
 )
 
-// Resident memory of the process without series, and of a series at default
-// settings, as docs/operations.md gives them.
-const (
-	baseBytes          = 64e6
-	defaultSeriesBytes = 150e3
-)
+// BaseBytes is the resident memory of the process without series, as docs/operations.md gives it.
+const BaseBytes = 64e6
+
+// defaultSeriesBytes is that of a series at default settings.
+const defaultSeriesBytes = 60e3
 
 func reportMemory(r *report, f *config.Forecast, series int) {
-	forecaster, err := forecast.New(f.Learner)
+	each, err := SeriesBytes(f)
 	if err != nil {
 		r.fail("%v", err)
 		return
 	}
-	state, err := stateBytes(forecaster)
-	if err != nil {
-		r.fail("%v", err)
-		return
-	}
-	// Settings such as a far horizon enlarge the state, and the collector needs room beside it.
-	each := max(defaultSeriesBytes, state*4/3)
 	training := ""
-	if forecaster.TrainsSlowly() {
+	if forecaster, err := forecast.New(f.Learner); err == nil && forecaster.TrainsSlowly() {
 		training = ", and more for weights and training"
 	}
 	r.bytes = series * each
-	r.add("memory", "about %s, at %s a series%s", size(r.bytes), size(each), training)
+	r.add("memory", "about %s, at %s a series%s", Size(r.bytes), Size(each), training)
+}
+
+// SeriesBytes is the resident memory to allow for one series of a forecast.
+func SeriesBytes(f *config.Forecast) (int, error) {
+	forecaster, err := forecast.New(f.Learner)
+	if err != nil {
+		return 0, err
+	}
+	state, err := stateBytes(forecaster)
+	// Settings such as a far horizon enlarge the state, and the collector needs room beside it.
+	return max(defaultSeriesBytes, state*4/3), err
 }
 
 // stateBytes is the size of a series that has learnt from a made-up wave.
@@ -50,7 +53,8 @@ func stateBytes(forecaster *forecast.Forecaster) (int, error) {
 	return len(state), err
 }
 
-func size(bytes int) string {
+// Size prints bytes for people.
+func Size(bytes int) string {
 	switch b := float64(bytes); {
 	case b >= 999.5e6:
 		return fmt.Sprintf("%.1f GB", b/1e9)
