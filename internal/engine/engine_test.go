@@ -222,21 +222,21 @@ func TestMaxSeries(t *testing.T) {
 
 func TestMemoryLimitRefusesSeries(t *testing.T) {
 	many := signals{}
-	for i := range 3000 {
+	for i := range 6000 {
 		many[fmt.Sprint(i)] = constant(1).since(time.Minute)
 	}
 	many["early"] = traffic(1)
 	bubble(t, many, func(r *rig) {
 		r.options.MemoryLimit = 256 << 20
-		r.start(one("history: 1h, max_series: 5000"))
+		r.start(one("history: 1h, max_series: 7000"))
 		r.holdHistory()
 		r.run(time.Minute)
 		served, dropped := r.metric("series"), r.metric("series_dropped", "memory")
-		if served < 100 || served*100e3 > 256<<20 || served+dropped != 3001 || !r.series("early").Status.Ready() {
+		if served < 100 || served*50e3 > 256<<20 || served+dropped != 6001 || !r.series("early").Status.Ready() {
 			t.Errorf("it serves %g and drops %g", served, dropped)
 		}
 		r.wantLogged("memory limit")
-		r.reload(one("history: 1h, max_series: 6000"))
+		r.reload(one("history: 1h, max_series: 8000"))
 		r.wantMetric(served, "series")
 	})
 }
@@ -327,6 +327,21 @@ func TestCompanionJoin(t *testing.T) {
 	} {
 		if got := fmt.Sprint(c.of(load)); got != want {
 			t.Errorf("%v gives %s, want %s", c, got, want)
+		}
+	}
+}
+
+func TestPackedPointKeepsItsDigits(t *testing.T) {
+	nan := float32(math.NaN())
+	for _, point := range [][columns]float32{
+		{100.25, 98, 90, 107, 111}, {0.99995, 0.99997, 0.99993, 1, 0.99995}, {nan, 5, 4, 6, 7}, {3, nan, nan, nan, 3}, {nan, nan, nan, nan, nan},
+	} {
+		packed := pack(point)
+		got := packed.unpack(isNaN(point[colObserved]))
+		for i, want := range point {
+			if isNaN(want) != isNaN(got[i]) || math.Abs(float64(got[i]-want)) > float64(firstKnown(point[colUpper]-point[colLower], 0))/200 {
+				t.Errorf("%v comes back as %v", point, got)
+			}
 		}
 	}
 }

@@ -30,20 +30,43 @@ func newFormat1Record(l *loader, b *blobs, record []byte) *format1Record {
 		return nil
 	}
 	// Not l itself, which holds every member.
-	return &format1Record{&loader{env: l.env, outdated: l.outdated}, bytes.Clone(record)}
+	return &format1Record{&loader{env: l.env, saved: l.saved, outdated: l.outdated}, bytes.Clone(record)}
 }
 
-func (m *member) format1State(c *codec.Codec, b *blobs) {
-	if m.commonState(c, b); len(b.model) > 0 {
-		b.past = c.Buffer()
-		newPast(time.Second).state(c)
+// format1State loads a series' record, and leaves its past in b as format 2 has it.
+func (m *member) format1State(c *codec.Codec, b *blobs, step time.Duration) {
+	if m.commonState(c, b); len(b.model) == 0 {
+		return
 	}
+	// Format 1 had a longer fine ring, and all points in full.
+	const oldFine = 144
+	var last time.Time
+	var values [(oldFine + coarsePoints) * columns]float32
+	var flags []byte
+	timeState(c, &last)
+	c.Floats32(values[:])
+	if c.Bytes(&flags); len(flags) != oldFine+coarsePoints {
+		c.Fail(errors.New("the past has the wrong length"))
+		return
+	}
+	p := newPast(step)
+	p.last = max(last.Unix(), 0)
+	move := func(from, to int) { p.setPoint(to, [columns]float32(values[from*columns:]), flags[from]) }
+	for t := p.last; t > p.last-finePoints*p.step; t -= p.step {
+		move(int(uint64(t/p.step)%oldFine), p.fineSlot(t))
+	}
+	for i := range coarsePoints {
+		move(oldFine+i, finePoints+i)
+	}
+	saver := codec.Saver(nil)
+	p.state(saver)
+	b.past = saver.Buffer()
 }
 
 // convert fills a new member from the record. It gets no model if the settings have changed.
 func (f *format1Record) convert(m *member) error {
 	var b blobs
-	m.format1State(codec.Loader(f.record), &b)
+	m.format1State(codec.Loader(f.record), &b, f.loader.saved.step())
 	// The source may still have the samples that the old file did not keep.
 	m.unwritten = m.unwritten.with(f.loader.step, spanOf(f.loader.historyStart(m.last), f.loader.floor(m.last)))
 	return f.loader.revive(m, &b)
@@ -66,7 +89,7 @@ func (e *env) importFormat1(ctx context.Context) error {
 		}
 		var m member
 		var b blobs
-		if m.format1State(c, &b); c.Err() != nil || len(b.model) == 0 {
+		if m.format1State(c, &b, saved.step()); c.Err() != nil || len(b.model) == 0 {
 			return c.Err()
 		}
 		entry := archive.Entry{Labels: m.labels}

@@ -69,7 +69,7 @@ func exercise(r *runner, m *member) error {
 			return err
 		}
 		var b blobs
-		r.newMember(m.labels).format1State(codec.Loader(saved.record), &b)
+		r.newMember(m.labels).format1State(codec.Loader(saved.record), &b, r.step)
 		r.recall(&b, r.step)
 	}
 	r.show(m, 0)

@@ -138,7 +138,7 @@ func (l *loader) decode(m *member, record []byte) error {
 	var b blobs
 	c := codec.Loader(record)
 	if l.saved.format1 {
-		m.format1State(c, &b)
+		m.format1State(c, &b, l.saved.step())
 		m.format1 = newFormat1Record(l, &b, record)
 		b.model = nil // its conversion takes as long as a replay, so it is done in the background too
 	} else {

@@ -9,9 +9,9 @@ import (
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-// The two rings together fill a 10 KB allocation.
+// The two rings together fill a 6 KB allocation.
 const (
-	finePoints   = 144
+	finePoints   = 80
 	coarsePoints = 336
 	coarseSpan   = 30 * time.Minute // a week in all, at steps of a minute or more
 )
@@ -31,6 +31,8 @@ const (
 	flagFilled = 1 << iota
 	flagAnomaly
 	flagBurst
+	// flagGap marks a coarse point without an observed value.
+	flagGap
 )
 
 // past remembers what a series showed: the latest steps in full, and the time
@@ -38,7 +40,8 @@ const (
 type past struct {
 	step, span int64 // seconds of a fine and of a coarse point
 	last       int64 // Unix time of the newest step
-	values     [(finePoints + coarsePoints) * columns]float32
+	fine       [finePoints][columns]float32
+	coarse     [coarsePoints]packedPoint
 	flags      [finePoints + coarsePoints]byte
 }
 
@@ -52,8 +55,21 @@ func newPast(step time.Duration) *past {
 func (p *past) fineSlot(t int64) int   { return int(uint64(t/p.step) % finePoints) }
 func (p *past) coarseSlot(t int64) int { return finePoints + int(uint64(t/p.span)%coarsePoints) }
 
-func (p *past) point(slot int) *[columns]float32 {
-	return (*[columns]float32)(p.values[slot*columns:])
+func (p *past) point(slot int) [columns]float32 {
+	if slot < finePoints {
+		return p.fine[slot]
+	}
+	return p.coarse[slot-finePoints].unpack(p.flags[slot]&flagGap != 0)
+}
+
+func (p *past) setPoint(slot int, point [columns]float32, flags byte) {
+	if p.flags[slot] = flags &^ flagGap; slot < finePoints {
+		p.fine[slot] = point
+		return
+	}
+	if p.coarse[slot-finePoints] = pack(point); isNaN(point[colObserved]) {
+		p.flags[slot] |= flagGap
+	}
 }
 
 func (p *past) add(result *forecast.Result) {
@@ -76,8 +92,7 @@ func (p *past) add(result *forecast.Result) {
 	if result.Status.Ready() && result.Burst {
 		flags |= flagBurst
 	}
-	slot := p.fineSlot(now)
-	*p.point(slot), p.flags[slot] = point, flags
+	p.setPoint(p.fineSlot(now), point, flags)
 	p.merge(p.coarseSlot(now), point, flags)
 }
 
@@ -85,9 +100,8 @@ func (p *past) add(result *forecast.Result) {
 // unless another is abnormal or higher by more than noise, so that a steady series keeps its level.
 func (p *past) merge(slot int, point [columns]float32, flags byte) {
 	kept, keptFlags := p.point(slot), p.flags[slot]
-	p.flags[slot] |= flags
 	if keptFlags == 0 {
-		*kept = point
+		p.setPoint(slot, point, flags)
 		return
 	}
 	demand := kept[colDemand]
@@ -98,11 +112,12 @@ func (p *past) merge(slot int, point [columns]float32, flags byte) {
 	switch {
 	case isNaN(point[colObserved]):
 	case isNaN(kept[colObserved]),
-		abnormal && (!keptAbnormal || deviation(&point) > deviation(kept)),
+		abnormal && (!keptAbnormal || deviation(&point) > deviation(&kept)),
 		!keptAbnormal && point[colObserved]-kept[colObserved] > kept[colUpper]-kept[colExpected]:
-		*kept = point
+		kept = point
 	}
 	kept[colDemand] = demand
+	p.setPoint(slot, kept, keptFlags|flags)
 }
 
 func isNaN(v float32) bool { return math.IsNaN(float64(v)) }
@@ -154,7 +169,13 @@ func (p *past) state(c *codec.Codec) {
 	last := time.Unix(p.last, 0)
 	timeState(c, &last)
 	p.last = max(last.Unix(), 0)
-	c.Floats32(p.values[:])
+	for i := range p.fine {
+		c.Floats32(p.fine[i][:])
+	}
+	for i := range p.coarse {
+		c.Floats32(p.coarse[i].base[:])
+		codec.Words(c, p.coarse[i].offsets[:])
+	}
 	flags := p.flags[:]
 	c.Bytes(&flags)
 	copy(p.flags[:], flags)

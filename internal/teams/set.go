@@ -236,9 +236,9 @@ func (k *known) overLimit(counts map[string]int, total int) error {
 }
 
 func (s *Set) report(k *known, status Status) {
-	switch logger := s.Logger.With(string(status.Kind), status.ID); {
-	case status.Error == k.reported:
-	case status.Error == "":
+	switch logger := s.Logger.With(string(status.Kind), status.ID); status.Error {
+	case k.reported:
+	case "":
 		logger.Info("Loaded the forecasts after an error", "forecasts", len(status.Forecasts))
 	default:
 		logger.Error("Cannot load these forecasts; their last good version runs, if there is one", "running", len(status.Forecasts), "err", status.Error)
