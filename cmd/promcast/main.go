@@ -24,6 +24,7 @@ type action func(ctx context.Context, logger *slog.Logger) error
 type command func(app *kingpin.Application) (*kingpin.CmdClause, action)
 
 var commands = []command{
+	discoverCommand,
 	serveCommand,
 	backtestCommand,
 	capacityCommand,

@@ -7,8 +7,8 @@ const day = 24 * time.Hour
 // MaxForecasts bounds the forecasts of all files together.
 const MaxForecasts = 10_000
 
-// MostSeries is the highest max_series.
-const MostSeries = maxSeries
+// MaxSeries is the highest max_series.
+const MaxSeries = 100_000
 
 // The limits of a configuration. docs/configuration.md states them, and those of package spec.
 const (
@@ -16,7 +16,6 @@ const (
 	maxDepth         = 16
 	maxNodes         = 1_000_000
 	maxProblems      = 20
-	maxSeries        = 100_000
 	maxHistory       = 5 * 365 * day
 	maxHistorySteps  = 2_000_000
 	maxAge           = 365 * day

@@ -61,7 +61,7 @@ var settings = []setting{
 	{"exclude", flag("exclude", "START/END[/SELECTOR]", "A time range not to learn from. Repeats.").repeats(), setExclude},
 	{"events", flag("event", "START/END[/FACTOR]", "A time of unusual load, such as a sale at 3 times the ordinary load. Without a factor, it is learnt from earlier ones. Repeats.").repeats(), setEvents},
 	{"max_series", flag("max-series", "1000", "The most series to forecast."),
-		func(f *Forecast, v value) (err error) { f.MaxSeries, err = v.integer(1, maxSeries); return }},
+		func(f *Forecast, v value) (err error) { f.MaxSeries, err = v.integer(1, MaxSeries); return }},
 	{"absent", flag("absent", "gap", "What a missing sample of a known series counts as: gap or zero."), setAbsent},
 	{"stale_after", flag("stale-after", "DURATION", "Age of the last sample at which a forecast is stale; by default 5m or three steps."),
 		func(f *Forecast, v value) (err error) {

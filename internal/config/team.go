@@ -114,7 +114,7 @@ var teamLimitKeys = []string{"max_series", "max_history", "max_forecasts"}
 func (l *TeamLimits) set(f field, valid []string) (err error) {
 	switch f.name {
 	case "max_series":
-		l.MaxSeries, err = f.value.integer(1, MaxForecasts*maxSeries)
+		l.MaxSeries, err = f.value.integer(1, MaxForecasts*MaxSeries)
 	case "max_history":
 		l.MaxHistory, err = f.value.duration(time.Second, maxHistory)
 	case "max_forecasts":

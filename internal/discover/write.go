@@ -39,7 +39,7 @@ func write(w io.Writer, options Options, findings []finding) error {
 		series, bytes = series+f.series, bytes+f.series*each
 		f.entry.HeadComment = fmt.Sprintf("\n%d series, about %s. %s", f.series, check.Size(f.series*each), f.about)
 		// Twice as many leaves room for growth and for series that come and go.
-		if room := min(2*f.series, config.MostSeries); room > f.forecast.MaxSeries && keyIndex(f.entry, "max_series") < 0 {
+		if room := min(2*f.series, config.MaxSeries); room > f.forecast.MaxSeries && keyIndex(f.entry, "max_series") < 0 {
 			f.entry.Content = append(f.entry.Content, scalar("max_series"), scalar(strconv.Itoa(room)))
 		}
 		forecasts.Content = append(forecasts.Content, f.entry)

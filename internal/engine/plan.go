@@ -11,7 +11,7 @@ import (
 )
 
 // leastSeriesBytes is what a series of the default model takes, with its past and its share of garbage.
-const leastSeriesBytes = 128_000
+const leastSeriesBytes = 60_000
 
 // plan is a configured forecast, made ready to run. It never changes.
 type plan struct {
