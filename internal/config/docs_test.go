@@ -51,7 +51,7 @@ func TestReferenceStatesTheLimits(t *testing.T) {
 	text, n := strings.ReplaceAll(reference(t), ",0", "0"), strconv.Itoa
 	for _, row := range []string{
 		"file | " + n(maxFileBytes>>20) + " MiB", "out | " + n(maxDepth) + " levels", "out | " + n(maxNodes) + " |",
-		"Forecasts | " + n(MaxForecasts) + " |", "`max_series` | " + n(maxSeries) + " |",
+		"Forecasts | " + n(MaxForecasts) + " |", "`max_series` | " + n(MaxSeries) + " |",
 		"`history` | " + model.Duration(maxHistory).String() + " and " + n(maxHistorySteps) + " steps",
 		"time | " + n(spec.MostAheadDays) + "d and " + n(spec.MostAheadSteps) + " steps", "Horizons | " + n(maxHorizons) + " |",
 		"Quantiles | " + n(maxQuantiles) + " |", "list | " + n(maxListItems) + " |",
