@@ -46,6 +46,7 @@ func TestInChromium(t *testing.T) {
 	t.Run("finding a series", b.testFinding)
 	t.Run("a refused file", b.testRefusedFile)
 	t.Run("figures", b.testFigures)
+	t.Run("capacity", b.testCapacity)
 	t.Run("backtest report", b.testBacktestReport)
 	t.Run("simulate report", b.testSimulateReport)
 }
