@@ -18,7 +18,7 @@ const (
 	peakRefit   = 6 * time.Hour
 	peakRefresh = time.Hour
 	peakRetry   = 5 * time.Minute
-	// peakBytes is the most that a peak model takes.
+	// peakBytes is set aside for a peak model.
 	peakBytes = 32_000
 	// peaksAtOnce bounds the series whose history is in memory.
 	peaksAtOnce = seriesInQueryRead

@@ -3,11 +3,15 @@ package engine
 import (
 	"errors"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/engine/view"
+	"github.com/promcast/promcast/internal/storage/archive"
 )
 
 func (r *rig) peaksOf(name string) []view.Peak { return r.forecast("f").Peaks.PeaksOf(r.series(name)) }
@@ -97,4 +101,16 @@ func TestPathReachesTheLongestKnownWindow(t *testing.T) {
 			r.Fatalf("the path ends %v after the window", beyond)
 		}
 	})
+}
+
+func TestPeaksTakeTheHighestOfThinnedHours(t *testing.T) {
+	absent := ingest.AbsentValue()
+	h := archive.History{
+		Hours: []archive.Hour{{Start: 3600, Low: 1, Mean: 4, High: 9, Absent: 0.5}, {Start: 7200, Low: absent, Mean: absent, High: absent, Absent: 1}},
+		Steps: []archive.Sample{{Time: 10800, Value: 8}, {Time: 10860, Value: absent}, {Time: 10920, Value: math.NaN()}},
+	}
+	got := must(newPlan(parse(t, one("absent: zero")).Forecasts[0])).hoursOf(&h)
+	if want := []forecast.Hour{{Start: unix(3600), Mean: 2, High: 9}, {Start: unix(7200)}, {Start: unix(10800), Mean: 4, High: 8}}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
 }
