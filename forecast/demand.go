@@ -14,7 +14,7 @@ import (
 // Weight of the way from the live load up to Peak.
 type DemandBasis struct {
 	// Peak is the forecast of the highest load from now until a third past the
-	// lead time, at that Quantile.
+	// lead time, at that Quantile. Unless Config sets one, it is chosen at each step.
 	Peak, Quantile float64
 	// Weight falls from 1 to 0 where the forecast loses to live load. It is
 	// always 1 if Config.DemandQuantile is set.
@@ -59,10 +59,11 @@ func (s *Series) setDemand() {
 	var band bands.Band
 	s.peak(&band, 1, demand.Reach(lead))
 	load, verdict := numeric.Or(r.Observed, s.card.Last()), check.Verdict()
-	peak := check.Bound(s.quantile(&band, check.Level()), &band, load)
-	r.DemandBasis = DemandBasis{Peak: peak, Quantile: verdict.Quantile, Weight: verdict.Weight, Gain: verdict.Gain}
+	peak, quantile := check.Order(&band, load)
+	peak = s.floored(peak)
+	r.DemandBasis = DemandBasis{Peak: peak, Quantile: quantile, Weight: verdict.Weight, Gain: verdict.Gain}
 	if r.Burst {
-		peak = max(peak, numeric.Or(check.Bound(s.burst.Overestimate(lead), &band, load), peak))
+		peak = max(peak, numeric.Or(check.Bound(s.burst.Overestimate(lead), load), peak))
 	}
 	r.Demand = numeric.Or((1-verdict.Weight)*load+verdict.Weight*peak, load)
 	if r.Demand < r.Observed {

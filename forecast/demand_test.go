@@ -90,9 +90,11 @@ func TestAForecastThatPaysIsFollowed(t *testing.T) {
 func TestAnUnsetQuantileSurvivesConfig(t *testing.T) {
 	config := start(t, forecast.Config{Step: time.Minute}).forecaster.Config()
 	within(t, "the quantile in Config", config.DemandQuantile, 0.9, 0.9)
-	for set, want := range map[float64]float64{0.9: 0.75, 0.8: 0.8} {
+	for set, obeyed := range map[float64]bool{0.9: false, 0.8: true} {
 		config.DemandQuantile = set
-		within(t, "the quantile in use", start(t, config).until(time.Hour, wave).Result().DemandBasis.Quantile, want, want)
+		if used := start(t, config).until(time.Hour, noisy(0.05, wave)).Result().DemandBasis.Quantile; (used == set) != obeyed {
+			t.Errorf("with %g in a copy of Config, it uses the quantile %g", set, used)
+		}
 	}
 }
 

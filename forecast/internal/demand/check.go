@@ -1,5 +1,5 @@
 // Package demand finds out whether scaling by a series' forecast beats scaling
-// by its live load at equal cost, and at which quantile it does best.
+// by its live load at equal cost, and which quantiles of the peak pay.
 //
 // Now and then it runs a trial. Each candidate orders capacity, and is charged
 // for it. A lead time later, the load shows which of them were overloaded. A
@@ -23,31 +23,27 @@ const (
 	windowSeconds = 300 // for which it keeps its largest order
 )
 
-var (
+const (
 	// Trials are this far apart, or this many steps if that is less.
 	trialSeconds, trialSteps = 1800, 31
 	// Averages remember a week, but no fewer trials than leastMemory.
 	leastMemory = 300
+	// A candidate whose cost has risen over this share of the memory is charged the higher cost.
+	recentShare = 0.05
 	// The first trials only learn the costs.
 	leastTrials = 20.0
-	// The quantile lies at most this many times the mean load above the median.
-	// A wider margin, as on top of a huge spike, costs more than it can save.
-	mostMargin = 3.0
-	// Quantiles share the choice while their overloads are within this many standard errors.
+	// Prices share the choice while their overloads are within this many standard errors.
 	closeCall = 0.4
 	// The forecast's weight falls from 1 to 0 as it loses by these many standard errors.
-	doubtfulLoss, clearLoss = 0.5, 1.25
+	doubtfulLoss, clearLoss = 0.4, 1.0
 )
 
-// quantiles are those to choose from.
-var quantiles = [...]float64{0.5, 0.75, 0.9, 0.975}
+// prices are those to choose from; see order. Their geometric mean serves until trials have chosen.
+var prices = [...]float64{1.2, 0.5, 0.2, 0.08, 0.025}
 
-// firstQuantile serves until trials have chosen one.
-var firstQuantile = 0.75
-
-// The candidates are each of the quantiles, and then these.
+// The candidates are each of the prices, and then these.
 const (
-	inUse = len(quantiles) + iota // the quantile that was served, by which a fixed one is judged
+	inUse = len(prices) + iota // what was served, by which a fixed quantile is judged
 	live
 	candidates
 )
@@ -58,11 +54,9 @@ func Reach(lead int) int { return lead + (lead+2)/3 }
 
 // Verdict is what the trials have shown.
 type Verdict struct {
-	// Quantile is that of the peak to provision for.
-	Quantile float64
-	// Weight is how far to go from live load to that quantile, from 0 to 1.
+	// Weight is how far to go from live load to the Order, from 0 to 1.
 	Weight float64
-	// Gain is the share of live load's overloads that the quantile has avoided at
+	// Gain is the share of live load's overloads that the Order has avoided at
 	// equal cost, from -1 to 1. It is NaN during the first trials.
 	Gain float64
 }
@@ -76,9 +70,10 @@ type Check struct {
 	samples, meanLoad float64
 	trials            float64
 	costs, overloads  [candidates]float64 // means over trials
+	recentCosts       [candidates]float64
 	coverage          coverage
 	verdict           Verdict
-	level             bands.Level // of the verdict's quantile
+	price             float64
 
 	// The open trial.
 	start   int64 // the first step of its period
@@ -133,31 +128,20 @@ func (c *Check) Begin(peak *bands.Band, load float64) {
 	if !numeric.Known(peak.Median) {
 		return
 	}
-	for i, quantile := range quantiles {
-		c.orders[i] = c.bounded(peak.Quantile(c.coverage.level(quantile)), peak, load)
+	for i, price := range prices {
+		c.orders[i], _ = c.order(peak, load, price)
 	}
-	c.orders[inUse], c.orders[live] = c.Bound(peak.Quantile(c.level), peak, load), c.highest
+	c.orders[inUse], _ = c.Order(peak, load)
+	c.orders[live] = c.highest
 	for i, order := range c.orders {
-		c.costs[i] += numeric.Rate(c.trials+1, c.memory) * (max(order, c.highest) - c.costs[i])
+		cost := max(order, c.highest)
+		c.costs[i] += numeric.Rate(c.trials+1, c.memory) * (cost - c.costs[i])
+		// One trial just before a daily job must not pass for a lasting rise.
+		cost = min(cost, c.highest+c.meanLoad)
+		c.recentCosts[i] += numeric.Rate(c.trials+1, recentShare*c.memory) * (cost - c.recentCosts[i])
 	}
 	c.coverage.begin(peak)
 	c.open, c.highest, c.misses, c.judged = true, 0, [candidates]float64{}, 0
-}
-
-// Level is where to read a forecast of the peak for the Verdict's quantile.
-func (c *Check) Level() bands.Level { return c.level }
-
-// Bound limits how far an order lies above both the median of the peak and the
-// live load, unless the user has fixed the quantile.
-func (c *Check) Bound(order float64, peak *bands.Band, load float64) float64 {
-	if c.fixed != 0 {
-		return order
-	}
-	return c.bounded(order, peak, load)
-}
-
-func (c *Check) bounded(order float64, peak *bands.Band, load float64) float64 {
-	return min(order, max(peak.Median, load)+mostMargin*c.meanLoad)
 }
 
 // follow takes the step that comes age steps after the orders.
@@ -167,7 +151,7 @@ func (c *Check) follow(age int64, value float64) {
 		c.judged++
 		for i, order := range c.orders {
 			// The HPA's tolerance blurs the point of overload. An idle trial gives NaN.
-			capacity := headroom * c.costs[live] / c.costs[i] * max(order, c.orders[live])
+			capacity := headroom * min(c.costs[live]/c.costs[i], c.recentCosts[live]/c.recentCosts[i]) * max(order, c.orders[live])
 			if over := (value/capacity - 1 + tolerance) / (2 * tolerance); over > 0 {
 				c.misses[i] += min(over, 1)
 			}
@@ -190,31 +174,36 @@ func (c *Check) follow(age int64, value float64) {
 }
 
 func (c *Check) decide() {
-	v := Verdict{Quantile: firstQuantile, Weight: 1, Gain: math.NaN()}
-	if trials := min(c.trials, c.memory); trials > leastTrials {
-		ours, theirs := c.overloads[inUse], c.overloads[live]
-		if c.fixed == 0 {
-			v.Quantile, ours = c.bestQuantile(trials)
-		}
-		loss := (ours - theirs) / standardError(theirs, trials)
-		v.Weight = numeric.Clamp((clearLoss-loss)/(clearLoss-doubtfulLoss), 0, 1)
-		v.Gain = (theirs - ours) / max(ours, theirs, 1/trials)
+	c.coverage.tabulate()
+	trials := min(c.trials, c.memory)
+	ours, theirs := 0.0, c.overloads[live]
+	if c.price, ours = c.bestPrice(trials); c.fixed != 0 {
+		ours = c.overloads[inUse]
 	}
-	if c.fixed != 0 {
-		v.Quantile, v.Weight = c.fixed, 1
+	c.verdict = Verdict{Weight: 1, Gain: math.NaN()}
+	if trials <= leastTrials {
+		return
 	}
-	c.verdict, c.level = v, c.coverage.level(v.Quantile)
+	c.verdict.Gain = (theirs - ours) / max(ours, theirs, 1/trials)
+	if loss := (ours - theirs) / standardError(theirs, trials); c.fixed == 0 {
+		c.verdict.Weight = numeric.Clamp((clearLoss-loss)/(clearLoss-doubtfulLoss), 0, 1)
+	}
 }
 
-// bestQuantile averages those with the fewest overloads, so that a close call does not flip it.
-func (c *Check) bestQuantile(trials float64) (quantile, overloads float64) {
-	least := slices.Min(c.overloads[:len(quantiles)])
-	var shares float64
-	for i := range quantiles {
-		share := math.Exp((least - c.overloads[i]) / (closeCall * standardError(least, trials)))
-		quantile, overloads, shares = quantile+share*quantiles[i], overloads+share*c.overloads[i], shares+share
+// bestPrice averages those with the fewest overloads, so that a close call does not flip it.
+func (c *Check) bestPrice(trials float64) (price, overloads float64) {
+	least := slices.Min(c.overloads[:len(prices)])
+	var logPrice, shares float64
+	for i := range prices {
+		share := 1.0
+		if trials > leastTrials {
+			// Where overloads are as good as absent, cost is slack, and the lower prices win a tie.
+			slack := float64(i) / (1 + least*trials)
+			share = math.Exp(slack + (least-c.overloads[i])/(closeCall*standardError(least, trials)))
+		}
+		logPrice, overloads, shares = logPrice+share*math.Log(prices[i]), overloads+share*c.overloads[i], shares+share
 	}
-	return quantile / shares, overloads / shares
+	return math.Exp(logPrice / shares), overloads / shares
 }
 
 // standardError is that of a share of trials that were overloaded, taken as a Poisson count.
@@ -225,7 +214,7 @@ func (c *Check) State(state *codec.Codec) {
 	lead := c.lead
 	state.Int64(&lead)
 	state.Float(&c.samples, &c.meanLoad, &c.trials, &c.highest, &c.judged)
-	state.Floats(c.costs[:], c.overloads[:], c.orders[:], c.misses[:])
+	state.Floats(c.costs[:], c.recentCosts[:], c.overloads[:], c.orders[:], c.misses[:])
 	c.coverage.state(state)
 	state.Index(&c.start)
 	state.Bool(&c.open)

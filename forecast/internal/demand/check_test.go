@@ -49,30 +49,35 @@ func foreseen(index int64) (float64, *bands.Band) {
 func falseAlarms(index int64) (float64, *bands.Band) { return 100, normal(shifts(index), 1) }
 
 func TestVerdicts(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
 	for name, c := range map[string]struct {
 		scene       scene
 		fixed       float64
 		least, most Verdict
 	}{
-		"a schedule":   {foreseen, 0, Verdict{0.5, 1, 0.9}, Verdict{1, 1, 1}},
-		"false alarms": {falseAlarms, 0, Verdict{0.5, 0, -1}, Verdict{1, 0, -0.9}},
-		"a fixed quantile is obeyed, and still judged": {falseAlarms, 0.9, Verdict{0.9, 1, -1}, Verdict{0.9, 1, -0.9}},
-		"no overload either way":                       {func(int64) (float64, *bands.Band) { return 100, normal(100, 1) }, 0, Verdict{0.5, 1, 0}, Verdict{1, 1, 0}},
-		"no load":                                      {func(int64) (float64, *bands.Band) { return 0, normal(0, 0) }, 0, Verdict{0.5, 1, 0}, Verdict{1, 1, 0}},
-		"a good median with wild bands": {func(index int64) (float64, *bands.Band) {
-			load, peak := foreseen(index)
-			return load, normal(peak.Median, 400*float64(random.IntN(2)))
-		}, 0, Verdict{0.5, 1, 0.5}, Verdict{0.55, 1, 1}},
-		"a rise that only high quantiles foresee": {func(index int64) (float64, *bands.Band) {
-			return shifts(index), normal(shifts(index), max(0, shifts(index+7)-shifts(index))/2)
-		}, 0, Verdict{0.9, 1, 0.5}, Verdict{1, 1, 1}},
+		"a schedule":   {foreseen, 0, Verdict{1, 0.9}, Verdict{1, 1}},
+		"false alarms": {falseAlarms, 0, Verdict{0, -1}, Verdict{0, -0.9}},
+		"a fixed quantile is obeyed, and still judged": {falseAlarms, 0.9, Verdict{1, -1}, Verdict{1, -0.9}},
+		"no overload either way":                       {func(int64) (float64, *bands.Band) { return 100, normal(100, 1) }, 0, Verdict{1, 0}, Verdict{1, 0}},
+		"no load":                                      {func(int64) (float64, *bands.Band) { return 0, normal(0, 0) }, 0, Verdict{1, 0}, Verdict{1, 0}},
 	} {
 		v := newCheck(5, c.fixed).run(0, 2*week, c.scene).Verdict()
-		if !(c.least.Quantile <= v.Quantile && v.Quantile <= c.most.Quantile && c.least.Weight <= v.Weight && v.Weight <= c.most.Weight &&
-			c.least.Gain <= v.Gain && v.Gain <= c.most.Gain) {
+		if !(c.least.Weight <= v.Weight && v.Weight <= c.most.Weight && c.least.Gain <= v.Gain && v.Gain <= c.most.Gain) {
 			t.Errorf("%s: the verdict is %+v, want from %+v to %+v", name, v, c.least, c.most)
 		}
+	}
+}
+
+func TestTrialsChooseThePrice(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	wildBands := newCheck(5, 0).run(0, 2*week, func(index int64) (float64, *bands.Band) {
+		load, peak := foreseen(index)
+		return load, normal(peak.Median, 400*float64(random.IntN(2)))
+	})
+	risesInTheTail := newCheck(5, 0).run(0, 2*week, func(index int64) (float64, *bands.Band) {
+		return shifts(index), normal(shifts(index), max(0, shifts(index+7)-shifts(index))*0.7)
+	})
+	if first := newCheck(5, 0).price; wildBands.price < 1.5*first || risesInTheTail.price > first/1.5 {
+		t.Errorf("from %g, the price goes to %g with wild bands, and to %g where rises lie in the tail", first, wildBands.price, risesInTheTail.price)
 	}
 }
 
@@ -84,12 +89,16 @@ func TestTheVerdictFollowsAChange(t *testing.T) {
 }
 
 func TestAHugeSpikeOrdersNoHugeMargin(t *testing.T) {
-	peak := normal(5000, 10_000)
-	if order := newCheck(5, 0).run(0, week, falseAlarms).Bound(20_000, peak, 6000); math.Abs(order-6300) > 1 {
-		t.Errorf("it orders %g", order)
+	free, fixed := newCheck(5, 0).run(0, week, falseAlarms), newCheck(5, 0.9).run(0, week, falseAlarms)
+	if _, quantile := free.Order(normal(100, 2), 100); quantile < 0.9 {
+		t.Errorf("in a narrow band it takes the quantile %g", quantile)
 	}
-	if order := newCheck(5, 0.9).run(0, week, falseAlarms).Bound(20_000, peak, 6000); order != 20_000 {
-		t.Errorf("with a fixed quantile it orders %g", order)
+	wide := normal(5000, 10_000)
+	if order, _ := free.Order(wide, 6000); order > 6000 || math.Abs(free.Bound(20_000, 6000)-6100) > 1 {
+		t.Errorf("it orders %g, and for a burst %g", order, free.Bound(20_000, 6000))
+	}
+	if order, quantile := fixed.Order(wide, 6000); math.Abs(order-17_816) > 1 || quantile != 0.9 || fixed.Bound(20_000, 6000) != 20_000 {
+		t.Errorf("with a fixed quantile it orders %g, at %g", order, quantile)
 	}
 }
 

@@ -16,6 +16,8 @@ const probe = 0.75
 // independent steps has its quantile p at the quantile p^(1/n) of one step.
 type coverage struct {
 	logSteps float64 // the logarithm of n
+	// held is how often each level that an order chooses among holds the peak.
+	held [levelCount]float32
 	// Of the open trial: the probe's forecast, and the highest load so far.
 	edge, highest float64
 }
@@ -23,6 +25,13 @@ type coverage struct {
 // level returns where to read a forecast for a quantile of the peak.
 func (c *coverage) level(quantile float64) bands.Level {
 	return bands.NewLevel(math.Exp(math.Log(quantile) * math.Exp(-c.logSteps)))
+}
+
+func (c *coverage) tabulate() {
+	steps := math.Exp(c.logSteps)
+	for i := range c.held {
+		c.held[i] = float32(math.Exp(steps * math.Log(bands.Levels[lowestLevel+i])))
+	}
 }
 
 func (c *coverage) begin(peak *bands.Band) {

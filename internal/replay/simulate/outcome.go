@@ -44,7 +44,7 @@ type Setup struct {
 	DelaySeconds float64 `json:"delay_seconds"`
 	// DrainSeconds is scaling.drain_time; 0 if the service has no queue.
 	DrainSeconds float64 `json:"drain_seconds,omitempty"`
-	// Quantile is scaling.quantile or, with QuantileChosen, the one that the series had chosen by the end.
+	// Quantile is scaling.quantile or, with QuantileChosen, the mean of those that the series chose.
 	Quantile       float64 `json:"quantile"`
 	QuantileChosen bool    `json:"quantile_chosen"`
 	// PerReplica is the HPA's target, and ReplicaCapacity the load that saturates a replica.

@@ -212,8 +212,8 @@ func busyLoad(sorted []float64) float64 {
 func (s *Simulator) setup(sc *scenario) Setup {
 	learner := s.forecasters.Common.Config()
 	quantile := learner.DemandQuantile
-	if s.forecast.Learner.DemandQuantile == 0 && !math.IsNaN(sc.basis.Quantile) {
-		quantile = significant(sc.basis.Quantile, 2)
+	if s.forecast.Learner.DemandQuantile == 0 && !math.IsNaN(sc.quantile) {
+		quantile = significant(sc.quantile, 2)
 	}
 	return Setup{
 		Model: learner.Model, StepSeconds: sc.Step.Seconds(), LeadTimeSeconds: learner.LeadTime.Seconds(), DelaySeconds: sc.delay.Seconds(), DrainSeconds: sc.drainTime.Seconds(),
@@ -238,7 +238,7 @@ func (s *Simulator) notes(sc *scenario, o *Outcome) []string {
 	note(learnt < 2*day, "Only %s came before the scored time, too little to learn a daily pattern from.", model.Duration(learnt))
 	note(s.forecasters.Common.Config().LeadTime < sc.startUp, "The lead time is shorter than the start-up time, so replicas come late. Raise --lead-time.")
 	note(sc.Step > sc.startUp, "A step is longer than the start-up time, so promcast acts on old data. A shorter --step would do it more justice.")
-	note(sc.basis.Weight < 0.5, "By the end, promcast found that its forecast loses to live load here, and mostly served live load.")
+	note(sc.weight < 0.5, "promcast found that its forecast loses to live load here, and mostly served live load.")
 	note(sc.drainTime > 0, "Load that is not served waits in a queue, and every policy adds its backlog over %s. Overloaded is the time in which work waited.", model.Duration(sc.drainTime))
 	note(gaps > 0, "%d of %d steps have no sample. They are paid for, but count as neither overloaded nor served.", gaps, len(scored))
 	note(peak(scored) > float64(sc.most)*sc.capacity, "The peak needs more than the limit of %d replicas, which no policy can mend.", sc.most)

@@ -38,7 +38,7 @@ func (o *Outcome) write(text *strings.Builder) {
 	fmt.Fprintf(text, "Series    %s, scored from %s to %s UTC\n", o.Name, o.From.Format(minuteLayout), o.To.Format(minuteLayout))
 	fmt.Fprintf(text, "Forecast  %s, step %s, lead time %s, quantile %v", s.Model, spell(s.StepSeconds), spell(s.LeadTimeSeconds), s.Quantile)
 	if s.QuantileChosen {
-		text.WriteString(" by the series' own choice")
+		text.WriteString(" on average, by the series' own choice")
 	}
 	fmt.Fprintf(text, "\nData age  up to %s for promcast (a step, and a delay of %s); none for hpa\n", spell(s.StepSeconds+s.DelaySeconds), spell(s.DelaySeconds))
 	fmt.Fprintf(text, "Replicas  %d to %d, ready after %s; each aims at a load of %v and is overloaded above %v\n",

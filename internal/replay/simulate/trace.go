@@ -21,8 +21,8 @@ type trace struct {
 	calm []float64
 	// unfloored is demand without scaling.floor; nil if none is set.
 	unfloored []float64
-	// basis is that of the last demand.
-	basis forecast.DemandBasis
+	// quantile and weight are the means of those that demand had; NaN if it never had any.
+	quantile, weight float64
 }
 
 // asLoad turns what is not finite into a gap, and what is negative into zero.
@@ -37,7 +37,7 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, signals
 	const progressSteps = 256
 	n := grid.Steps
 	t := &trace{Grid: grid, load: make([]float64, n), demand: make([]float64, n), burst: make([]bool, n), calm: make([]float64, n)}
-	series := forecaster.NewSeries()
+	series, based := forecaster.NewSeries(), 0.0
 	series.WatchSignals(signals)
 	for i, value := range values {
 		if err := ctx.Err(); err != nil {
@@ -54,12 +54,15 @@ func forecastTrace(ctx context.Context, forecaster *forecast.Forecaster, signals
 		if result.Status&forecast.Stale != 0 {
 			t.demand[i], t.burst[i] = math.NaN(), false // KEDA is told nothing new, so the HPA holds
 		}
+		basis := result.DemandBasis
+		if !math.IsNaN(basis.Quantile) {
+			t.quantile, t.weight, based = t.quantile+basis.Quantile, t.weight+basis.Weight, based+1
+		}
 		if t.calm[i] = t.demand[i]; t.burst[i] {
-			basis := result.DemandBasis
 			t.calm[i] = larger(t.load[i], t.load[i]+basis.Weight*(basis.Peak-t.load[i]))
 		}
 	}
-	t.basis = series.Result().DemandBasis
+	t.quantile, t.weight = t.quantile/based, t.weight/based
 	return t, nil
 }
 
