@@ -34,7 +34,8 @@ func (e Events) ordinary(hours []Hour) []Hour {
 	for _, h := range hours {
 		from, to := h.Index*calendar.Hour-tail, (h.Index+1)*calendar.Hour
 		spoils := func(e Event) bool {
-			return e.Start < to && e.End > from && !(e.Announced && e.End-e.Start > calendar.Week && e.Start <= from && to <= e.End)
+			divisible := e.Announced && e.End-e.Start > calendar.Week && e.Start <= from && to <= e.End
+			return e.Start < to && e.End > from && !divisible
 		}
 		if !slices.ContainsFunc(e.List, spoils) {
 			factor := e.Factor(to - 1)
