@@ -34,8 +34,9 @@ const (
 	leastTrials = 20.0
 	// Prices share the choice while their overloads are within this many standard errors.
 	closeCall = 0.4
-	// The forecast's weight falls from 1 to 0 as it loses by these many standard errors.
-	doubtfulLoss, clearLoss = 0.4, 1.0
+	// The forecast may have this many overloads more than live load. Beyond that its
+	// weight falls, and reaches 0 at clearLoss standard errors.
+	forgiven, clearLoss = 0.5, 0.6
 )
 
 // prices are those to choose from; see order. Their geometric mean serves until trials have chosen.
@@ -185,8 +186,8 @@ func (c *Check) decide() {
 		return
 	}
 	c.verdict.Gain = (theirs - ours) / max(ours, theirs, 1/trials)
-	if loss := (ours - theirs) / standardError(theirs, trials); c.fixed == 0 {
-		c.verdict.Weight = numeric.Clamp((clearLoss-loss)/(clearLoss-doubtfulLoss), 0, 1)
+	if loss := (ours - theirs - forgiven/trials) / standardError(theirs, trials); c.fixed == 0 {
+		c.verdict.Weight = numeric.Clamp(1-loss/clearLoss, 0, 1)
 	}
 }
 
