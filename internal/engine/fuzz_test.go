@@ -23,10 +23,16 @@ func FuzzLoad(f *testing.F) {
 		records [][]byte
 	}
 	var samples []sample
-	cases := goldenCases()
-	for i, name := range slices.Sorted(maps.Keys(cases)) {
-		s := sample{plan: must(newPlan(parse(f, cases[name]).Forecasts[0]))}
-		file := must(os.ReadFile(filepath.Join(goldenDir, name+".checkpoint")))
+	cases := map[string]string{} // by file
+	for name, settings := range goldenCases() {
+		cases[filepath.Join(goldenDir, name+".checkpoint")] = settings
+	}
+	for name, settings := range directoryCases() {
+		cases[filepath.Join(goldenDirectories, name, "f.checkpoint")] = settings
+	}
+	for i, path := range slices.Sorted(maps.Keys(cases)) {
+		s := sample{plan: must(newPlan(parse(f, cases[path]).Forecasts[0]))}
+		file := must(os.ReadFile(path))
 		check(f, checkpoint.Decode(bytes.NewReader(file), int64(len(file)), func(record []byte) error {
 			s.records = append(s.records, bytes.Clone(record))
 			return nil
@@ -39,19 +45,25 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, which uint8, inSeries bool, offset uint32, patch []byte, cut bool) {
 		s := samples[int(which)%len(samples)]
 		records := slices.Clone(s.records)
-		damaged := bytes.Clone(records[bit(inSeries)])
+		chosen := len(records) - 1
+		if !inSeries {
+			chosen = int(offset) % chosen // the header or the settings
+		}
+		damaged := bytes.Clone(records[chosen])
 		at := int(offset) % len(damaged)
 		if at += copy(damaged[at:], patch); cut {
 			damaged = damaged[:at]
 		}
-		records[bit(inSeries)] = damaged
+		records[chosen] = damaged
 
 		r := newRunner(New(Options{}), s.plan)
 		err := r.takeOver(&loader{env: r.env}, func(put func([]byte) error) error {
-			if err := put(records[0]); err != nil {
-				return err
+			for _, record := range records {
+				if err := put(record); err != nil {
+					return err
+				}
 			}
-			return put(records[1])
+			return nil
 		})
 		for _, m := range r.roster.members {
 			err = safely(func() error { return exercise(r, m) })
