@@ -85,3 +85,8 @@ func (c *configFlags) loadWithTeams(last ...config.Override) (joined *config.Con
 	}
 	return joined, broken, nil
 }
+
+// withoutSource returns the forecast that the flags describe for series from a file or an archive.
+func (c *configFlags) withoutSource(last ...config.Override) (*config.Forecast, error) {
+	return config.ForFile(c.overrides(last...)...)
+}

@@ -165,7 +165,7 @@ func (in *inputFlags) openBareFile(changes []config.Override) (*input, error) {
 	}
 	step := config.Override{Flag: "step", Values: []string{model.Duration(grid.Step).String()}}
 	one := &input{with: func(changes ...config.Override) (*config.Forecast, error) {
-		return config.ForFile(in.settings.overrides(append(slices.Clip(changes), step)...)...)
+		return in.settings.withoutSource(append(slices.Clip(changes), step)...)
 	}}
 	one.read = func(context.Context) (ingest.Grid, []ingest.Series, error) {
 		return grid, withAbsent(one.forecast, series), nil
@@ -190,12 +190,9 @@ func (in *inputFlags) readFile(step time.Duration, zone *time.Location) (ingest.
 	return grid, series, err
 }
 
-func (in *inputFlags) openBareArchive(changes []config.Override) (one *input, err error) {
-	one = &input{with: func(changes ...config.Override) (*config.Forecast, error) {
-		return config.ForFile(in.settings.overrides(changes...)...)
-	}}
-	f, err := one.with(changes...)
-	one.forecast = f
+func (in *inputFlags) openBareArchive(changes []config.Override) (*input, error) {
+	f, err := in.settings.withoutSource(changes...)
+	one := &input{forecast: f, with: in.settings.withoutSource}
 	one.read = func(ctx context.Context) (ingest.Grid, []ingest.Series, error) { return in.readHistory(ctx, nil, f) }
 	return one, err
 }

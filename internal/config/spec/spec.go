@@ -33,7 +33,8 @@ const (
 	MostAccepted   = 1_000 // changes
 	MostEvents     = 1_000
 
-	LeastFactor, MostFactor = 1e-6, 1e6 // of an event
+	LeastFactor = 1e-6 // of an event
+	MostFactor  = 1e6
 )
 
 const day = 24 * time.Hour
