@@ -34,6 +34,7 @@ type outlook struct {
 func (d *Detector) foresee(b *baseline, index int64, m calendar.Moment, o *outlook) {
 	if m.Day != b.day || m.Second/b.slotSeconds != b.slot {
 		b.enter(d.cal, index, m, d.chanceSpike())
+		d.allowMonthlyJob(b, m)
 	}
 	b.ranges(m, !d.negative, o)
 	d.setScales(b, m, o)

@@ -51,6 +51,7 @@ func (b *baseline) enter(cal *calendar.Calendar, index int64, m calendar.Moment,
 	switch {
 	case (last.days == 0) != (b.usual.days == 0):
 		b.offset += centre - b.centre
+		b.usual.guess = b.usual.days > 0 // the offset was from no shape at all
 	case last.guess && !last.trusted() && b.usual.trusted():
 		b.offset = 0 // it only made up for a kind of day that was unknown
 	}

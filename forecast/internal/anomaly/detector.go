@@ -76,6 +76,7 @@ type learnt struct {
 	traits
 	baseline baseline
 	hours    hours
+	monthly  monthlyJobs
 	meter    meter
 	peaks    peaks
 	incident incident
@@ -150,6 +151,7 @@ func (d *Detector) Observe(index int64, value float64, use Use) Verdict {
 		d.learn(index, m, &s)
 	}
 	if d.incident.open && d.incident.grace == [sides]int{} {
+		d.noteMonthlyRise(index)
 		d.closeIncident()
 	}
 	return verdict
@@ -194,7 +196,7 @@ func (d *Detector) judge(index int64, s *sample) float64 {
 func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
 	b, in := &d.baseline, &d.incident
 	if b.row(0) == nil {
-		d.startDay(m.Holiday)
+		d.startDay(m)
 	}
 	d.samples++
 	d.warm = d.warm || d.samples >= warmUpSamples
@@ -212,6 +214,7 @@ func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
 		d.acceptLasting(index, s)
 		return
 	}
+	d.renewMonthlyJob(m, s)
 	young := 1 / float64(d.samples)
 	d.traits.learn(s, numeric.Larger(young, d.dayRate))
 	d.meter.remember(d.samples)
@@ -237,13 +240,14 @@ func (d *Detector) noteMiss(s *sample) {
 }
 
 // startDay lets old samples fade, so that a series whose history was thinned is still young.
-func (d *Detector) startDay(holiday bool) {
+func (d *Detector) startDay(m calendar.Moment) {
 	const fewestToFade = 200
 	if d.samples > fewestToFade {
 		d.samples -= d.samples / (tableDays - 1)
 	}
 	d.outages -= d.outages / (tableDays - 1)
-	d.baseline.startDay(holiday, d.chanceSpike())
+	d.baseline.startDay(m.Holiday, d.chanceSpike())
+	d.allowMonthlyJob(&d.baseline, m)
 }
 
 func (d *Detector) flagged() bool {

@@ -27,6 +27,7 @@ type incident struct {
 	grace       [sides]int // the number of samples for which each side stays flagged
 	length      int        // in samples learnt from
 	down        int        // samples in a row that were near zero
+	height      float64    // the most that it was above the expected value
 	lost        float64    // about the load that they lack
 	outage      bool       // it has been down for longer than a dip
 	drifting    bool       // a slow drift opened it
@@ -67,6 +68,7 @@ func (d *Detector) sustain(s *sample, matters bool, score float64) {
 	in.grace = [sides]int{max(0, in.grace[above]-1), max(0, in.grace[below]-1)}
 	if !s.suspect {
 		d.followOutage(s)
+		in.height = numeric.Larger(s.value-s.expected, in.height)
 		in.add(d.baseline.centre, score, s)
 	}
 	side, _ := sideOf(s.value - s.expected)
@@ -104,7 +106,7 @@ func (d *Detector) persists(s *sample) bool {
 	}
 	// Half the load is then an incident at night too, when it is within the noise of the day.
 	odd := in.ratio() * s.expected
-	atItsLevel := in.count > 2 && math.Abs(s.value-odd) < math.Abs(odd-s.expected)/3 && math.Abs(s.miss) > s.scale/2
+	atItsLevel := in.count > 2 && math.Abs(s.value-odd) < math.Abs(odd-s.expected)/3 && math.Abs(s.miss) > min(s.scale/2, 3*s.noise)
 	return atItsLevel || excess > holdShare*s.scale*max(d.peaks.of(excessSignal, side, medianPeak), 1.2)
 }
 

@@ -131,8 +131,8 @@ func TestNumentaBenchmark(t *testing.T) {
 	}
 	score, perWeek, stray := 50*(sum.raw+sum.windows)/sum.windows, sum.falseAlarms/sum.weeks, sum.stray/sum.steps
 	t.Logf("score %.1f, %.2f false alarms per series and week, %.4f of steps flagged outside a window", score, perWeek, stray)
-	if !(score >= 64 && perWeek <= 0.5 && stray <= 0.03) {
-		t.Error("want at least 64, at most 0.5 and at most 0.03")
+	if !(score >= 68 && perWeek <= 0.5 && stray <= 0.03) {
+		t.Error("want at least 68, at most 0.5 and at most 0.03")
 	}
 }
 

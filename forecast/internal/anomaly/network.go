@@ -13,7 +13,7 @@ import (
 // The sizes of the network.
 const (
 	Inputs = signals*(ranks+1) + contextInputs
-	Hidden = 64
+	Hidden = 128
 
 	contextInputs = 14
 )

@@ -1,6 +1,7 @@
 package anomaly
 
 import (
+	"math"
 	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
@@ -45,6 +46,20 @@ func (p *peaks) of(signal, side, rank int) float64 { return p.ranked[signal][sid
 // record is the highest peak up to the last step.
 func (p *peaks) record(signal, side int) float64 {
 	return max(p.ranked[signal][side][highestPeak], p.present[signal][side]).Float()
+}
+
+// alike counts the peaks that are within a distance of a size.
+func (p *peaks) alike(signal, side int, size, distance float64) (count int) {
+	for i := range p.filled + 1 {
+		block := &p.present
+		if i < p.filled {
+			block = &p.blocks[i]
+		}
+		if math.Abs(block[signal][side].Float()-size) <= distance {
+			count++
+		}
+	}
+	return count
 }
 
 // bound is a value that a signal should not reach by chance: its third highest

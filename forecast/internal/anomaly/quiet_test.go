@@ -256,3 +256,98 @@ func TestOneReplicaFewerIsNewsOnlyIfItLasts(t *testing.T) {
 		o.raised(lasting, lasting+hour)
 	})
 }
+
+func TestEndOfThinnedHistoryIsQuiet(t *testing.T) {
+	const thinned = 60 * day
+	for name, normal := range map[string]shape{"level": level, "wave": wave, "office": office} {
+		for thinning, thin := range map[string]func(series shape, t, step int) float64{
+			"one an hour": func(series shape, t, _ int) float64 { return series(t) },
+			"hourly means": func(series shape, t, step int) (mean float64) {
+				for at := t; at < t+hour; at += step {
+					mean += series(at) * float64(step) / hour
+				}
+				return mean
+			},
+		} {
+			t.Run(name+", "+thinning, func(t *testing.T) {
+				atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+					series := noisy(rng, 0.04, times(normal, 0.4, thinned+10*day+10*hour, hour))
+					o := s.run(t, func(t int) float64 {
+						switch {
+						case t >= thinned:
+							return series(t)
+						case t%hour == 0:
+							return thin(series, t, s.step)
+						}
+						return math.NaN()
+					}, thinned+11*day)
+					o.quiet(thinned-7*day, thinned+10*day)
+					o.incident(thinned+10*day+10*hour, hour)
+				})
+			})
+		}
+	}
+}
+
+func TestLatencySpikesAreQuietButASlowdownIsNot(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const slow = 42*day + 11*hour
+		o := s.run(t, times(func(int) float64 {
+			latency := 0.2 * math.Exp(0.1*rng.NormFloat64())
+			if rng.IntN(70) == 0 {
+				latency *= 1 + math.Exp(rng.ExpFloat64()/2)
+			}
+			return latency
+		}, 3, slow, end), slow+2*hour)
+		if alarms := o.alarms(14*day, slow); alarms > 4 {
+			t.Errorf("%d alarms in four weeks: %v", alarms, o.times())
+		}
+		o.held(slow+6*s.step, end)
+	})
+}
+
+func TestErrorRatioIsJudgedByItsHour(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		const broken = 29*day + 12*hour
+		requests := func(t int) float64 { return 2 + 30*max(0, wave(t)-140) }
+		errors := poisson(rng, times(func(t int) float64 { return requests(t) / 100 }, 10, broken, end))
+		o := s.run(t, func(t int) float64 { return min(1, errors(t)/math.Round(requests(t))) }, broken+hour)
+		if alarms := o.alarms(15*day, broken); alarms > 2 {
+			t.Errorf("%d alarms in two weeks: %v", alarms, o.times())
+		}
+		o.all(broken-s.step, broken, "the band at noon is too wide", func(_ int, v Verdict) bool { return v.Upper < 0.08 })
+		o.held(broken+2*s.step, end)
+	})
+}
+
+func TestAvailabilityIsJudgedByWhatItLacks(t *testing.T) {
+	for _, whole := range []float64{1, 100} {
+		for _, failing := range []float64{0, 0.0001, 0.002} {
+			atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+				const broken, requests = 9*day + 10*hour, 20_000
+				errors := poisson(rng, during(func(int) float64 { return requests * failing }, func(int) float64 { return requests * (0.001 + 4*failing) }, broken, hour))
+				o := s.run(t, func(t int) float64 { return whole * (1 - errors(t)/requests) }, broken+hour)
+				if alarms := o.alarms(2*day, broken); alarms > 1 {
+					t.Errorf("%d alarms in a week: %v", alarms, o.times())
+				}
+				o.held(broken+2*s.step, end)
+				o.all(3*day, end, "the band is too wide", func(_ int, v Verdict) bool { return v.Lower > 0.99*whole && (failing == 0 || v.Upper <= whole) })
+			})
+		}
+	}
+}
+
+func TestThreeSpikesAlikeMakeTheNextOrdinary(t *testing.T) {
+	atSteps(t, fineSteps, func(t *testing.T, s scene, rng *rand.Rand) {
+		starts := []int{8*day + 10*hour, 10*day + 15*hour, 12*day + 3*hour, 15*day + 19*hour}
+		series := times(level, 5, 17*day, 10*minute)
+		for _, start := range starts {
+			series = times(series, 2.5, start, 10*minute)
+		}
+		o := s.run(t, noisy(rng, 0.02, series), 18*day)
+		for _, start := range append(starts[:3:3], 17*day) {
+			o.raised(start, start+10*minute)
+		}
+		o.quiet(starts[3], 17*day)
+	})
+}

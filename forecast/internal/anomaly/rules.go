@@ -55,7 +55,7 @@ func (d *Detector) oneOffScore(s *sample) float64 {
 
 // recordScore finds an unforeseen value beyond all of the last two weeks, which on a spiky series is inside the band.
 func (d *Detector) recordScore(s *sample) float64 {
-	const recordMargin, surpriseNoises = 0.13, 4.2
+	const recordMargin, surpriseNoises = 0.08, 4.2
 	side, height := sideOf(d.meter.values[valueSignal])
 	if s.excess*d.meter.values[valueSignal] <= height*height/4 || d.samples < 2*d.day || math.Abs(s.miss) <= d.countRoom(side) {
 		return 0
@@ -65,10 +65,11 @@ func (d *Detector) recordScore(s *sample) float64 {
 	if shaped := d.baseline.shapeWeight(); math.Abs(s.miss) < surpriseNoises*noise {
 		margin += 0.2 + shaped*shaped*shaped*shaped // plain noise, a trend and a busy day all set narrow records
 	}
-	record := d.peaks.record(valueSignal, side)
-	// The longer the tail, the further the next record lies by chance.
-	tail := min(0.45*(record-d.peaks.of(valueSignal, side, thirdPeak)), record/3) + 2*min(numeric.Larger(d.grain, d.event()), 3*d.noise)
-	return height / largest(record*d.margin(margin)+tail, s.least, 3*noise, 2*d.countRoom(side))
+	event := d.grain
+	if d.lowest == 0 {
+		event = d.smallest
+	}
+	return height / largest(d.peaks.record(valueSignal, side)*d.margin(margin)+spareEvents*min(event, 3*d.noise), s.least, 3*noise, 2*d.countRoom(side))
 }
 
 // stuckScore finds a noisy series that has stopped moving, other than at zero or at its highest.
@@ -105,7 +106,7 @@ func (d *Detector) driftScore(s *sample) float64 {
 		return numeric.Larger(d.peaks.of(driftSignal, above, rank), d.peaks.of(driftSignal, below, rank))
 	}
 	// People's days differ more than a machine's, and the like days of a rest day are older.
-	bound := largest(3.5*peak(medianPeak), 1.6*peak(thirdPeak), 2.5*b.shapeWeight()*peak(highestPeak)) * d.margin(1) / 2
+	bound := largest(3.5*peak(medianPeak), 1.8*peak(thirdPeak), 2.5*b.shapeWeight()*peak(highestPeak)) * d.margin(1) / 2
 	if b.rested(0) {
 		bound *= 1.5
 	}
@@ -114,13 +115,14 @@ func (d *Detector) driftScore(s *sample) float64 {
 
 // habitual reports whether a step is like three spikes or dips of the last two weeks, and has lasted no longer.
 func (d *Detector) habitual(s *sample) bool {
-	const alike = 1.15
+	// Their heights are within the share alike of this one.
+	const alike = 0.07
 	side, miss := sideOf(s.miss)
-	if third := d.peaks.of(missSignal, side, thirdPeak); third < 8*d.noise || miss < third/alike || d.peaks.of(missSignal, side, highestPeak) > alike*third {
+	if miss < 8*d.noise || d.peaks.alike(missSignal, side, miss, alike*miss) < quorum {
 		return false
 	}
-	for _, signal := range [...]int{missSignal, lastingSignal, longSignal} {
-		if math.Abs(d.meter.values[signal]) > alike*d.peaks.of(signal, side, thirdPeak)+d.noise {
+	for _, signal := range [...]int{lastingSignal, longSignal} {
+		if math.Abs(d.meter.values[signal]) > (1+2*alike)*d.peaks.of(signal, side, thirdPeak)+d.noise {
 			return false
 		}
 	}

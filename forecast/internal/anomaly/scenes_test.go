@@ -113,14 +113,14 @@ func (o outcome) alarms(from, until int) (count int) {
 	return count
 }
 
-// times lists when the flag rose, for messages.
+// times lists the last times that the flag rose, for messages.
 func (o outcome) times() (rises []string) {
 	for i := 1; i < len(o.verdicts); i++ {
 		if o.verdicts[i].Abnormal && !o.verdicts[i-1].Abnormal {
 			rises = append(rises, o.describe(i)+"\n")
 		}
 	}
-	return rises[:min(len(rises), 4)]
+	return rises[max(0, len(rises)-4):]
 }
 
 func (o outcome) raised(from, until int) {

@@ -78,3 +78,26 @@ func TestFirstWeekOfWeekdaysThatDiffer(t *testing.T) {
 		})
 	}
 }
+
+func TestMonthlyJobIsAllowedFromItsThirdRun(t *testing.T) {
+	for name, runs := range map[string]func(date time.Time) bool{
+		"on the 9th":      func(date time.Time) bool { return date.Day() == 9 },
+		"on the last day": func(date time.Time) bool { return date.AddDate(0, 0, 1).Day() == 1 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			atSteps(t, []int{1800}, func(t *testing.T, s scene, rng *rand.Rand) {
+				const stray = 200*day + 6*hour
+				billing := job(wave, 300, day, 6*hour, 4*hour)
+				o := s.run(t, noisy(rng, 0.02, during(func(t int) float64 {
+					if runs(time.Unix(int64(monday+t), 0).UTC()) {
+						return billing(t)
+					}
+					return wave(t)
+				}, billing, stray, 4*hour)), 220*day)
+				o.raised(35*day, 61*day)
+				o.quiet(61*day, stray)
+				o.held(stray, stray+4*hour)
+			})
+		})
+	}
+}

@@ -13,8 +13,9 @@ func (d *Detector) State(c *codec.Codec) {
 	c.Bounded(&d.samples, math.MaxInt32)
 	c.Int64(&d.lastLearnt)
 	c.Bool(&d.warm, &d.negative, &d.fractions)
-	c.Float(&d.lowest, &d.highest, &d.grain, &d.noise, &d.size, &d.outages)
+	c.Float(&d.lowest, &d.highest, &d.smallest, &d.grain, &d.noise, &d.size, &d.outages)
 	d.baseline.state(c)
+	d.monthly.state(c)
 	d.meter.state(c)
 	d.peaks.state(c)
 	d.incident.state(c)
@@ -40,6 +41,11 @@ func (b *baseline) state(c *codec.Codec) {
 	u, j := &b.usual, &b.job
 	c.Int64(&b.day)
 	b.today = numeric.Wrap(b.day, tableDays)
+	date := max(b.date.Day, 1) - 1
+	c.Bounded(&date, lastDay-1)
+	b.date.Day = date + 1
+	c.Int(&b.date.Month, &b.date.Left)
+	c.Bool(&b.date.FirstWorkday, &b.date.LastWorkday)
 	c.Bounded(&b.slot, len(b.rows[0].slots)-1)
 	c.Bounded(&b.sinceJump, tableDays)
 	c.Bounded(&j.age, calendar.Day)
@@ -91,7 +97,7 @@ func (in *incident) state(c *codec.Codec) {
 	c.Bounded(&in.grace[above], mostCalmSteps)
 	c.Bounded(&in.grace[below], mostCalmSteps)
 	c.Int(&in.length, &in.down)
-	c.Float(&in.lost, &in.count, &in.score, &in.change, &in.meanExpected, &in.meanSeen, &in.variance, &in.covariance)
+	c.Float(&in.lost, &in.height, &in.count, &in.score, &in.change, &in.meanExpected, &in.meanSeen, &in.variance, &in.covariance)
 	for signal := range in.peaksBefore {
 		codec.Words(c, in.peaksBefore[signal][:])
 	}

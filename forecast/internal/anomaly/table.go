@@ -36,9 +36,8 @@ type dayTable struct {
 func newDayTable(step int) *dayTable {
 	t := &dayTable{slotSeconds: (shortestSlot + step - 1) / step * step}
 	perDay := (calendar.Day + t.slotSeconds - 1) / t.slotSeconds
-	slots := make([]packed, tableDays*perDay)
 	for i := range t.rows {
-		t.rows[i] = row{day: noDay, slots: slots[i*perDay : (i+1)*perDay]}
+		t.rows[i] = row{day: noDay, slots: make([]packed, perDay)} // apart, they fit the allocator's sizes
 	}
 	return t
 }
@@ -47,6 +46,7 @@ func newDayTable(step int) *dayTable {
 type history struct {
 	*dayTable
 	day   int64
+	date  calendar.MonthDay
 	today int // the index of its row
 	rests int // a bit for each age at which the day is a rest day
 	// level maps the table's values to the present level, so that a change of level rewrites nothing.
@@ -60,6 +60,7 @@ type history struct {
 // turnTo makes the day of a step the present one.
 func (h *history) turnTo(cal *calendar.Calendar, index int64, m calendar.Moment) {
 	h.day, h.today, h.rests, h.jump = m.Day, numeric.Wrap(m.Day, tableDays), 0, 0
+	h.date = cal.MonthDay(m.Day)
 	step := int64(cal.Step())
 	noon := index*step + int64(calendar.Day/2-m.Second)
 	for age := range tableDays {

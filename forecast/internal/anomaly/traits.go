@@ -13,6 +13,7 @@ const spareEvents = 3
 type traits struct {
 	negative, fractions bool    // a value has been below zero, or no whole number
 	lowest, highest     float64 // of the ordinary values
+	smallest            float64 // of those above zero
 	grain               float64 // their smallest move, which in a count or a rate is one event
 	size, noise         float64 // their mean size, and their mean change apart from what was expected
 }
@@ -26,6 +27,9 @@ func (t *traits) see(x float64) {
 func (t *traits) learn(s *sample, rate float64) {
 	if s.move > 0 && (t.grain == 0 || s.move < t.grain) {
 		t.grain = s.move
+	}
+	if s.value > 0 && (t.smallest == 0 || s.value < t.smallest) {
+		t.smallest = s.value
 	}
 	t.lowest, t.highest = min(t.lowest, s.value), numeric.Larger(t.highest, s.value)
 	t.size += rate * (math.Abs(s.value) - t.size)

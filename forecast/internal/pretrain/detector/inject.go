@@ -79,12 +79,13 @@ func (in *injector) newPulse() pulse {
 
 func (in *injector) addPulse(at int, p pulse) incident {
 	length := min(max(1, int(p.length*in.LogUniform(0.6, 1.6))), len(in.values)-at, max(3, in.perDay/3))
-	averaged := min(length, 4)
+	// At a short step, a few samples say less: a mean wanders more, and chance has more tries.
+	averaged, size := min(length, 4), 1.25*p.size
 	if in.perDay < 480 {
-		averaged = min(length, 12)
+		averaged, size = min(length, 12), p.size
 	}
 	level, usual := math.Abs(in.mean(at-4, at)), in.excursion(at, averaged, p.sign)
-	height := max(usual*max(1.31, p.size*in.LogUniform(0.6, 1.6)), level*0.02)
+	height := max(usual*max(1.31, size*in.LogUniform(0.6, 1.6)), level*0.02)
 	usual = max(usual, 4.6*in.noise(at)/math.Sqrt(float64(averaged)))
 	if length == 1 {
 		height *= 1.3

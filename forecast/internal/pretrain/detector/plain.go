@@ -20,7 +20,7 @@ func plainSeries(r synthetic.Random) corpus.Series {
 	swing, phase, square := r.Sometimes(0.7, r.Uniform(0.1, 0.85)), r.Float64(), r.Chance(0.3)
 	weekend, growth := 1+r.Sometimes(0.5, r.LogUniform(0.2, 2)-1), r.Sometimes(0.25, r.LogUniform(0.005, 0.2))
 	job, cleanUp := plainJob(r, float64(step)), r.Sometimes(0.12, r.LogUniform(0.3, 3)*calendar.Day)
-	noise, base := plainNoise(r), 1-r.Sometimes(0.05, 1)
+	noise, base := plainNoise(r, step), 1-r.Sometimes(0.05, 1)
 	for i := range s.Values {
 		t := float64((s.First + int64(i)) * int64(step))
 		shape := math.Cos(2 * math.Pi * (t/calendar.Day + phase))
@@ -72,20 +72,23 @@ func plainJob(r synthetic.Random, step float64) func(t float64) float64 {
 	}
 }
 
-// plainNoise returns a way to measure a level: as a count, as an error ratio, with a long tail as
+// plainNoise returns a way to measure a level: as a count, as an error ratio with quiet nights, with a long tail as
 // a latency has, or with normal noise that does or does not grow with it.
-func plainNoise(r synthetic.Random) func(level float64) float64 {
+func plainNoise(r synthetic.Random, step int) func(level float64) float64 {
 	size, events, spikes, tail := r.LogUniform(0.01, 0.15), r.LogUniform(0.3, 100), r.LogUniform(0.01, 0.05), r.Uniform(0.3, 0.6)
 	switch kind := r.Float64(); {
 	case kind < 0.15:
 		return func(level float64) float64 { return r.Poisson(level * events) }
-	case kind < 0.22:
-		return func(level float64) float64 { return r.Poisson(level*events/20) / ((level + 0.01) * r.Uniform(1, 1.1)) }
-	case kind < 0.3:
+	case kind < 0.25 && step >= 300:
+		return func(level float64) float64 {
+			requests := r.Poisson(2 + 10*events*math.Pow(level, 4))
+			return min(r.Poisson(requests*size/5), requests) / requests
+		}
+	case kind >= 0.25 && kind < 0.33:
 		return func(level float64) float64 {
 			return level * math.Exp(size*r.NormFloat64()) * (1 + r.Sometimes(spikes, math.Exp(tail*r.ExpFloat64())))
 		}
-	case kind < 0.45:
+	case kind < 0.47:
 		return func(level float64) float64 { return level + size*r.NormFloat64()/2 }
 	}
 	return func(level float64) float64 { return level * (1 + size*r.NormFloat64()) }

@@ -6,8 +6,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/anomaly"
 	"github.com/promcast/promcast/forecast/internal/pretrain/corpus"
@@ -21,9 +21,11 @@ const (
 	variedSeries, plainSeriesCount = 400, 900
 	// A false alarm costs plainWeight on a plain series, and longStepWeight on
 	// another at steps of 5 minutes or more, which has fewer chances of one.
-	plainWeight, longStepWeight = 5, 0.7
-	// The updates of the last round, their batches, and the penalty on squared weights.
-	updates, batch, onsetsInBatch, weightDecay = 30_000, 256, 48, 1e-5
+	plainWeight, longStepWeight = 5, 0.3
+	// The network is the mean of this many members.
+	members = 4
+	// The updates of a member in the last round, their batches, and the penalty on squared weights.
+	updates, batch, onsetsInBatch, weightDecay = 12_000, 256, 48, 1e-5
 	// threshold is the log odds at which the flag rises.
 	threshold = 0.1
 )
@@ -71,27 +73,59 @@ func weight(s *corpus.Series) float64 {
 	return 1
 }
 
-// fit trains a network afresh on all examples, by logistic loss. Of an
-// incident's first steps, only the one that the network ranks highest counts.
+// fit trains a network afresh on all examples. Its members are trained apart,
+// since one alone depends much on its first weights.
 func (e *examples) fit(random synthetic.Random, network *anomaly.Network, updates int) (loss float64, err error) {
-	params := nn.NewParams(random.Uint64())
-	hidden, output := params.Linear(anomaly.Inputs, anomaly.Hidden), params.Head(anomaly.Hidden, 1)
-	export := func() {
-		copy(network.Weights[:], hidden.Weights.Data)
-		copy(network.Biases[:], hidden.Bias.Data)
-		copy(network.Output[:], output.Weights.Data)
-		network.Bias = output.Bias.Data[0]
+	*network = anomaly.Network{Bias: -threshold}
+	const width = anomaly.Hidden / members
+	for member := range members {
+		params := nn.NewParams(random.Uint64())
+		m := layers{params.Linear(anomaly.Inputs, width), params.Head(width, 1)}
+		if loss, err = e.fitMember(random, params, m, updates); err != nil {
+			return 0, err
+		}
+		for input := range anomaly.Inputs {
+			copy(network.Weights[input*anomaly.Hidden+member*width:], m.hidden.Weights.Row(input))
+		}
+		copy(network.Biases[member*width:], m.hidden.Bias.Data)
+		for i, weight := range m.output.Weights.Data {
+			network.Output[member*width+i] = weight / members
+		}
+		network.Bias += m.output.Bias.Data[0] / members
 	}
+	return loss, nil
+}
+
+// layers are those of one member.
+type layers struct{ hidden, output nn.Linear }
+
+func (l layers) apply(t *nn.Tape, rows *nn.Tensor) *nn.Tensor {
+	return l.output.Apply(t, t.ReLU(l.hidden.Apply(t, rows)))
+}
+
+// highest returns the step that the member ranks highest.
+func (l layers) highest(t *nn.Tape, steps []anomaly.Features) []float32 {
+	t.Reset()
+	rows := t.Zeros(len(steps), anomaly.Inputs)
+	for i := range steps {
+		copy(rows.Row(i), steps[i][:])
+	}
+	outputs := l.apply(t, rows).Data
+	return steps[slices.Index(outputs, slices.Max(outputs))][:]
+}
+
+// fitMember lowers the logistic loss. Of an incident's first steps, only the highest counts.
+func (e *examples) fitMember(random synthetic.Random, params *nn.Params, m layers, updates int) (loss float64, err error) {
 	// With this weight, the output is the log odds of an incident among the examples.
 	scale := float32(len(e.ordinary)) / (batch - onsetsInBatch) / (float32(len(e.onsets)) / onsetsInBatch)
+	var ranking nn.Tape
 	tape, adam := nn.NewTrainingTape(0), nn.NewAdam(params, 0, 1)
 	for update := range updates {
 		tape.Reset()
-		export()
 		rows, weights, classes := tape.Zeros(batch, anomaly.Inputs), tape.Zeros(batch, 1), tape.Indices(batch)
 		for i := range batch {
 			if i < onsetsInBatch {
-				copy(rows.Row(i), highest(network, e.onsets[random.IntN(len(e.onsets))])[:])
+				copy(rows.Row(i), m.highest(&ranking, e.onsets[random.IntN(len(e.onsets))]))
 				weights.Data[i], classes[i] = -1, 1
 			} else {
 				n := random.IntN(len(e.ordinary))
@@ -99,26 +133,14 @@ func (e *examples) fit(random synthetic.Random, network *anomaly.Network, update
 				weights.Data[i] = -scale * e.weights[n]
 			}
 		}
-		odds := tape.Concat(tape.Zeros(batch, 1), output.Apply(tape, tape.ReLU(hidden.Apply(tape, rows))))
+		odds := tape.Concat(tape.Zeros(batch, 1), m.apply(tape, rows))
 		mean := tape.Mean(tape.Mul(tape.Gather(tape.LogSoftmax(odds), classes), weights))
 		loss += (float64(mean.Data[0]) - loss) / 500
-		tape.Backward(tape.Add(mean, tape.Scale(tape.Mean(tape.Mul(hidden.Weights, hidden.Weights)), weightDecay*anomaly.Inputs*anomaly.Hidden)))
+		tape.Backward(tape.Add(mean, tape.Scale(tape.Mean(tape.Mul(m.hidden.Weights, m.hidden.Weights)), weightDecay*float32(len(m.hidden.Weights.Data)))))
 		adam.Rate = 0.01 * (1 - float64(update)/float64(updates))
 		if err := adam.Step(); err != nil {
 			return 0, err
 		}
 	}
-	export()
-	network.Bias -= threshold
 	return loss, nil
-}
-
-func highest(network *anomaly.Network, steps []anomaly.Features) (best *anomaly.Features) {
-	most := math.Inf(-1)
-	for i := range steps {
-		if output := network.Apply(&steps[i]); output > most {
-			best, most = &steps[i], output
-		}
-	}
-	return best
 }
