@@ -26,8 +26,8 @@ const (
 	members = 4
 	// The updates of a member in the last round, their batches, and the penalty on squared weights.
 	updates, batch, onsetsInBatch, weightDecay = 12_000, 256, 48, 1e-5
-	// threshold is the log odds at which the flag rises.
-	threshold = 0.1
+	// The log odds at which the flag rises while examples are collected, and how much lower it does in use.
+	threshold, lowered = 0.1, 0.5
 )
 
 // Train returns the weights of an anomaly.Network. What the detector learns of
@@ -45,6 +45,7 @@ func Train(recorded []corpus.Series, seed uint64, progress io.Writer) ([]byte, e
 		}
 		_, _ = fmt.Fprintf(progress, "detector: round %d: %d incidents, %d ordinary steps, loss %.4f\n", round+1, len(e.onsets), len(e.ordinary), loss)
 	}
+	network.Bias += lowered
 	return binary.Append(nil, binary.LittleEndian, network)
 }
 
