@@ -30,6 +30,9 @@ const (
 	leastMemory = 300
 	// A candidate whose cost has risen over this share of the memory is charged the higher cost.
 	recentShare = 0.05
+	// An HPA keeps a replica while there is no load, which counts as this many mean loads.
+	// If idling were free, waking ahead of a short job would never pay.
+	idleCost = 2
 	// The first trials only learn the costs.
 	leastTrials = 20.0
 	// Prices share the choice while their overloads are within this many standard errors.
@@ -134,11 +137,15 @@ func (c *Check) Begin(peak *bands.Band, load float64) {
 	}
 	c.orders[inUse], _ = c.Order(peak, load)
 	c.orders[live] = c.highest
+	least := c.highest
+	if least == 0 {
+		least = idleCost * c.meanLoad
+	}
 	for i, order := range c.orders {
-		cost := max(order, c.highest)
+		cost := max(order, least)
 		c.costs[i] += numeric.Rate(c.trials+1, c.memory) * (cost - c.costs[i])
 		// One trial just before a daily job must not pass for a lasting rise.
-		cost = min(cost, c.highest+c.meanLoad)
+		cost = min(cost, least+c.meanLoad)
 		c.recentCosts[i] += numeric.Rate(c.trials+1, recentShare*c.memory) * (cost - c.recentCosts[i])
 	}
 	c.coverage.begin(peak)

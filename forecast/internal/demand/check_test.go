@@ -58,7 +58,11 @@ func TestVerdicts(t *testing.T) {
 		"false alarms": {falseAlarms, 0, Verdict{0, -1}, Verdict{0, -0.9}},
 		"a fixed quantile is obeyed, and still judged": {falseAlarms, 0.9, Verdict{1, -1}, Verdict{1, -0.9}},
 		"no overload either way":                       {func(int64) (float64, *bands.Band) { return 100, normal(100, 1) }, 0, Verdict{1, 0}, Verdict{1, 0}},
-		"no load":                                      {func(int64) (float64, *bands.Band) { return 0, normal(0, 0) }, 0, Verdict{1, 0}, Verdict{1, 0}},
+		"a short job on an idle service": {func(index int64) (float64, *bands.Band) {
+			job := func(index int64) float64 { return 400 * float64(1-min(index%1440/20, 1)) }
+			return job(index), normal(max(job(index+1), job(index+7)), 0)
+		}, 0, Verdict{1, 0}, Verdict{1, 1}},
+		"no load": {func(int64) (float64, *bands.Band) { return 0, normal(0, 0) }, 0, Verdict{1, 0}, Verdict{1, 0}},
 	} {
 		v := newCheck(5, c.fixed).run(0, 2*week, c.scene).Verdict()
 		if !(c.least.Weight <= v.Weight && v.Weight <= c.most.Weight && c.least.Gain <= v.Gain && v.Gain <= c.most.Gain) {

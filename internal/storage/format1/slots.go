@@ -49,7 +49,7 @@ func (s *State) slots(g *grid, c *clock) []slot {
 // recallLastDay takes the report card's value for each time of day, of which it
 // had one a minute at most. A gap left an earlier day's value there, so the
 // values of a slot count only if they bear out its mean.
-func (s *State) recallLastDay(g *grid, slots []slot, c *clock) {
+func (s *State) recallLastDay(slots []slot, c *clock) {
 	taken := make([]bool, s.lastDay.len())
 	for i := len(slots) - 1; i >= 0 && (s.Index-slots[i].first)*s.step < day; i-- {
 		here := &slots[i]
