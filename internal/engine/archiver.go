@@ -25,20 +25,19 @@ func (a *archiver) flush(ctx context.Context, members []*member) error {
 	}
 	a.writing.Lock()
 	defer a.writing.Unlock()
-	if a.importDue.Load() {
-		if err := a.note(ctx, a.importFormat1(ctx)); err != nil {
-			return fmt.Errorf("archiving the history of a checkpoint in format 1: %w", err)
-		}
-		a.importDue.Store(false)
+	err := a.importIfDue(ctx)
+	if err == nil {
+		a.flushEvents(ctx)
 	}
-	a.flushEvents(ctx)
 	entries := make([]archive.Entry, len(members))
 	for i, m := range members {
 		m.mu.Lock()
 		entries[i], m.unarchived = archive.Entry{Labels: m.labels, Steps: m.unarchived}, archive.Buffer{}
 		m.mu.Unlock()
 	}
-	err := a.append(ctx, entries)
+	if err == nil {
+		err = a.append(ctx, entries)
+	}
 	for i, m := range members {
 		if steps := &entries[i].Steps; err != nil && steps.Len() > 0 {
 			first, last := steps.Span()
@@ -48,6 +47,17 @@ func (a *archiver) flush(ctx context.Context, members []*member) error {
 		}
 	}
 	return err
+}
+
+func (a *archiver) importIfDue(ctx context.Context) error {
+	if !a.importDue.Load() {
+		return nil
+	}
+	if err := a.note(ctx, a.importFormat1(ctx)); err != nil {
+		return fmt.Errorf("archiving the history of a checkpoint in format 1: %w", err)
+	}
+	a.importDue.Store(false)
+	return nil
 }
 
 func (a *archiver) append(ctx context.Context, entries []archive.Entry) error {

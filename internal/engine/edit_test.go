@@ -358,6 +358,9 @@ func TestFormat1StaysUntilItsHistoryIsArchived(t *testing.T) {
 			t.Fatalf("the old file was replaced, or it serves %s", text(s))
 		}
 		r.wantMetric(0, "checkpoint_last_successful")
+		if held := r.runners()[0].published.Load().members[0].unarchived.Len(); held > 15 {
+			t.Errorf("%d steps wait in memory while nothing can be written", held)
+		}
 		check(t, os.Remove(filepath.Join(dir, "archive")))
 		r.run(time.Hour)
 		r.wantMetric(1, "checkpoint_last_successful")
@@ -367,6 +370,22 @@ func TestFormat1StaysUntilItsHistoryIsArchived(t *testing.T) {
 			t.Errorf("it serves %s", text(got))
 		} else if r.run(0); math.Abs(got.Horizons[1].Quantiles[0]-want.series("a").Horizons[1].Quantiles[0]) > 0.5 {
 			t.Errorf("it serves\n%s, want\n%s", text(got), text(want.series("a")))
+		}
+	})
+}
+
+func TestDamagedFormat1OfAnotherExpressionIsSetAside(t *testing.T) {
+	dir, old := t.TempDir(), must(os.ReadFile(filepath.Join(goldenDir, "defaults.checkpoint")))
+	old[len(old)/2]++
+	check(t, os.WriteFile(filepath.Join(dir, "f.checkpoint"), old, 0o600))
+	bubble(t, nil, func(r *rig) {
+		r.dir = dir
+		r.source.set("y", signals{"a": constant(5)})
+		r.start("forecasts: [{name: f, expr: y, history: 1h}]")
+		r.wantMetric(1, "checkpoints_set_aside_total")
+		r.wantMetric(1, "checkpoint_last_successful")
+		if !r.runners()[0].archive.Exists() {
+			t.Errorf("nothing is archived\n%s", r.log.String())
 		}
 	})
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -76,9 +77,12 @@ func (f *format1Record) convert(m *member) error {
 func (e *env) importFormat1(ctx context.Context) error {
 	var saved *header
 	var entries []archive.Entry
+	var writeErr error
 	flush := func() error {
-		defer func() { entries = nil }()
-		return e.engine.options.Archives.Of(saved.expr).Append(entries)
+		if len(entries) > 0 {
+			writeErr, entries = e.engine.options.Archives.Of(saved.expr).Append(entries), nil
+		}
+		return writeErr
 	}
 	_, err := e.engine.options.Store.Read(e.config.Name, func(record []byte) error {
 		c := codec.Loader(record)
@@ -101,12 +105,14 @@ func (e *env) importFormat1(ctx context.Context) error {
 		}
 		return nil
 	})
-	if errors.Is(err, fs.ErrNotExist) && saved == nil {
-		return nil
-	} else if err != nil {
-		return err
+	if writeErr != nil || ctx.Err() != nil || flush() != nil {
+		return cmp.Or(writeErr, ctx.Err())
 	}
-	return flush()
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		// Another try would fail too, and until one succeeds nothing is saved.
+		e.setAside(err)
+	}
+	return nil
 }
 
 // recall joins what the model and the page kept of a series.
