@@ -168,7 +168,8 @@ func TestOwnPresets(t *testing.T) {
   variants: [{metric: orders}, {metric: refunds}]
   forecasts: [{name: "${metric}", about: "Text: stays\nforecasts: text", expr: "${metric}", step: 5m}]`)))...))
 	c := must(config.Parse([]byte(text), ""))
-	if f := c.Forecasts[0]; len(c.Forecasts) != 1 || f.Name != "orders" || f.MaxSeries != 1200 || f.Learner.Step != 5*time.Minute || !strings.Contains(text, "refunds: refunds") {
+	if f := c.Forecasts[0]; len(c.Forecasts) != 1 || f.Name != "orders" || f.MaxSeries != 1200 || f.Learner.Step != 5*time.Minute ||
+		!strings.Contains(text, "refunds: refunds") || !strings.Contains(text, ". Text: stays\n") {
 		t.Errorf("it printed\n%s", text)
 	}
 	for text, want := range map[string][]string{
@@ -177,6 +178,7 @@ func TestOwnPresets(t *testing.T) {
 		"- {name: a, forcasts: []}": {"forcasts"},
 		"- {name: a, forecasts: [{name: b, expr: 'sum('}]}":   {"preset a: line 1", "expr"},
 		"- {name: a, forecasts: [{name: b, expr: '${x}'}]}":   {"no value for ${x}"},
+		"- {name: a, forecasts: [{name: b, about: c}]}":       {"no expr"},
 		"- {name: a, forecasts: [{expr: up}]}":                {"no name"},
 		"- {name: a, forecasts: [&loop {name: b, a: *loop}]}": {"nested deeper"},
 	} {

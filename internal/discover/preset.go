@@ -88,7 +88,8 @@ func newCandidate(template *yaml.Node, variant map[string]string) (c candidate, 
 		return c, errors.New("a forecast must be a mapping of keys to values")
 	}
 	if i := keyIndex(c.entry, "about"); i >= 0 {
-		c.about, c.entry.Content = c.entry.Content[i+1].Value, slices.Delete(c.entry.Content, i, i+2)
+		c.about = c.entry.Content[i+1].Value
+		c.entry.Content = slices.Delete(c.entry.Content, i, i+2)
 	}
 	text, err := yaml.Marshal(c.entry)
 	name := keyIndex(c.entry, "name")
