@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"os"
 	"time"
@@ -22,8 +21,8 @@ func checkCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 			return err
 		}
 		if *live {
-			return errors.Join(check.Live(ctx, os.Stdout, c, time.Now()), broken)
+			return check.Live(ctx, os.Stdout, c, broken, time.Now())
 		}
-		return errors.Join(check.Files(os.Stdout, c), broken)
+		return check.Files(os.Stdout, c, broken)
 	}
 }

@@ -4,6 +4,7 @@ package check
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -34,11 +35,12 @@ func (r *report) warn(format string, args ...any) { r.warnings++; r.add("warning
 func (r *report) fail(format string, args ...any) { r.errors++; r.add("error", format, args...) }
 
 // Files checks the files that c names, and its settings for likely mistakes.
-func Files(w io.Writer, c *config.Config) error {
+// broken is what is wrong with the team files that c leaves out, if anything.
+func Files(w io.Writer, c *config.Config, broken error) error {
 	if _, err := c.Source.Open(); err != nil {
-		return fmt.Errorf("source: %w", err)
+		return errors.Join(fmt.Errorf("source: %w", err), broken)
 	}
-	_, err := each(w, c, func(f *config.Forecast, r *report) {
+	_, err := each(w, c, broken, func(f *config.Forecast, r *report) {
 		if name := namedCounter(f.Expr); name != "" {
 			warnOfCounter(r, name)
 		}
@@ -47,13 +49,13 @@ func Files(w io.Writer, c *config.Config) error {
 }
 
 // Live also runs each expression, as of now.
-func Live(ctx context.Context, w io.Writer, c *config.Config, now time.Time) error {
+func Live(ctx context.Context, w io.Writer, c *config.Config, broken error, now time.Time) error {
 	source, err := c.Source.Open()
 	if err != nil {
-		return fmt.Errorf("source: %w", err)
+		return errors.Join(fmt.Errorf("source: %w", err), broken)
 	}
 	fmt.Fprintf(w, "Reading from %s by %s.\n", serverurl.Redact(c.Source.URL), c.Source.Protocol)
-	total, err := each(w, c, func(f *config.Forecast, r *report) {
+	total, err := each(w, c, broken, func(f *config.Forecast, r *report) {
 		p := prober{source: source, forecast: f, last: c.Source.LastStep(now, f.Learner.Step), newest: c.Source.LastStep(now, time.Second)}
 		if err := p.run(ctx, r); err != nil {
 			r.fail("%v", err)
@@ -66,7 +68,7 @@ func Live(ctx context.Context, w io.Writer, c *config.Config, now time.Time) err
 }
 
 // each prints a report for every forecast that has one, and returns their memory.
-func each(w io.Writer, c *config.Config, more func(*config.Forecast, *report)) (bytes int, err error) {
+func each(w io.Writer, c *config.Config, broken error, more func(*config.Forecast, *report)) (bytes int, err error) {
 	var warnings, failed int
 	for _, f := range c.Forecasts {
 		var r report
@@ -78,7 +80,10 @@ func each(w io.Writer, c *config.Config, more func(*config.Forecast, *report)) (
 		warnings, failed, bytes = warnings+r.warnings, failed+min(r.errors, 1), bytes+r.bytes
 	}
 	if failed > 0 {
-		return 0, fmt.Errorf("%s failed the check", count(failed, "forecast"))
+		broken = errors.Join(fmt.Errorf("%s failed the check", count(failed, "forecast")), broken)
+	}
+	if broken != nil {
+		return 0, broken
 	}
 	fmt.Fprintf(w, "The configuration is valid: %s, %s.\n", count(len(c.Forecasts), "forecast"), count(warnings, "warning"))
 	return bytes, nil

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"errors"
 	"math"
 	"strings"
 	"testing"
@@ -67,7 +68,7 @@ func TestLive(t *testing.T) {
 			t.Fatal(err)
 		}
 		var out strings.Builder
-		if err := Live(t.Context(), &out, settings, now); (err != nil) != c.fails {
+		if err := Live(t.Context(), &out, settings, nil, now); (err != nil) != c.fails {
 			t.Errorf("%s: error %v", c.settings, err)
 		}
 		for _, want := range c.want {
@@ -75,5 +76,17 @@ func TestLive(t *testing.T) {
 				t.Errorf("%s: want %q in\n%s", c.settings, want, &out)
 			}
 		}
+	}
+}
+
+func TestABrokenTeamFileIsNotCalledValid(t *testing.T) {
+	c, err := config.Parse([]byte("source: {url: 'http://127.0.0.1:1'}\nforecasts: [{name: a, expr: up}]"), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var out strings.Builder
+	broken := errors.New("teams/shop.yml: the file is empty")
+	if err := Files(&out, c, broken); !errors.Is(err, broken) || strings.Contains(out.String(), "valid") {
+		t.Errorf("it printed %q, with the error %v", out.String(), err)
 	}
 }

@@ -23,7 +23,7 @@ func TestExamplesPassWithoutWarnings(t *testing.T) {
 			continue
 		}
 		var out strings.Builder
-		if err := Files(&out, c); err != nil || !strings.Contains(out.String(), " 0 warnings") {
+		if err := Files(&out, c, nil); err != nil || !strings.Contains(out.String(), " 0 warnings") {
 			t.Errorf("%s: %v\n%s", path, err, &out)
 		}
 	}
@@ -49,7 +49,7 @@ func TestDiskExampleWatchesOnlyWhatCanFill(t *testing.T) {
 		t.Fatal(err)
 	}
 	var out strings.Builder
-	if err := Live(t.Context(), &out, c, now); err != nil || strings.Count(out.String(), "series   1\n") != 2 {
+	if err := Live(t.Context(), &out, c, nil, now); err != nil || strings.Count(out.String(), "series   1\n") != 2 {
 		t.Errorf("want one series in each forecast, got %v\n%s", err, &out)
 	}
 }
