@@ -30,7 +30,7 @@ func (s *Series) rehearse(dense bool) {
 	s.grade(dense)
 }
 
-// skipsGaps reports whether every part can do without most steps of a gap.
+// skipsGaps reports whether every part can do with only the last step of a gap.
 func (s *Series) skipsGaps() bool {
 	_, alone := s.model.(*auto.Model)
 	return s.history && alone && s.bands == nil

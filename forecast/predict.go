@@ -138,7 +138,7 @@ func (s *Series) issue(sampled bool) {
 		default:
 			s.peak(&band, 1, s.burstSpan())
 			// A fall that was forecast and fails to come is no burst.
-			band.Median = max(band.Median, s.card.Last()-band.Quantile(burstUpper)+band.Median)
+			band.Median += max(s.card.Last()-band.Quantile(burstUpper), 0)
 		}
 		issued[i] = burst.Band{Median: band.Median, Upper: s.quantile(&band, burstUpper)}
 	}

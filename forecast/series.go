@@ -95,7 +95,7 @@ func (f *Forecaster) NewSeries() *Series {
 
 // Step learns the value at time t, which must lie in a later step than the
 // last one. Steps that were skipped are gaps, and so are NaN, infinities and
-// values beyond ±1e30. It allocates nothing with the default model.
+// values beyond ±1e30. With the default model it allocates only when it finds a new season.
 func (s *Series) Step(t time.Time, value float64) (Result, error) {
 	if t.Unix() < 0 || t.Unix() > lastYear*366*calendar.Day {
 		return s.Result(), fmt.Errorf("time %s is before 1970 or too far in the future", t.UTC().Format(time.RFC3339))
@@ -111,10 +111,10 @@ func (s *Series) Step(t time.Time, value float64) (Result, error) {
 		s.first, s.index = index, index-1
 	}
 	s.adoptFit()
-	for walked := 0; s.index+1 < index; walked++ {
-		if walked == burst.Steps && s.skipsGaps() {
-			s.index = index - 2
-		}
+	if s.skipsGaps() {
+		s.index = max(s.index, index-2)
+	}
+	for s.index+1 < index {
 		s.take(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), math.NaN())
 	}
 	if !(math.Abs(value) <= largestValue) {

@@ -21,7 +21,7 @@ type Model struct {
 	Network *Network
 
 	experts        experts
-	ranges         [ranges]rangeErrors
+	ranges         *[ranges]rangeErrors
 	autoregression autoregression
 	recent         recent
 	surprises      surprises
@@ -124,7 +124,10 @@ func (m *Model) Peak(from, to int) bands.Band {
 func (m *Model) forecast(band *bands.Band, from, to int) {
 	var t Target
 	var a Answer
-	m.answer(&a, &t, from, to)
+	if m.answer(&a, &t, from, to); from < to {
+		m.allowForEarlyJob(&a, &t, to)
+	}
+	a.keepNearRecord(&t)
 	// Counting from the last value keeps its digits, which a square root would lose.
 	base := m.last - numeric.Square(m.experts.last)
 	negligible := m.recent.negligible()

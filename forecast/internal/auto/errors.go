@@ -31,17 +31,22 @@ type rangeErrors struct {
 	others, slopes vector.Row
 
 	lasting, recent byExpert // mean absolute errors
-	leader          int      // the pair with the least lasting error
+	// lately is the mean of recent over about a day. It bounds lasting, so that a wilder past is soon forgotten.
+	lately [Experts]vector.Half
+	leader int // the pair with the least lasting error
 	// Mean square roots of the leader's errors: all, the latest, and those above it.
 	root, recentRoot, rootAbove float64
 	bias                        float64 // the mean of its errors, with large ones clipped
-	count                       float64
+	// Quantiles of its errors: the 5% and the 95% one, and the median of their sizes.
+	low, high, middle float64
+	count             float64
 
-	span, every          int64
-	memory, recentMemory float64 // in judged samples
+	span, every                        int64
+	memory, recentMemory, latelyMemory float64 // in judged samples
 }
 
-func newRanges(perDay int) (all [ranges]rangeErrors) {
+func newRanges(perDay int) *[ranges]rangeErrors {
+	all := new([ranges]rangeErrors)
 	longest := float64(max(3*perDay/2, leastErrorMemory))
 	for i := range all {
 		// Spans and strides that fit the clock would see only some phases of a season.
@@ -51,6 +56,7 @@ func newRanges(perDay int) (all [ranges]rangeErrors) {
 		all[i] = rangeErrors{
 			span: int64(span), every: int64(every), leader: noShape,
 			memory: memory / float64(every), recentMemory: max(memory/32, 1.5*float64(span)) / float64(every),
+			latelyMemory: float64(max(perDay, 2*span, leastErrorMemory/2)) / float64(every),
 		}
 	}
 	return all
@@ -95,6 +101,13 @@ func (r *rangeErrors) judge(e *experts) {
 	r.bias += (rate + recentRate) / 2 * (math.Copysign(min(root*root, 3*r.typical()), miss) - r.bias)
 	r.recentRoot += recentRate * (root - r.recentRoot)
 	r.rootAbove += rate * ((root+math.Copysign(root, miss))/2 + leastRoot - r.rootAbove)
+	step := numeric.Clamp(12*rate, 0, 0.3) * (r.typical() + 0.3*r.middle)
+	r.low += 3 * step * (0.05 - share(miss < r.low))
+	r.high += 3 * step * (0.95 - share(miss < r.high))
+	r.middle = math.Abs(r.middle + step*(0.5-share(root*root < r.middle)))
+	if every := max(int(r.latelyMemory)/12, 1); int(r.count)%every == 0 {
+		r.forget(numeric.Rate(r.count/float64(every)/2.5, r.latelyMemory/float64(every)))
+	}
 	if r.count < 100 || int(r.count)%16 == 0 {
 		r.elect()
 	}
@@ -105,6 +118,23 @@ const (
 	// Below this, errors have died away, and arithmetic on them would be on slow denormal numbers.
 	leastRoot = 1e-12
 )
+
+// forget keeps each lasting error within a few times what it has lately been.
+func (r *rangeErrors) forget(rate float64) {
+	const mostRatio = 2.2
+	var lately [Experts]float32
+	vector.Unpack(lately[:], r.lately[:], 0)
+	vector.Blend(lately[:], r.recent.flat(), float32(1-rate), float32(rate))
+	vector.Pack(r.lately[:], lately[:], 0)
+	lasting, before := r.lasting.flat(), r.least()
+	for i, loss := range lately {
+		lasting[i] = min(lasting[i], mostRatio*loss)
+	}
+	if shrunk := r.least() / before; shrunk < 1 {
+		r.low, r.high, r.middle = shrunk*r.low, shrunk*r.high, shrunk*r.middle
+		r.root, r.rootAbove = math.Sqrt(shrunk)*r.root+leastRoot, math.Sqrt(shrunk)*r.rootAbove
+	}
+}
 
 func (r *rangeErrors) elect() {
 	lasting, recent := r.lasting.flat(), r.recent.flat()
@@ -135,6 +165,7 @@ func (r *rangeErrors) state(c *codec.Codec) {
 	c.Index(&r.frozenAt)
 	r.start.state(c)
 	c.Floats32(r.levels.flat(), r.others[:], r.slopes[:], r.lasting.flat(), r.recent.flat())
+	codec.Words(c, r.lately[:])
 	c.Bounded(&r.leader, pairs-1)
-	c.Float(&r.root, &r.recentRoot, &r.rootAbove, &r.bias, &r.count)
+	c.Float(&r.root, &r.recentRoot, &r.rootAbove, &r.bias, &r.low, &r.high, &r.middle, &r.count)
 }

@@ -115,7 +115,12 @@ func (c *Calibrator) centre(band *Band, ahead int, median float64) {
 // Band sets band to the distribution around a median.
 func (c *Calibrator) Band(band *Band, ahead int, median float64) {
 	band.Offsets = [len(Levels)]float64{}
-	defer c.centre(band, ahead, median)
+	c.spread(band, ahead, median)
+	c.centre(band, ahead, median)
+}
+
+// spread adds the errors of the anchors around a horizon to a band.
+func (c *Calibrator) spread(band *Band, ahead int, median float64) {
 	add := func(anchor int, weight float64) {
 		var x signs
 		c.read(&x, &c.anchors[anchor], ahead, numeric.Root(median))

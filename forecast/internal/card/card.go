@@ -1,5 +1,5 @@
 // Package card grades issued forecasts against two baselines: the last value,
-// and the value at the same time yesterday.
+// and the value 24 hours before.
 package card
 
 import (
@@ -13,10 +13,9 @@ import (
 )
 
 const (
-	mostDaySlots = 1440
-	leastGraded  = 20
+	leastGraded = 20
 	// Forecasts cost time, so once there are grades, only one this often is graded.
-	spacingSeconds, historySpacingSeconds = 19 * 60, 3 * calendar.Hour
+	spacingSeconds, historySpacingSeconds = 20 * 60, 3 * calendar.Hour
 	memoryDays                            = 3
 	leastMemory                           = 200
 	// A model gives way only to a baseline that is better both by much and most
@@ -45,19 +44,18 @@ type issued struct {
 
 // Card follows one series.
 type Card struct {
-	calendar *calendar.Calendar
 	horizons ledger.Anchors
 	grades   []grade
 	day      lastDay
 	index    int64
 	last     float64
 
-	historyStride int
+	historyTurns int64
 }
 
 type grade struct {
 	open                           []issued // oldest first; it never outgrows its capacity
-	stride                         int
+	turns                          int64    // of lastDay, between two forecasts
 	count, covered                 float64
 	served, model, last, yesterday float64 // mean absolute errors
 	lastWins, yesterdayWins        float64 // shares of forecasts
@@ -67,14 +65,17 @@ type grade struct {
 // New returns a Card for the given anchors.
 func New(cal *calendar.Calendar, horizons ledger.Anchors) *Card {
 	perDay := cal.Steps(calendar.Day)
-	c := &Card{calendar: cal, horizons: horizons, day: newLastDay(min(perDay, mostDaySlots)), last: math.NaN()}
-	spacing := numeric.OffClock(max(spacingSeconds/cal.Step(), 1))
-	c.historyStride = numeric.OffClock(historySpacingSeconds/cal.Step() + 4)
+	c := &Card{horizons: horizons, day: newLastDay(perDay), last: math.NaN()}
+	every := int(c.day.every)
+	turns := func(steps int) int { return numeric.OffClock(max((steps+every/2)/every, 1)) }
+	c.historyTurns = int64(turns(max(historySpacingSeconds/cal.Step(), 7)))
 	c.grades = make([]grade, len(horizons))
 	for i, ahead := range horizons {
-		stride := max(ledger.Stride(ahead), spacing)
-		evidence := max(leastMemory/2, lossOverlaps*ahead/stride)
-		c.grades[i] = grade{open: make([]issued, 0, max(ahead/stride+1, min(ahead, 3))), stride: stride, memory: float64(max(leastMemory, memoryDays*perDay/stride)), evidence: float64(evidence)}
+		g := &c.grades[i]
+		g.turns = int64(turns(max(ledger.Stride(ahead), spacingSeconds/cal.Step())))
+		stride := int(g.turns) * every
+		g.open = make([]issued, 0, min(ahead, ahead/stride+2))
+		g.memory, g.evidence = float64(max(leastMemory, memoryDays*perDay/stride)), float64(max(leastMemory/2, lossOverlaps*ahead/stride))
 	}
 	return c
 }
@@ -88,6 +89,7 @@ func (c *Card) Observe(index int64, value float64, learn bool) {
 			due := &g.open[0]
 			if miss := value - due.served; learn && due.target == uint32(index) && numeric.Known(miss) {
 				g.add(miss, due.row[:])
+				c.day.keepAll(slices.ContainsFunc(c.grades, grade.yesterdayLeads))
 			}
 			g.open = slices.Delete(g.open, 0, 1)
 		}
@@ -97,7 +99,7 @@ func (c *Card) Observe(index int64, value float64, learn bool) {
 	}
 	c.last = value
 	if learn {
-		c.day.set(c.slot(index), value)
+		c.day.set(index, value)
 	}
 }
 
@@ -115,6 +117,10 @@ func (g *grade) add(miss float64, row []numeric.Half) {
 	g.yesterdayWins += rate * (share(yesterday < model) - g.yesterdayWins)
 }
 
+func (g grade) yesterdayLeads() bool {
+	return g.count >= g.evidence && g.model > g.yesterday && g.yesterdayWins > lossShare
+}
+
 func share(holds bool) float64 {
 	if holds {
 		return 1
@@ -124,14 +130,17 @@ func share(holds bool) float64 {
 
 // Wants reports whether a forecast for that anchor is to be issued at this step.
 func (c *Card) Wants(anchor int, history bool) bool {
-	g := &c.grades[anchor]
-	stride := g.stride
-	if g.count < leastGraded {
-		stride = ledger.Stride(c.horizons[anchor])
-	} else if history {
-		stride = max(stride, c.historyStride)
+	g, ahead := &c.grades[anchor], c.horizons[anchor]
+	turn, turns := c.day.turn(c.index+int64(ahead)), g.turns
+	switch {
+	case len(g.open) == cap(g.open):
+		return false
+	case g.count < leastGraded && ahead < int(turns*c.day.every):
+		return true // so that a young series soon has grades
+	case g.count >= leastGraded && history:
+		turns = max(turns, c.historyTurns)
 	}
-	return c.index%int64(stride) == 0 && len(g.open) < cap(g.open)
+	return turn >= 0 && turn%turns == 0
 }
 
 // Issue records what the model said for an anchor, and the median and the
@@ -148,11 +157,7 @@ func (c *Card) Issue(anchor int, model, lower, served, upper float64) {
 func (c *Card) Last() float64 { return c.last }
 
 func (c *Card) yesterday(ahead int) float64 {
-	return numeric.Or(c.day.at(c.slot(c.index+int64(ahead))), c.last)
-}
-
-func (c *Card) slot(index int64) int {
-	return c.calendar.At(index).Second * len(c.day.offsets) / calendar.Day
+	return numeric.Or(c.day.at(c.index+int64(ahead)), c.last)
 }
 
 // Grades returns the coverage and skill at the anchor nearest to a horizon, or NaNs.
@@ -176,11 +181,11 @@ func (c *Card) Better(ahead int) float64 {
 	anchor := c.horizons.Nearest(ahead)
 	g := &c.grades[anchor]
 	// At whole days the two differ only by rounding, but only yesterday is right for the horizons around them.
-	alike := g.yesterday < 1.01*g.last || c.horizons[anchor]*c.calendar.Step()%calendar.Day == 0
+	alike := g.yesterday < 1.01*g.last || int64(c.horizons[anchor])%c.day.perDay == 0
 	switch {
 	case g.count < g.evidence || g.model <= lossRatio*min(g.last, g.yesterday):
 	case alike && g.yesterdayWins > lossShare:
-		return c.yesterday(ahead)
+		return c.day.at(c.index + int64(ahead))
 	case !alike && g.lastWins > lossShare:
 		return c.last
 	}

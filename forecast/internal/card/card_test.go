@@ -46,3 +46,17 @@ func TestFallsBackOnlyToAClearWinner(t *testing.T) {
 		}
 	}
 }
+
+func TestAtShortStepsYesterdayIsServedForEveryMinuteOnceItWins(t *testing.T) {
+	value := func(index int64) float64 { return float64(index % 1440 * 7919 % 101) }
+	c := New(new(calendar.New(time.Minute, time.UTC, nil)), ledger.Anchors{5})
+	for index := range int64(6 * 1440) {
+		if c.Observe(index, value(index), true); c.Wants(0, false) {
+			own := value(index+5) + 3
+			c.Issue(0, own, own-2, own, own+2)
+		}
+		if got := c.Better(5); index > 5*1440 && got != value(index+5) {
+			t.Fatalf("at step %d the baseline is %v, want %v", index, got, value(index+5))
+		}
+	}
+}

@@ -2,39 +2,65 @@ package card
 
 import (
 	"math"
-	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/internal/storage/codec"
-	"github.com/promcast/promcast/internal/vector"
 )
 
-const blockSlots = 16
+const mostGradedSlots, mostDaySlots = 300, 1440
 
-// lastDay holds the latest value at each time of day, as an offset from a base that its neighbours share.
+// lastDay holds the latest value at some times of day: at those that are graded,
+// and at all while yesterday is worth serving.
 type lastDay struct {
-	bases   []float64
-	offsets []vector.Half
+	perDay, every int64 // in steps
+	graded, all   []float32
 }
 
-func newLastDay(slots int) lastDay {
-	return lastDay{numeric.Unknowns[float64]((slots + blockSlots - 1) / blockSlots), slices.Repeat([]vector.Half{vector.ToHalf(math.NaN())}, slots)}
+func newLastDay(perDay int) lastDay {
+	every := numeric.OffClock((perDay + mostGradedSlots - 1) / mostGradedSlots)
+	return lastDay{perDay: int64(perDay), every: int64(every), graded: numeric.Unknowns[float32]((perDay + every - 1) / every)}
 }
 
-func (d *lastDay) at(slot int) float64 { return d.bases[slot/blockSlots] + d.offsets[slot].Float() }
-
-func (d *lastDay) set(slot int, value float64) {
-	if base := &d.bases[slot/blockSlots]; slot%blockSlots == 0 || !numeric.Known(*base) {
-		first := slot - slot%blockSlots
-		for i := first; i < min(first+blockSlots, len(d.offsets)); i++ {
-			d.offsets[i] = vector.ToHalf(d.at(i) - value)
-		}
-		*base = value
+// turn numbers the steps that can be graded. It is -1 for the others.
+func (d *lastDay) turn(index int64) int64 {
+	if phase := uint32(index % d.perDay); phase%uint32(d.every) == 0 {
+		return index/d.perDay*int64(len(d.graded)) + int64(phase)/d.every
 	}
-	d.offsets[slot] = vector.ToHalf(value - d.bases[slot/blockSlots])
+	return -1
+}
+
+// keepAll says whether to keep every time of day.
+func (d *lastDay) keepAll(keep bool) {
+	if !keep {
+		d.all = nil
+	} else if d.all == nil && d.every > 1 {
+		d.all = numeric.Unknowns[float32](int(min(d.perDay, mostDaySlots)))
+	}
+}
+
+func (d *lastDay) at(index int64) float64 {
+	switch phase := index % d.perDay; {
+	case phase%d.every == 0:
+		return float64(d.graded[phase/d.every])
+	case d.all != nil:
+		return float64(d.all[phase*int64(len(d.all))/d.perDay])
+	}
+	return math.NaN()
+}
+
+func (d *lastDay) set(index int64, value float64) {
+	phase := index % d.perDay
+	if phase%d.every == 0 {
+		d.graded[phase/d.every] = float32(value)
+	}
+	if d.all != nil {
+		d.all[phase*int64(len(d.all))/d.perDay] = float32(value)
+	}
 }
 
 func (d *lastDay) state(c *codec.Codec) {
-	c.Floats(d.bases)
-	codec.Words(c, d.offsets)
+	all := d.all != nil
+	c.Bool(&all)
+	d.keepAll(all)
+	c.Floats32(d.graded, d.all)
 }

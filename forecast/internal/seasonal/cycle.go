@@ -25,15 +25,10 @@ type cycle struct {
 	memory float64 // in cycles
 }
 
-func newCycle(mostPeriod int, memory float64) cycle {
-	return cycle{means: make([]float32, mostPeriod), roots: make([]vector.Half, mostPeriod), memory: memory}
-}
-
-// reset forgets the profile and sets the period; 0 turns the cycle off.
+// reset forgets the profile and sets the period; 0 turns the cycle off. Memory is taken only for a period that has been found.
 func (c *cycle) reset(period int) {
 	c.period, c.total, c.seen = period, 0, 0
-	clear(c.means)
-	clear(c.roots)
+	c.means, c.roots = append(c.means[:0], make([]float32, period)...), append(c.roots[:0], make([]vector.Half, period)...)
 }
 
 // at returns how far the average at a position's phase is from that of all phases, and its typical error.
@@ -62,7 +57,9 @@ func (c *cycle) add(position int64, value float64) {
 }
 
 func (c *cycle) state(state *codec.Codec) {
-	state.Bounded(&c.period, len(c.means))
+	if state.Bounded(&c.period, mostHourSlots); state.Loading() {
+		c.reset(c.period)
+	}
 	state.Floats32(c.means)
 	codec.Words(state, c.roots)
 	state.Float(&c.total, &c.seen)

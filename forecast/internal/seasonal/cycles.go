@@ -62,9 +62,8 @@ func (g *gain) add(x, y, size, rate float64) {
 // NewCycles returns Cycles that have seen nothing.
 func NewCycles(cal *calendar.Calendar) *Cycles {
 	c := &Cycles{step: int64(cal.Step()), bucketSteps: int64(max(2, min(mostBucketSteps, cal.Steps(mostBucketSeconds))))}
-	c.short.cycle, c.long.cycle = newCycle(mostPeriod, shortCycles), newCycle(mostPeriod, longCycles)
+	c.hour.memory, c.short, c.long = hourCycles, newFinder(shortCycles), newFinder(longCycles)
 	if slots := min(calendar.Hour/cal.Step(), mostHourSlots); slots >= 2 {
-		c.hour = newCycle(slots, hourCycles)
 		c.hour.reset(slots)
 	}
 	return c

@@ -1,6 +1,7 @@
 package seasonal
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/numeric"
@@ -23,10 +24,14 @@ const (
 type finder struct {
 	cycle
 	// Signed square roots, so that one spike does not drown a pattern. The newest is first.
-	recent     [finderLags]vector.Half
-	covariance [finderLags]float32
+	recent     *[finderLags]vector.Half
+	covariance *[finderLags]float32
 	position   int64
 	count      int
+}
+
+func newFinder(memory float64) finder {
+	return finder{cycle: cycle{memory: memory}, recent: new([finderLags]vector.Half), covariance: new([finderLags]float32)}
 }
 
 // add takes a value that is free of trend. Positions may be left out.
@@ -86,7 +91,9 @@ func (f *finder) relearn(period int) {
 }
 
 func (f *finder) state(c *codec.Codec) {
-	f.cycle.state(c)
+	if f.cycle.state(c); f.period > mostPeriod {
+		c.Fail(fmt.Errorf("state has a period of %d", f.period))
+	}
 	codec.Words(c, f.recent[:])
 	c.Floats32(f.covariance[:])
 	c.Index(&f.position)

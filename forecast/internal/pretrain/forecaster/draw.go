@@ -48,6 +48,9 @@ func (l library) varied(random synthetic.Random) corpus.Series {
 	} else if random.Chance(0.12) {
 		mix(s.Values, synthetic.New(random.Rand, synthetic.Options{Step: s.Step, Length: len(s.Values)}).Values, random.LogUniform(0.3, 3))
 	}
+	if random.Chance(0.1) {
+		splice(s, l[random.IntN(len(l))], random)
+	}
 	mean, deviation := moments(s.Values)
 	change := func(v float64) float64 { return v }
 	switch kind, size := random.Float64(), random.LogUniform(1, 300); {
@@ -80,6 +83,17 @@ func coarsen(s corpus.Series, joined int, byMean bool) corpus.Series {
 	}
 	s.First, s.Step, s.Values = s.First/int64(joined), s.Step*joined, values
 	return s
+}
+
+// splice begins a series with another, mostly larger one, as if the service had been rebuilt since.
+func splice(s corpus.Series, other *corpus.Series, random synthetic.Random) {
+	mean, _ := moments(s.Values)
+	otherMean, _ := moments(other.Values)
+	if factor := random.LogUniform(0.3, 300) * mean / otherMean; other.Step == s.Step && factor > 0 && !math.IsInf(factor, 0) {
+		for i, v := range other.Values[:min(random.IntN(len(s.Values)/2+1), len(other.Values))] {
+			s.Values[i] = factor * v
+		}
+	}
 }
 
 // mix adds another series, at a multiple of the first one's deviation.

@@ -20,7 +20,7 @@ type Plan struct {
 }
 
 // Shipped is the plan of the embedded weights.
-var Shipped = Plan{Rounds: 12, KeptRounds: 5, Series: 1000, Updates: 1100, RecordedShare: 0.35, Rate: 0.005}
+var Shipped = Plan{Rounds: 18, KeptRounds: 5, Series: 1000, Updates: 1250, RecordedShare: 0.38, Rate: 0.005}
 
 const batchOrigins = 384
 

@@ -52,7 +52,7 @@ func New(random *rand.Rand, options Options) corpus.Series {
 	const year2020, fiveYears = 1_577_836_800, 5 * 365 * calendar.Day
 	m.first = (year2020 + m.Int64N(fiveYears)) / int64(m.Step)
 	var values []float64
-	if !m.Calm && m.Chance(0.2) {
+	if !m.Calm && m.Chance(0.26) {
 		values = m.textbook()
 	} else {
 		if values = m.regime(); !m.Calm {

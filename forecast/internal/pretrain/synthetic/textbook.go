@@ -35,7 +35,7 @@ func (m *maker) textbook() []float64 {
 }
 
 func (m *maker) addFeature(values []float64, noise float64) {
-	switch m.IntN(14) {
+	switch m.IntN(15) {
 	case 0, 1, 2:
 		m.addJob(values, m.LogUniform(0.3, 8))
 	case 3:
@@ -48,7 +48,7 @@ func (m *maker) addFeature(values []float64, noise float64) {
 		m.addPulses(values, starts, pulse{m.LogUniform(0.3, 8), length, m.Uniform(0, 0.15), 0})
 	case 4:
 		m.addPulses(values, m.spikeTimes(), pulse{m.LogUniform(0.5, 10), m.LogUniform(1, 15), m.Uniform(0, 0.5), m.Uniform(0, 0.6)})
-	case 5, 6:
+	case 5, 6, 11:
 		growth, compound := m.LogUniform(0.2, 6)/float64(m.Length), m.Chance(0.5)
 		for i := range values {
 			if factor := 1 + growth*float64(i); compound {
