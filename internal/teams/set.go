@@ -170,8 +170,8 @@ func (s *Set) update(main *config.Config, sources []Source) []*known {
 			if k.good.Text == nil || k.newest.err == nil && bytes.Equal(k.good.Text, doc.Text) && k.good.main != nil {
 				continue
 			}
-			// The last good text takes on the main file's new defaults and caps, if it can.
-			doc.Text, doc.Err = k.good.Text, nil
+			// The last good text takes on the main file's new defaults and caps, if it can. A lower max_forecasts stops none.
+			doc.Text, doc.Err, doc.Team.MaxForecasts = k.good.Text, nil, 0
 			if rebuilt := s.build(doc, main, k.good); rebuilt.err == nil {
 				k.good = rebuilt
 			}

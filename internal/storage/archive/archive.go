@@ -41,6 +41,7 @@ type Archive struct {
 	sequence int
 
 	compacting sync.Mutex
+	baseFailed bool
 }
 
 // Dir returns the archive's directory, which exists from the first Append on.

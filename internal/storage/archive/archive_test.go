@@ -228,7 +228,7 @@ func TestDamageCostsLittleAndIsNeverMisread(t *testing.T) {
 	}
 
 	whole[headerBytes+10] ^= 1
-	survivors(whole)
+	check(t, os.WriteFile(path, whole, 0o600))
 	damage, err := a.Compact(t.Context(), Retention{Full: time.Hour})
 	if kept, _ := os.ReadFile(path + damagedSuffix); err != nil || damage == nil || string(kept) != string(whole) {
 		t.Errorf("compaction gives %v and %v, or has not kept the damaged file", damage, err)
@@ -249,6 +249,19 @@ func TestANewerSegmentIsLeftAlone(t *testing.T) {
 	damage, err := a.Compact(t.Context(), Retention{Full: time.Hour})
 	if check(t, err); !strings.Contains(fmt.Sprint(damage), "newer promcast") || string(must(os.ReadFile(path))) != string(data) {
 		t.Errorf("the damage is %v, or the file has changed", damage)
+	}
+}
+
+func TestSegmentsAreMergedWhileABaseCannotBeWritten(t *testing.T) {
+	a := newArchive(t)
+	for i := range 3 * mostRecent {
+		fill(t, a, 1, start+int64(i)*60, start+int64(i+1)*60, 60, noisy)
+		check(t, os.MkdirAll(filepath.Join(a.dir, fmt.Sprintf("%010d.base.tmp", a.sequence+1), "in the way"), 0o750))
+		_, _ = a.Compact(t.Context(), Retention{Full: time.Hour})
+	}
+	names := must(segmentNames(a.dir))
+	if steps := read(t, a, 0).Steps; len(names) > mostRecent+1 || filepath.Ext(names[0]) != recentSuffix || len(steps) != 3*mostRecent {
+		t.Errorf("it has %d steps in %v", len(steps), names)
 	}
 }
 

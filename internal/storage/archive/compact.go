@@ -51,11 +51,15 @@ func (a *Archive) Compact(ctx context.Context, keep Retention) (damage, err erro
 	if base := r.segments[:len(r.segments)-len(recent)]; len(base) > 0 {
 		baseIsDue = slices.ContainsFunc(base, func(s *segment) bool { return newest-s.compacted >= baseEvery })
 	}
+	mergeIsDue := len(recent) >= mostRecent*partsFor(recent)
 	switch {
-	case baseIsDue:
+	// A disk may have room for a merge and not for a base, so the two take turns once files pile up.
+	case baseIsDue && (!mergeIsDue || !a.baseFailed):
 		fullFrom, keepFrom := newest-int64(keep.Full.Seconds()), newest-int64(max(keep.Full, keep.Thinned).Seconds())
 		err = a.rewrite(ctx, r.segments, baseSuffix, newest, func(h *History) { h.thin(fullFrom, keepFrom) })
-	case len(recent) >= mostRecent*partsFor(recent):
+		a.baseFailed = err != nil && ctx.Err() == nil
+	case mergeIsDue:
+		a.baseFailed = false
 		err = a.rewrite(ctx, worthMerging(recent), recentSuffix, 0, func(*History) {})
 	}
 	return r.Damage(), err
