@@ -70,7 +70,7 @@ func (m *Model) Seasons() []int {
 		}
 	}
 	daily := []int{seasonal.Sharp, seasonal.Smooth, seasonal.Yesterday}
-	simpler := append(daily, noShape)
+	simpler := slices.Concat(daily, []int{noShape})
 	if m.gains(daily, []int{noShape}) {
 		seasons = append(seasons, e.perDay)
 	}

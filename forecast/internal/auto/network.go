@@ -102,8 +102,10 @@ type Answer struct {
 
 // Before training, an expert's score falls by these for each doubling of its errors, and gains are small.
 const (
-	LastingPrior, RecentPrior, SurprisePrior = 5, 1, 0.4
-	GainUnit                                 = 0.25
+	LastingPrior  = 5
+	RecentPrior   = 1
+	SurprisePrior = 0.4
+	GainUnit      = 0.25
 )
 
 // gapPriors are the logarithms of the gaps of a logistic distribution.

@@ -55,7 +55,8 @@ func collect(all []example, seed uint64, draw func(synthetic.Random) corpus.Seri
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(count); i = next.Add(1) - 1 {
 				random := synthetic.Random{Rand: rand.New(rand.NewPCG(seed, uint64(i)))}
-				for !describe(all[i*originsPerSeries:][:originsPerSeries], draw(random), random) {
+				for usable := false; !usable; {
+					usable = describe(all[i*originsPerSeries:][:originsPerSeries], draw(random), random)
 				}
 			}
 		})
