@@ -137,7 +137,7 @@ func (d *Detector) Observe(index int64, value float64, use Use) Verdict {
 		verdict = Verdict{Expected: s.expected, Lower: s.band.low, Upper: s.band.high}
 	}
 	if s.suspect = use == Suspect; !s.suspect {
-		d.traits.see(s.value)
+		d.see(s.value)
 		if d.returned(index, &s, learn) {
 			return verdict
 		}

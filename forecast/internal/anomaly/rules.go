@@ -113,12 +113,12 @@ func (d *Detector) driftScore(s *sample) float64 {
 	return math.Abs(drift) / largest(bound, s.least, d.noise/2, d.event(), b.spread/8)
 }
 
-// habitual reports whether a step is like three spikes or dips of the last two weeks, and has lasted no longer.
+// habitual reports whether a step is like other spikes or dips of the last two weeks, and has lasted no longer.
 func (d *Detector) habitual(s *sample) bool {
-	// Their heights are within the share alike of this one.
-	const alike = 0.07
+	// Three must be within the share alike of this one's height, or one on most days within the share similar.
+	const alike, similar, many = 0.07, 0.45, 10
 	side, miss := sideOf(s.miss)
-	if miss < 8*d.noise || d.peaks.alike(missSignal, side, miss, alike*miss) < quorum {
+	if miss < 8*d.noise || d.peaks.alike(missSignal, side, miss, alike*miss) < quorum && d.peaks.alike(missSignal, side, miss, similar*miss) < many {
 		return false
 	}
 	for _, signal := range [...]int{lastingSignal, longSignal} {

@@ -115,7 +115,8 @@ func TestEditsKeepTheDateThatPrometheusHasForgotten(t *testing.T) {
 			p.Signal(syscall.SIGHUP)
 		}
 		for name, got := range daysLeft(t, p, len(edits)) {
-			if !(math.Abs(got-want) < 4) {
+			// Another step or an excluded day sees other peaks. Three days alone give no such date.
+			if !(math.Abs(got-want) < want/10) {
 				t.Errorf("after a %s with the edit %s, %.1f days are left, want %.1f", by, name, got, want)
 			}
 		}
