@@ -13,7 +13,7 @@ import (
 const BaseBytes = 64e6
 
 // defaultSeriesBytes is that of a series at default settings.
-const defaultSeriesBytes = 60e3
+const defaultSeriesBytes = 70e3
 
 func reportMemory(r *report, f *config.Forecast, series int) {
 	each, err := SeriesBytes(f)
