@@ -71,7 +71,8 @@ rabbitmq_queue_messages_ready{vhost="/",queue="q"} 8
 rabbitmq_queue_messages_ready{vhost="/",queue="amq.gen-1"} 8
 prometheus_tsdb_head_series{job="p"} 1000
 prometheus_tsdb_storage_blocks_bytes{job="p"} 100
-prometheus_tsdb_wal_storage_size_bytes{job="p"} 20`
+prometheus_tsdb_wal_storage_size_bytes{job="p"} 20
+prometheus_tsdb_storage_blocks_bytes{job="old"} 70`
 
 const wanted = `disk {instance="n", mountpoint="/"} 0.75
 inodes {instance="n", mountpoint="/"} 0.1
@@ -102,7 +103,7 @@ istio-latency {destination_service_name="a"} 1.9
 kafka-lag {consumergroup="g", topic="t"} 7
 rabbitmq-queues {queue="q", vhost="/"} 8
 prometheus-series {job="p"} 1000
-prometheus-storage {job="p"} 120
+prometheus-storage {job="old"} 70 {job="p"} 120
 `
 
 func must[T any](value T, err error) T {
@@ -145,7 +146,7 @@ func TestEveryPresetMeasuresWhatItSays(t *testing.T) {
 			t.Errorf("%s has no unit", f.Name)
 		}
 	}
-	if got.String() != wanted || !strings.Contains(text, "30 forecasts of 33 series") || strings.Contains(text, "not found") {
+	if got.String() != wanted || !strings.Contains(text, "30 forecasts of 34 series") || strings.Contains(text, "not found") {
 		t.Errorf("the forecasts measure\n%s\nin\n%s", got.String(), text)
 	}
 }

@@ -185,7 +185,10 @@
       anomaly: {direction: up, min_deviation: 1000, min_relative_deviation: 0.2}
       metrics: *anomalies-only
     - name: prometheus-storage
-      about: The disk that Prometheus's blocks and write-ahead log take.
-      expr: max by (cluster, namespace, job) (prometheus_tsdb_storage_blocks_bytes + prometheus_tsdb_wal_storage_size_bytes)
+      about: The disk that Prometheus's blocks take, with its write-ahead log where it reports that.
+      expr: |
+        max by (cluster, namespace, job) (
+          prometheus_tsdb_storage_blocks_bytes + prometheus_tsdb_wal_storage_size_bytes
+          or prometheus_tsdb_storage_blocks_bytes)
       unit: bytes
       anomaly: {direction: up, min_deviation: 1000000000, min_relative_deviation: 0.3}
