@@ -37,6 +37,7 @@ func (s *Series) take(t time.Time, value float64) {
 	last := r.Demand
 	s.advance(t, trusted, value)
 	r.Observed = value
+	s.setFiltered(verdict)
 	if s.idle.Observe(index, trusted); s.idle.Idle(r.Demand, s.guard.Peak()) {
 		r.Demand = 0
 	}

@@ -87,7 +87,7 @@ func (f *Forecaster) NewSeries() *Series {
 	}
 	nan := math.NaN()
 	s.result = Result{
-		Observed: nan, Expected: nan, Lower: nan, Upper: nan, AnomalyScore: nan, Demand: nan, DemandBasis: unknownDemandBasis(),
+		Observed: nan, Filtered: nan, Expected: nan, Lower: nan, Upper: nan, AnomalyScore: nan, Demand: nan, DemandBasis: unknownDemandBasis(),
 		Limit: TimeLeft{nan, nan, nan}, Status: WarmingUp,
 	}
 	return s

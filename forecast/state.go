@@ -146,6 +146,9 @@ func (s *Series) resultState(c *codec.Codec) {
 	status := int(r.Status)
 	c.Int(&r.Samples, &status)
 	r.Status = Status(status)
+	if s.filter() != nil {
+		c.Float(&r.Filtered)
+	}
 }
 
 func timeState(c *codec.Codec, times ...*time.Time) {

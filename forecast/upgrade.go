@@ -130,6 +130,7 @@ func (s *Series) carryOverResult(old *format1.Result) {
 	r.Origin, r.Samples, r.Status = old.Origin, old.Samples, Status(old.Status)
 	r.Expected, r.Lower, r.Upper, r.AnomalyScore = old.Expected, old.Lower, old.Upper, old.AnomalyScore
 	r.Anomaly, r.Burst, r.Demand = old.Anomaly, old.Burst, old.Demand
+	r.Filtered = math.NaN() // the saved filter gives it from the next sample on
 	if !r.Anomaly {
 		r.AnomalyStart = time.Time{}
 	} else if r.AnomalyStart.IsZero() {

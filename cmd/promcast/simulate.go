@@ -23,7 +23,7 @@ const simulatedTracePoints = 1500
 
 type simulateFlags struct {
 	service           *serviceFlags
-	output            string
+	output, signal    string
 	ablations, traces bool
 	crossing          simulate.CrossingTest
 	crossingGiven     bool
@@ -36,6 +36,8 @@ func simulateCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd.Flag("output", "What to print: text or json.").Default("text").EnumVar(&s.output, "text", "json")
 	cmd.Flag("traces", "Add to the JSON thinned traces of load, demand and replicas, for plotting.").BoolVar(&s.traces)
 	cmd.Flag("ablations", "Also run promcast without burst handling, and without prediction.").BoolVar(&s.ablations)
+	cmd.Flag("signal", "The signal of the KEDA trigger: demand, or filtered to also compare the load before and after a Kalman filter.").
+		Default("demand").EnumVar(&s.signal, "demand", "filtered")
 	cmd.Flag("crossing.threshold", "Instead of scaling, test how steady the moment is at which the series, under added noise, is seen to rise above this value.").
 		PlaceHolder("VALUE").IsSetByUser(&s.crossingGiven).Float64Var(&s.crossing.Threshold)
 	cmd.Flag("crossing.noise", "The standard deviation of that noise, as a share of the threshold.").Default("0.1").Float64Var(&s.crossing.Noise)
@@ -70,7 +72,7 @@ func (s *simulateFlags) run(ctx context.Context, _ *slog.Logger) error {
 }
 
 func (s *simulateFlags) simulate(ctx context.Context) (interface{ WriteText(io.Writer) error }, error) {
-	options := simulate.Options{Ablations: s.ablations}
+	options := simulate.Options{Ablations: s.ablations, Filtered: s.signal == "filtered"}
 	if s.traces || s.report != "" {
 		options.TracePoints = simulatedTracePoints
 	}

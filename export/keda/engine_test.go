@@ -60,7 +60,7 @@ func (o *office) load(t time.Time) float64 {
 }
 
 // runEngine returns a function that waits for a time of the day, and then evaluates the trigger.
-func runEngine(t *testing.T, source ingest.Source, settings string) func(clock string) (kedatest.Answer, error) {
+func runEngine(t *testing.T, source ingest.Source, settings string, metadata ...string) func(clock string) (kedatest.Answer, error) {
 	t.Helper()
 	must := func(err error) {
 		t.Helper()
@@ -88,7 +88,7 @@ forecasts: [{name: shop, expr: load, `+settings+`, scaling: {per_replica: 100}}]
 		must(err)
 		time.Sleep(time.Until(at))
 		synctest.Wait()
-		return kedatest.Evaluate(t.Context(), client, object("selector", cart))
+		return kedatest.Evaluate(t.Context(), client, object(append(metadata, "selector", cart)...))
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 
 // load is the sum of the series that a selector picks. It does not depend on the time.
 type load struct {
-	demand, replicas, peak float64
+	demand, filtered, replicas, peak float64
 	// live is set if any part has load now, or may have had when its data stopped.
 	live bool
 	// lacking is set if any part has no sample in its last step, or no forecast yet.
@@ -61,6 +61,12 @@ func (l *load) add(f *view.Forecast, series *view.Series) {
 		demand = larger(demand, series.Observed)
 	}
 	l.demand += demand
+	// Until its filter runs, as while history is read, a part counts with its demand.
+	if math.IsNaN(series.Filtered) {
+		l.filtered += demand
+	} else {
+		l.filtered += series.Filtered
+	}
 	l.peak += series.Peak
 	l.replicas += larger(series.Replicas, series.LastReplicas)
 	l.live = l.live || series.Observed > 0 || series.Backlog > 0 || math.IsNaN(series.Observed) && series.LastDemand > 0

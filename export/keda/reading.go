@@ -61,8 +61,11 @@ func (t *trigger) checkServed(f *view.Forecast) error {
 	if f.Owner != "" {
 		return failure(codes.FailedPrecondition, f, "it belongs to shard %s: point scalerAddress there", f.Owner)
 	}
-	if t.replicas && f.Config.Scaling.Policy == "" {
+	if t.signal == replicasSignal && f.Config.Scaling.Policy == "" {
 		return failure(codes.FailedPrecondition, f, "it has no replicas: give it scaling.per_replica or a policy")
+	}
+	if t.signal == filteredSignal && f.Config.Learner.Filter() == "" {
+		return failure(codes.FailedPrecondition, f, "it has no filter: give it a Kalman filter as its model or prefilter, such as model: akf-pca")
 	}
 	return nil
 }
@@ -73,26 +76,34 @@ func (t *trigger) read(f *view.Forecast, sum load, now time.Time) (reading, erro
 	if err := t.checkWhole(f, sum, now); err != nil {
 		return reading{}, err
 	}
-	signal, value := demandSignal, sum.demand
-	if t.replicas {
-		signal, value = replicasSignal, sum.replicas
+	value := t.load(sum)
+	if t.signal == replicasSignal {
+		value = sum.replicas
 	}
 	if math.IsNaN(value) || value < 0 || value > largestValue {
-		return reading{}, failure(codes.OutOfRange, f, "KEDA cannot scale on %s of %g for %s", signal, value, t.selector)
+		return reading{}, failure(codes.OutOfRange, f, "KEDA cannot scale on %s of %g for %s", t.signal, value, t.selector)
 	}
 	return reading{value: value, active: t.isActive(sum, f.Config.Scaling.PerReplica), current: sum.isCurrent(f, now)}, nil
 }
 
+// load is the trigger's signal in units of load.
+func (t *trigger) load(sum load) float64 {
+	if t.signal == filteredSignal {
+		return sum.filtered
+	}
+	return sum.demand
+}
+
 func (t *trigger) isActive(sum load, perReplica float64) bool {
 	if !math.IsNaN(t.activation) {
-		return sum.demand > t.activation
+		return t.load(sum) > t.activation
 	}
-	if !t.replicas && !math.IsNaN(t.threshold) {
+	if t.signal != replicasSignal && !math.IsNaN(t.threshold) {
 		perReplica = t.threshold
 	}
 	// A whole replica's load wakes it in any case, so that one freak peak cannot keep it asleep.
 	idle := min(wakeShare*sum.peak, cmp.Or(perReplica, largestValue))
-	return sum.live || sum.demand > max(idle, smallestValue)
+	return sum.live || t.load(sum) > max(idle, smallestValue)
 }
 
 // checkWhole fails if a part of the sum is too old, or may be missing.

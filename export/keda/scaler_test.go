@@ -82,6 +82,10 @@ func idle(demand float64) func(*view.Forecast, *view.Series) {
 	return func(_ *view.Forecast, s *view.Series) { s.Observed, s.Demand, s.LastDemand = 0, demand, demand }
 }
 
+func filtered(load float64) func(*view.Forecast, *view.Series) {
+	return func(f *view.Forecast, s *view.Series) { f.Config.Learner.Model, s.Filtered = "akf-pca", load }
+}
+
 func aged(age time.Duration) func(*view.Forecast, *view.Series) {
 	return func(_ *view.Forecast, s *view.Series) { viewtest.Aged(s, age) }
 }
@@ -112,6 +116,9 @@ func TestAnswers(t *testing.T) {
 		{"negative matcher", nil, []string{"selector", `{service!="cart"}`}, 60, 100, true},
 		{"threshold", nil, []string{"threshold", "0.5"}, 310, 0.5, true},
 		{"replicas", nil, []string{"signal", "replicas"}, 4, 1, true},
+		{"filtered", filtered(110), []string{"signal", "filtered", "selector", cart, "threshold", "10"}, 110, 10, true},
+		{"a part whose filter has not run counts with its demand", filtered(110), []string{"signal", "filtered"}, 170, 100, true},
+		{"filtered, at activationThreshold", filtered(110), []string{"signal", "filtered", "selector", cart, "activationThreshold", "110"}, 110, 100, false},
 		{"keys of others", nil, []string{"enableTLS", "false", "tokenFromEnv", "x", "query", "up"}, 310, 100, true},
 		{"warming up serves live load", func(f *view.Forecast, s *view.Series) {
 			f.Loading, s.Status, s.Demand, s.LastDemand = true, forecast.WarmingUp, nan, nan
@@ -175,7 +182,9 @@ func TestUnknownIsAnError(t *testing.T) {
 		{"unknown replicas", func(_ *view.Forecast, s *view.Series) { s.Replicas, s.LastReplicas = math.NaN(), math.NaN() }, []string{"signal", "replicas"}, codes.OutOfRange, "replicas of NaN"},
 		{"no policy", func(f *view.Forecast, _ *view.Series) { f.Config.Scaling.Policy = "" }, []string{"signal", "replicas"}, codes.FailedPrecondition, "has no replicas"},
 		{"replicas with a threshold", nil, []string{"signal", "replicas", "threshold", "100"}, codes.InvalidArgument, "no meaning"},
-		{"bad signal", nil, []string{"signal", "load"}, codes.InvalidArgument, "not demand or replicas"},
+		{"bad signal", nil, []string{"signal", "load"}, codes.InvalidArgument, "not demand, replicas or filtered"},
+		{"no filter", nil, []string{"signal", "filtered"}, codes.FailedPrecondition, "it has no filter"},
+		{"a stale filtered part", func(f *view.Forecast, s *view.Series) { filtered(110)(f, s); viewtest.Aged(s, time.Hour) }, []string{"signal", "filtered"}, codes.Unavailable, "is stale"},
 		{"bad activation", nil, []string{"activationThreshold", "-1"}, codes.InvalidArgument, `activationThreshold is "-1"`},
 		{"bad selector", nil, []string{"selector", `service="cart"`}, codes.InvalidArgument, "must be label matchers"},
 		{"long selector", nil, []string{"selector", `{a="` + strings.Repeat("x", 5000) + `"}`}, codes.InvalidArgument, "the limit is 4096"},

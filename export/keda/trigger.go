@@ -29,6 +29,7 @@ var ownKeys = []string{forecastKey, selectorKey, signalKey, thresholdKey, activa
 const (
 	demandSignal   = "demand"
 	replicasSignal = "replicas"
+	filteredSignal = "filtered"
 )
 
 const (
@@ -54,7 +55,7 @@ type trigger struct {
 	forecast string
 	query    view.Query
 	selector string
-	replicas bool
+	signal   string
 	// threshold and activation are NaN unless given.
 	threshold, activation float64
 }
@@ -71,13 +72,13 @@ func (m metadata) parse() (*trigger, error) {
 	if t.query, err = m.query(); err != nil {
 		return nil, err
 	}
-	if t.replicas, err = m.wantsReplicas(); err != nil {
+	if t.signal, err = m.signal(); err != nil {
 		return nil, err
 	}
 	if t.threshold, err = m.number(thresholdKey, smallestValue); err != nil {
 		return nil, err
 	}
-	if t.replicas && !math.IsNaN(t.threshold) && t.threshold != 1 {
+	if t.signal == replicasSignal && !math.IsNaN(t.threshold) && t.threshold != 1 {
 		return nil, invalid("%s has no meaning with %s: %s, where the target is 1", thresholdKey, signalKey, replicasSignal)
 	}
 	if t.activation, err = m.number(activationKey, 0); err != nil {
@@ -109,14 +110,12 @@ func (m metadata) metricName() string {
 	return strings.TrimRight(name[:min(len(name), longest)], "-")
 }
 
-func (m metadata) wantsReplicas() (bool, error) {
-	switch signal := m.keys[signalKey]; signal {
-	case "", demandSignal:
-		return false, nil
-	case replicasSignal:
-		return true, nil
+func (m metadata) signal() (string, error) {
+	switch signal := cmp.Or(m.keys[signalKey], demandSignal); signal {
+	case demandSignal, replicasSignal, filteredSignal:
+		return signal, nil
 	default:
-		return false, invalid("%s is %.100q, not %s or %s", signalKey, signal, demandSignal, replicasSignal)
+		return "", invalid("%s is %.100q, not %s, %s or %s", signalKey, signal, demandSignal, replicasSignal, filteredSignal)
 	}
 }
 

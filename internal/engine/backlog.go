@@ -67,6 +67,6 @@ func (r *roster) showBacklog(m *member) {
 	s := m.shown
 	s.Backlog = r.backlogs.depths[m.labels.String()].items
 	rate := s.Backlog / r.config.Scaling.DrainTime.Seconds()
-	s.Demand, s.LastDemand = s.Demand+rate, s.LastDemand+rate
+	s.Demand, s.LastDemand, s.Filtered = s.Demand+rate, s.LastDemand+rate, s.Filtered+rate
 	m.showReplicas(s)
 }

@@ -39,6 +39,16 @@ func TestABacklogIsAddedToDemand(t *testing.T) {
 	})
 }
 
+func TestABacklogIsAddedToTheFilteredLoad(t *testing.T) {
+	bubble(t, signals{"a": constant(45)}, func(r *rig) {
+		r.source.set("depth", signals{"a": constant(6000)})
+		r.start(one(queueSettings + ", model: kf"))
+		if got := r.series("a").Filtered; got != 65 {
+			t.Errorf("got %v, want 45 and a backlog's 20", got)
+		}
+	})
+}
+
 func TestABacklogThatCannotBeReadIsHeld(t *testing.T) {
 	bubble(t, signals{"a": constant(45)}, func(r *rig) {
 		r.source.set("depth", signals{"a": constant(6000)})

@@ -171,5 +171,5 @@ func (m *member) passThrough(t time.Time, value float64) {
 	} else {
 		m.result.Origin = t
 	}
-	m.result.Time, m.result.Observed, m.result.Demand = t, value, value
+	m.result.Time, m.result.Observed, m.result.Demand, m.result.Filtered = t, value, value, math.NaN()
 }

@@ -114,6 +114,9 @@ func (p *plan) showShortfall(m *member, series *view.Series, lag time.Duration) 
 		if raise > series.LastDemand && !math.IsInf(raise, 0) {
 			series.LastDemand = raise
 		}
+		if raise > series.Filtered && !math.IsInf(raise, 0) {
+			series.Filtered = raise
+		}
 	}
 	series.Demand = series.LastDemand
 }

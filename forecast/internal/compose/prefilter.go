@@ -21,11 +21,14 @@ func NewPrefilter(filter model.Model) *Prefilter { return &Prefilter{filter} }
 // while the filter cannot say.
 func (p *Prefilter) Smooth(index int64, value float64) float64 {
 	p.filter.Observe(index, value)
-	if smoothed := p.filter.(model.Smoother).Smoothed(); numeric.Known(value) && numeric.Known(smoothed) && !math.IsInf(smoothed, 0) {
+	if smoothed := p.Smoothed(); numeric.Known(value) && numeric.Known(smoothed) && !math.IsInf(smoothed, 0) {
 		return smoothed
 	}
 	return value
 }
+
+// Smoothed implements model.Smoother.
+func (p *Prefilter) Smoothed() float64 { return p.filter.(model.Smoother).Smoothed() }
 
 // Fit returns the filter's training that is due, or nil.
 func (p *Prefilter) Fit() model.Fit { return p.filter.Fit() }

@@ -19,6 +19,7 @@ import (
 const (
 	reactive = "hpa"
 	oracle   = "oracle"
+	filtered = "filtered"
 
 	tuned        = "-tuned"
 	noBurst      = "-no-burst"
@@ -62,6 +63,9 @@ func (c *contest) contenders(policy *capacity.Policy, ablations bool) []contende
 	if ablations {
 		all = append(all, threshold(config.Ratio+noBurst, c.calm, c.delay, false),
 			threshold(config.Ratio+noPrediction, c.withoutPrediction().demand, c.delay, false))
+	}
+	if c.filtered != nil {
+		all = append(all, threshold(raw, c.raw, c.delay, false), threshold(filtered, c.filtered, c.delay, false))
 	}
 	all = append(all, planned(config.SVR, c.trace, nil))
 	if policy != nil {

@@ -59,7 +59,7 @@ type Setup struct {
 
 // Run is one policy's replay of the scored time.
 type Run struct {
-	// Policy is hpa, ratio, svr, ppo or oracle, perhaps with -tuned (its best
+	// Policy is hpa, ratio, raw, filtered, svr, ppo or oracle, perhaps with -tuned (its best
 	// scale-down window), -no-floor, -no-burst or -no-prediction.
 	Policy string `json:"policy"`
 	// PerReplica is the target. For svr and ppo, demand was multiplied by

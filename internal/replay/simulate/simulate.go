@@ -27,6 +27,8 @@ const (
 	assumedReplicas = 20
 	// Without latencies, the objective is this many seconds and this many times the idle latency.
 	assumedObjective, assumedSlowdown = 0.3, 3
+	// defaultFilter is the one that the attention Kalman filter paper scales by.
+	defaultFilter = "akf-pca"
 )
 
 // Options describe the service. MaxReplicas, IdleLatency and From have defaults.
@@ -42,6 +44,8 @@ type Options struct {
 	// From is where scoring begins; by default after a third of the input or two weeks.
 	From      time.Time
 	Ablations bool
+	// Filtered adds the runs raw and filtered: the load as promcast reads it, before and after its filter.
+	Filtered bool
 	// TracePoints, if above 0, asks for Outcome.Traces with at most that many points.
 	TracePoints int
 	// WithoutPolicy leaves the policy file unread, as when it is yet to be trained.
@@ -165,6 +169,9 @@ func (s *Simulator) scenario(ctx context.Context, grid ingest.Grid, series inges
 	if err == nil {
 		err = t.addUnfloored(ctx, forecaster, signals, series.Values)
 	}
+	if err == nil && s.Filtered {
+		err = t.addFiltered(ctx, forecaster.Config(), signals, series.Values)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -235,6 +242,9 @@ func (s *Simulator) notes(sc *scenario, o *Outcome) []string {
 	note(s.forecast.Scaling.PerReplica == 0, "Assumed: a replica is sized so that the busiest 1%% of the time fills %d. Give --per-replica for your own service.", assumedReplicas)
 	note(true, "Latency is a queueing model, not a measurement; so are the violations and what svr and ppo learn from.")
 	note(s.policy == nil, "ppo is left out. Give --policy-file, from promcast train-policy, to see it.")
+	filter := s.forecast.Learner.Filter()
+	note(s.Filtered, "filtered is the load after the filter %s, and raw is the load before it. Both are as old as promcast's data.", cmp.Or(filter, defaultFilter))
+	note(s.Filtered && filter == "", "To serve signal: filtered, give the forecast model: %s.", defaultFilter)
 	note(learnt < 2*day, "Only %s came before the scored time, too little to learn a daily pattern from.", model.Duration(learnt))
 	note(s.forecasters.Common.Config().LeadTime < sc.startUp, "The lead time is shorter than the start-up time, so replicas come late. Raise --lead-time.")
 	note(sc.Step > sc.startUp, "A step is longer than the start-up time, so promcast acts on old data. A shorter --step would do it more justice.")

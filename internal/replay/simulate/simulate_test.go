@@ -138,6 +138,19 @@ func TestAQueueKeepsWhatIsNotServed(t *testing.T) {
 	}
 }
 
+func TestFilteringNoisyLoadSavesScalingActions(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	series := madeUp(func(int) float64 { return 100 + 15*random.NormFloat64() })
+	for filter, flags := range map[string][]config.Override{defaultFilter: nil, "kf": {{Flag: "prefilter", Values: []string{"kf"}}}} {
+		o := simulateOne(t, newSimulator(t, Options{Filtered: true}, flags...), series)
+		before, after := find(o.AsConfigured, raw), find(o.AsConfigured, filtered)
+		if after.ScalingActions > before.ScalingActions/4 || after.OverloadedMinutes > before.OverloadedMinutes ||
+			!strings.Contains(strings.Join(o.Notes, " "), "the filter "+filter) {
+			t.Errorf("raw %+v, filtered %+v; %q", before, after, o.Notes)
+		}
+	}
+}
+
 func TestForecastingDoesNotPayOnSteadyLoad(t *testing.T) {
 	r := simulateOne(t, newSimulator(t, Options{}), madeUp(steady)).Recommendation
 	if r.ForecastingPays || r.Config != "" || !strings.Contains(r.ScaledObject, "type: prometheus") {

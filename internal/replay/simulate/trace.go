@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -21,6 +22,8 @@ type trace struct {
 	calm []float64
 	// unfloored is demand without scaling.floor; nil if none is set.
 	unfloored []float64
+	// filtered is the signal of that name, and raw the samples that it was made from; nil unless asked for.
+	filtered, raw []float64
 	// quantile and weight are the means of those that demand had; NaN if it never had any.
 	quantile, weight float64
 }
@@ -82,6 +85,33 @@ func (t *trace) addUnfloored(ctx context.Context, forecaster *forecast.Forecaste
 		t.unfloored = other.demand
 	}
 	return err
+}
+
+// addFiltered runs the forecast's filter, or the paper's if it has none.
+func (t *trace) addFiltered(ctx context.Context, config forecast.Config, signals eventlog.Watcher, values []float64) error {
+	if config.Filter() == "" {
+		config.Model, config.ModelOptions, config.Members = defaultFilter, nil, nil
+	}
+	forecaster, err := forecast.New(config)
+	if err != nil {
+		return err
+	}
+	series, last := forecaster.NewSeries(), math.NaN()
+	series.WatchSignals(signals)
+	t.filtered, t.raw = make([]float64, t.Steps), make([]float64, t.Steps)
+	for i, value := range values {
+		result, err := series.Replay(t.Time(i), value)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		if !math.IsNaN(t.load[i]) {
+			last = t.load[i]
+		}
+		if t.filtered[i], t.raw[i] = asLoad(result.Filtered), last; result.Status&forecast.Stale != 0 {
+			t.filtered[i], t.raw[i] = math.NaN(), math.NaN()
+		}
+	}
+	return nil
 }
 
 // live is, after each step, what a reactive HPA sees during the next: that step's own load.

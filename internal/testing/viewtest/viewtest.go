@@ -56,7 +56,7 @@ func Series(load float64, labelPairs ...string) *view.Series {
 	return &view.Series{
 		Labels: labels.FromStrings(labelPairs...),
 		Result: forecast.Result{
-			Time: now, Origin: now, Samples: 1000, Observed: load, Demand: 2 * load,
+			Time: now, Origin: now, Samples: 1000, Observed: load, Filtered: math.NaN(), Demand: 2 * load,
 			Expected: load + 1, Lower: load - 2, Upper: load + 4, AnomalyScore: -0.5,
 			Limit: forecast.TimeLeft{Likely: 7200, Earliest: 3600, Latest: math.Inf(1)},
 		},
