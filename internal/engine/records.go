@@ -14,7 +14,7 @@ import (
 )
 
 // The records of a checkpoint are a header, and then series and the settings
-// that they were learnt under. docs/storage.md lists their fields.
+// that they were learnt under. docs/formats.md lists their fields.
 
 const (
 	// maxUnixTime is in the year 9999.

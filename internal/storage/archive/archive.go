@@ -3,7 +3,7 @@
 //
 // An archive holds the series of one expression. It is a directory of segments,
 // which are written whole and never changed, so that a crash harms none and
-// another process can read them at any time. docs/storage.md has the format.
+// another process can read them at any time. docs/formats.md has the format.
 package archive
 
 import (
