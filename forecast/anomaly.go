@@ -20,9 +20,9 @@ func (f *Forecaster) newDetector(cal *calendar.Calendar) *anomaly.Detector {
 	})
 }
 
-// judge fills in the expected value and the anomaly. A gap keeps the flag as it
+// detectAnomaly fills in the expected value and the anomaly. A gap keeps the flag as it
 // was, however stale the series gets: to vanish is not to recover.
-func (s *Series) judge(value float64, learn bool) {
+func (s *Series) detectAnomaly(value float64, learn bool) {
 	r, use := &s.result, anomaly.Excluded
 	if r.Suspect {
 		use = anomaly.Suspect

@@ -28,10 +28,10 @@ func quietWeekends(since time.Duration) float64 {
 
 func TestAutoLearnsShapes(t *testing.T) {
 	for name, c := range map[string]struct {
-		step, ahead, learn, judge time.Duration
-		truth                     shape
-		mostError                 float64
-		season                    time.Duration
+		step, ahead, learn, detectAnomaly time.Duration
+		truth                             shape
+		mostError                         float64
+		season                            time.Duration
 	}{
 		"a day":                  {5 * time.Minute, 6 * time.Hour, 5 * day, day, wave, 1, day},
 		"an hourly job":          {time.Minute, 30 * time.Minute, 3 * day, 6 * time.Hour, job(time.Hour, 5*time.Minute, 50, 200), 1.5, time.Hour},
@@ -52,7 +52,7 @@ func TestAutoLearnsShapes(t *testing.T) {
 			t.Parallel()
 			values := noisy(0.02, c.truth)
 			r := start(t, forecast.Config{Step: c.step, Horizon: c.ahead}).until(c.learn, values)
-			below(t, "the mean error", r.meanError(c.learn+c.judge, c.ahead, values, c.truth), c.mostError)
+			below(t, "the mean error", r.meanError(c.learn+c.detectAnomaly, c.ahead, values, c.truth), c.mostError)
 			if seasons := r.Explain().Seasons; c.season > 0 && !slices.Contains(seasons, c.season) {
 				t.Errorf("the seasons %v lack %v", seasons, c.season)
 			}

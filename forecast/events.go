@@ -116,8 +116,8 @@ func (f *Forecaster) newSchedule() *event.Schedule {
 type seriesEvents struct {
 	*event.Tracker
 	on func(signal string, t time.Time) bool
-	// taking is the step that is being taken, if an event touches it, or else -1.
-	taking int64
+	// current is the step that is being taken, if an event touches it, or else -1.
+	current int64
 }
 
 // newEvents returns nil if there are none.
@@ -125,36 +125,36 @@ func (f *Forecaster) newEvents() *seriesEvents {
 	if f.events == nil {
 		return nil
 	}
-	return &seriesEvents{Tracker: f.events.NewTracker(), taking: -1}
+	return &seriesEvents{Tracker: f.events.NewTracker(), current: -1}
 }
 
-// takeWithoutEvents is take, for the value that the step would have had without its events.
-func (s *Series) takeWithoutEvents(t time.Time, value float64) {
+// stepWithoutEvents is guardedStep, for the value that the step would have had without its events.
+func (s *Series) stepWithoutEvents(t time.Time, value float64) {
 	e := s.events
 	if e != nil {
 		e.Advance(t.Unix(), func(signal string) bool { return e.on != nil && e.on(signal, t) })
 	}
 	if e == nil || !e.Step.Touched {
-		s.take(t, value)
+		s.guardedStep(t, value)
 		return
 	}
-	e.taking = s.index + 1
-	verdict := s.anomaly.Observe(e.taking, math.NaN(), anomaly.Excluded) // a gap changes nothing
+	e.current = s.index + 1
+	verdict := s.anomaly.Observe(e.current, math.NaN(), anomaly.Excluded) // a gap changes nothing
 	normal := event.Normal{Expected: verdict.Expected, Lower: verdict.Lower, Upper: verdict.Upper, Predicted: math.NaN()}
 	if s.result.Status&WarmingUp == 0 {
-		normal.Predicted = s.ownMedian(s.speaker().Predict(1))
+		normal.Predicted = s.ownMedian(s.activeModel().Predict(1))
 	}
-	first := t.Unix() - (e.taking-s.first)*int64(s.calendar.Step())
+	first := t.Unix() - (e.current-s.first)*int64(s.calendar.Step())
 	plain := e.Remove(value, normal, !s.forecaster.excluded(t), first)
 	if value >= 0 {
 		plain = s.floored(plain)
 	}
-	s.take(t, plain)
-	e.taking = -1
+	s.guardedStep(t, plain)
+	e.current = -1
 }
 
 // inEvent reports whether an event touches the step that is being taken.
-func (s *Series) inEvent() bool { return s.events != nil && s.events.taking == s.index }
+func (s *Series) inEvent() bool { return s.events != nil && s.events.current == s.index }
 
 // learnsDespiteEvents says whether the model, and the other parts, may learn from a step that is fit for it otherwise.
 // A model that cannot merely follow a value does, since it would else have no forecast.

@@ -33,7 +33,7 @@ func (s *Series) setFiltered(verdict guard.Verdict) {
 	}
 	switch {
 	case filter == nil || !numeric.Known(load) || verdict == guard.Absurd:
-	case r.Suspect || s.inEvent() || s.blind && s.prefilter == nil:
+	case r.Suspect || s.inEvent() || s.modelMissedLast && s.prefilter == nil:
 		r.Filtered = load
 	default:
 		r.Filtered = s.floored(numeric.Or(filter.Smoothed(), load))

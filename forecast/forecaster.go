@@ -24,7 +24,7 @@ type Forecaster struct {
 	calendar calendar.Calendar
 	reach    int // the farthest step that a Series predicts
 	lead     int
-	horizons ledger.Anchors
+	horizons ledger.Horizons
 	events   *event.Schedule // nil if there are none
 
 	changedOptions map[string]string // the model options that are not at their defaults
@@ -46,7 +46,7 @@ func New(config Config) (*Forecaster, error) {
 		// It costs auto little, and then a changed horizon seldom means relearning.
 		f.reach = max(f.reach, f.steps(day))
 	}
-	f.horizons = ledger.NewAnchors(&f.calendar, f.reach)
+	f.horizons = ledger.NewHorizons(&f.calendar, f.reach)
 	f.reach = max(f.reach, f.horizons[len(f.horizons)-1])
 	f.config.Horizon = time.Duration(f.reach) * config.Step
 	f.config.LeadTime = time.Duration(f.lead) * config.Step

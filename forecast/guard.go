@@ -19,14 +19,14 @@ type sample struct {
 // above that. It leaves out samples that were Suspect.
 func (s *Series) Peak() float64 { return s.guard.Peak() }
 
-// take runs one step behind the guard. All parts but the anomaly detector see
+// guardedStep runs one step behind the guard. All parts but the anomaly detector see
 // a gap in place of a sample that is not trusted.
-func (s *Series) take(t time.Time, value float64) {
+func (s *Series) guardedStep(t time.Time, value float64) {
 	index, r := s.index+1, &s.result
 	if numeric.Known(value) && r.Samples < readySamples {
-		s.opening = append(s.opening, sample{index, value})
+		s.warmUp = append(s.warmUp, sample{index, value})
 		if r.Samples == readySamples-1 {
-			s.reconsiderOpening(t)
+			s.checkFirstSample(t)
 		}
 	}
 	verdict := s.guard.Observe(index, value)
@@ -53,42 +53,42 @@ func (s *Series) take(t time.Time, value float64) {
 	}
 }
 
-// reconsiderOpening comes before the step at t, which ends the warm-up. Nothing
-// could vouch for the first sample, so if it proves far from those that
+// checkFirstSample comes before the step at t, which ends the warm-up. There was nothing
+// to check the first sample against, so if it proves far from those that
 // followed, they are all learnt again.
-func (s *Series) reconsiderOpening(t time.Time) {
-	opening, index := s.opening, s.index+1
-	s.opening = nil
+func (s *Series) checkFirstSample(t time.Time) {
+	warmUp, index := s.warmUp, s.index+1
+	s.warmUp = nil
 	var buffer [readySamples]float64
 	values := buffer[:0]
-	for _, o := range opening {
+	for _, o := range warmUp {
 		values = append(values, o.value)
 	}
-	wary, again := guard.Reconsider(s.calendar, opening[0].index, values)
+	restarted, again := guard.CheckFirstSample(s.calendar, warmUp[0].index, values)
 	// An upgrade may have given the limit an older history, which must not be lost.
 	if !again || s.limit != nil && s.limit.Samples() > s.result.Samples {
 		return
 	}
 	first, history := s.first, s.history
 	s.restart()
-	s.guard, s.first, s.index, s.history = wary, first, first-1, history
+	s.guard, s.first, s.index, s.history = restarted, first, first-1, history
 	for s.index+1 < index {
 		value := math.NaN()
-		if opening[0].index == s.index+1 {
-			value, opening = opening[0].value, opening[1:]
+		if warmUp[0].index == s.index+1 {
+			value, warmUp = warmUp[0].value, warmUp[1:]
 		}
-		s.take(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), value)
+		s.guardedStep(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), value)
 	}
-	s.opening = nil
+	s.warmUp = nil
 }
 
 func (s *Series) guardState(c *codec.Codec) {
 	s.guard.State(c)
 	s.idle.State(c)
 	c.Bool(&s.result.Suspect)
-	codec.Length(c, &s.opening, readySamples-1)
-	for i := range s.opening {
-		c.Index(&s.opening[i].index)
-		c.Float(&s.opening[i].value)
+	codec.Length(c, &s.warmUp, readySamples-1)
+	for i := range s.warmUp {
+		c.Index(&s.warmUp[i].index)
+		c.Float(&s.warmUp[i].value)
 	}
 }

@@ -22,12 +22,12 @@ func (s *Series) Learn(t time.Time, value float64) (Result, error) {
 	return result, err
 }
 
-// rehearse takes the place of a step's forecasts in history. A forecast is
-// worth grading only where the samples are dense.
-func (s *Series) rehearse(dense bool) {
+// issueInHistory takes the place of a step's forecasts in history. A forecast is
+// worth scoring only where the samples are dense.
+func (s *Series) issueInHistory(dense bool) {
 	s.result.Burst, s.result.Demand, s.result.DemandBasis = false, math.NaN(), unknownDemandBasis()
 	s.burst.Pass(s.result.Observed)
-	s.grade(dense)
+	s.issueForScoring(dense)
 }
 
 // skipsGaps reports whether every part can do with only the last step of a gap.

@@ -37,9 +37,9 @@ func hourlyUntil(end time.Duration, values shape) shape {
 func TestLearnLeadsToTheSameResultsAsReplay(t *testing.T) {
 	for _, config := range []forecast.Config{{}, {Model: "ets"}, {Members: []string{"naive"}}} {
 		config.Step, config.Limit = 5*time.Minute, &forecast.Limit{Value: 400}
-		after := func(take func(*run, shape)) string {
+		after := func(guardedStep func(*run, shape)) string {
 			r, values := start(t, config), hourlyUntil(4*day, noisy(0.03, wave))
-			take(r, values)
+			guardedStep(r, values)
 			result := r.until(9*day+3*time.Hour, values).Result()
 			result.Status &^= forecast.Fallback
 			lower, median, upper := r.band(time.Hour)

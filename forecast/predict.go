@@ -29,8 +29,8 @@ func (s *Series) Predict(ahead time.Duration, quantiles, into []float64) float64
 	return s.predictWithEvents(steps, band.Median, quantiles, into)
 }
 
-// speaker is the model that answers.
-func (s *Series) speaker() model.Model {
+// activeModel is the model that answers.
+func (s *Series) activeModel() model.Model {
 	if s.standby != nil {
 		return s.standby
 	}
@@ -39,7 +39,7 @@ func (s *Series) speaker() model.Model {
 
 // ownMedian is the model's median, or NaN where it cannot say.
 func (s *Series) ownMedian(median float64) float64 {
-	if !(math.Abs(median) <= largestValue) || s.blind && s.standby == nil {
+	if !(math.Abs(median) <= largestValue) || s.modelMissedLast && s.standby == nil {
 		return math.NaN()
 	}
 	return s.floored(median)
@@ -57,7 +57,7 @@ func (s *Series) served(own float64, ahead int) float64 {
 // band sets the distribution to serve for a step, and returns the model's own median.
 func (s *Series) band(band *bands.Band, ahead int) (own float64) {
 	if s.bands != nil {
-		own = s.ownMedian(s.speaker().Predict(ahead))
+		own = s.ownMedian(s.activeModel().Predict(ahead))
 		s.bands.Band(band, ahead, s.served(own, ahead))
 		return own
 	}
@@ -117,13 +117,13 @@ func (s *Series) calibrate(value float64, learn bool) {
 		return
 	}
 	if s.bands.Observe(s.index, value, learn); numeric.Known(value) {
-		s.bands.Issue(func(ahead int) float64 { return s.served(s.ownMedian(s.speaker().Predict(ahead)), ahead) })
+		s.bands.Issue(func(ahead int) float64 { return s.served(s.ownMedian(s.activeModel().Predict(ahead)), ahead) })
 	}
 }
 
 // issue hands this step's forecasts to the report card, unless it is a gap, and to the burst detector.
 func (s *Series) issue(sampled bool) {
-	s.grade(sampled)
+	s.issueForScoring(sampled)
 	var band bands.Band
 	var issued [burst.Steps]burst.Band
 	for i := range issued {
@@ -154,14 +154,14 @@ func (s *Series) burstSpan() int {
 	return burst.Steps
 }
 
-// grade enters the forecasts that the report card wants.
-func (s *Series) grade(sampled bool) {
+// issueForScoring enters the forecasts that the report card wants.
+func (s *Series) issueForScoring(sampled bool) {
 	var band bands.Band
-	for anchor, ahead := range s.forecaster.horizons {
-		if sampled && s.card.Wants(anchor, s.history) {
+	for horizon, ahead := range s.forecaster.horizons {
+		if sampled && s.card.Wants(horizon, s.history) {
 			own := s.band(&band, ahead)
-			s.card.Issue(anchor, numeric.Or(own, band.Median), s.quantile(&band, cardLower), band.Median, s.quantile(&band, cardUpper))
-			s.noteFallback(anchor, band.Median != own)
+			s.card.Issue(horizon, numeric.Or(own, band.Median), s.quantile(&band, cardLower), band.Median, s.quantile(&band, cardUpper))
+			s.noteFallback(horizon, band.Median != own)
 		}
 	}
 	if s.fallbacks != 0 {
@@ -169,9 +169,9 @@ func (s *Series) grade(sampled bool) {
 	}
 }
 
-func (s *Series) noteFallback(anchor int, fellBack bool) {
-	s.fallbacks &^= 1 << anchor
+func (s *Series) noteFallback(horizon int, fellBack bool) {
+	s.fallbacks &^= 1 << horizon
 	if fellBack {
-		s.fallbacks |= 1 << anchor
+		s.fallbacks |= 1 << horizon
 	}
 }

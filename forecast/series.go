@@ -33,9 +33,9 @@ type Series struct {
 	forecaster *Forecaster
 	calendar   *calendar.Calendar
 
-	guard   guard.Guard
-	idle    guard.Idleness
-	opening []sample // the samples of the warm-up, while it lasts
+	guard  guard.Guard
+	idle   guard.Idleness
+	warmUp []sample // the samples of the warm-up, while it lasts
 
 	prefilter *compose.Prefilter
 	model     model.Model
@@ -50,13 +50,13 @@ type Series struct {
 	demandCheck *demand.Check
 	events      *seriesEvents // nil if there are none
 
-	first, index int64 // the first and the last step; -1 before any
-	learnt       int   // samples that were learnt from
-	fallbacks    int64 // a bit for each anchor at which a baseline last answered
-	negative     bool  // a value has been below zero
-	blind        bool  // the last sample was kept from the model
-	history      bool  // Learn is running
-	result       Result
+	first, index    int64 // the first and the last step; -1 before any
+	learnt          int   // samples that were learnt from
+	fallbacks       int64 // a bit for each horizon at which a baseline last answered
+	negative        bool  // a value has been below zero
+	modelMissedLast bool  // the last sample was kept from the model
+	history         bool  // Learn is running
+	result          Result
 }
 
 // NewSeries returns a Series that has seen nothing.
@@ -65,7 +65,7 @@ func (f *Forecaster) NewSeries() *Series {
 	env := model.Env{Calendar: cal, Reach: f.reach, Options: model.NewOptions(c.ModelOptions)}
 	s := &Series{
 		forecaster: f, calendar: cal, first: -1, index: -1,
-		guard: guard.New(cal), idle: guard.NewIdleness(cal), opening: make([]sample, 0, readySamples),
+		guard: guard.New(cal), idle: guard.NewIdleness(cal), warmUp: make([]sample, 0, readySamples),
 		prefilter: f.newPrefilter(env),
 		model:     f.newModel(env),
 		card:      card.New(cal, f.horizons),
@@ -115,12 +115,12 @@ func (s *Series) Step(t time.Time, value float64) (Result, error) {
 		s.index = max(s.index, index-2)
 	}
 	for s.index+1 < index {
-		s.take(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), math.NaN())
+		s.guardedStep(t.Add(time.Duration(s.index+1-index)*s.forecaster.config.Step), math.NaN())
 	}
 	if !(math.Abs(value) <= largestValue) {
 		value = math.NaN()
 	}
-	s.takeWithoutEvents(t, value)
+	s.stepWithoutEvents(t, value)
 	return s.Result(), nil
 }
 
@@ -143,7 +143,7 @@ func (s *Series) restart() {
 func (s *Series) advance(t time.Time, value, observed float64) {
 	s.index++
 	t = t.UTC()
-	teach, learn := s.learnsDespiteEvents(!s.calendar.At(s.index).Holiday && !s.forecaster.excluded(t))
+	modelLearns, learn := s.learnsDespiteEvents(!s.calendar.At(s.index).Holiday && !s.forecaster.excluded(t))
 	r := &s.result
 	dense := numeric.Known(r.Observed) && numeric.Known(value)
 	r.Time, r.Observed = t, value
@@ -161,10 +161,10 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 			s.calendar.Observe(s.index, value)
 		}
 	}
-	s.teach(value, teach)
+	s.feedModel(value, modelLearns)
 	s.card.Observe(s.index, value, learn)
 	r.Status = s.status()
-	s.judge(s.forDetector(observed), learn && !r.Suspect)
+	s.detectAnomaly(s.forDetector(observed), learn && !r.Suspect)
 	if s.limit != nil {
 		left := s.limit.Observe(s.index, s.forLimit(value), learn)
 		r.Limit = TimeLeft{Likely: left.Likely, Earliest: left.Earliest, Latest: left.Latest}
@@ -172,7 +172,7 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 	s.calibrate(value, learn)
 	s.checkDemand(value, learn)
 	if s.history {
-		s.rehearse(dense)
+		s.issueInHistory(dense)
 		return
 	}
 	r.Burst = s.burst.Observe(value) && r.Status.Ready()
@@ -180,24 +180,24 @@ func (s *Series) advance(t time.Time, value, observed float64) {
 	s.setDemand()
 }
 
-// teach shows the model one step. A model that cannot follow a value without
+// feedModel gives the model one step. A model that cannot follow a value without
 // learning from it sees a gap.
-func (s *Series) teach(value float64, learn bool) {
+func (s *Series) feedModel(value float64, learn bool) {
 	if s.prefilter != nil {
 		value = s.prefilter.Smooth(s.index, value)
 	}
 	if s.standby != nil {
-		show(s.standby, s.index, value, learn)
+		observeOrFollow(s.standby, s.index, value, learn)
 	}
-	if seen := show(s.model, s.index, value, learn); numeric.Known(value) {
-		s.blind = !seen
+	if seen := observeOrFollow(s.model, s.index, value, learn); numeric.Known(value) {
+		s.modelMissedLast = !seen
 	}
 	if s.standby != nil && numeric.Known(s.model.Predict(1)) {
 		s.standby = nil
 	}
 }
 
-func show(m model.Model, index int64, value float64, learn bool) (seen bool) {
+func observeOrFollow(m model.Model, index int64, value float64, learn bool) (seen bool) {
 	if learn {
 		m.Observe(index, value)
 		return true

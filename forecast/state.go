@@ -75,7 +75,7 @@ func (s *Series) state(c *codec.Codec) {
 func (s *Series) countState(c *codec.Codec) {
 	c.Int(&s.learnt)
 	c.Int64(&s.fallbacks)
-	c.Bool(&s.negative, &s.blind)
+	c.Bool(&s.negative, &s.modelMissedLast)
 }
 
 func (s *Series) standbyState(c *codec.Codec) {

@@ -8,17 +8,17 @@ import (
 	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
-// lessons returns how many more samples clear each status that time alone
+// statusWaits returns how many more samples clear each status that time alone
 // clears. A season counts as known once it has been seen twice.
-func (s *Series) lessons() [3]lesson {
-	return [3]lesson{
+func (s *Series) statusWaits() [3]statusWait {
+	return [3]statusWait{
 		{WarmingUp, readySamples - s.result.Samples},
 		{LearningDaily, s.seasonLeft(calendar.Day)},
 		{LearningWeekly, s.seasonLeft(calendar.Week)},
 	}
 }
 
-type lesson struct {
+type statusWait struct {
 	reason Status
 	left   int
 }
@@ -32,7 +32,7 @@ func (s *Series) seasonLeft(seconds int) int {
 // status returns all but Fallback, which is only known once forecasts are issued.
 func (s *Series) status() Status {
 	var status Status
-	for _, l := range s.lessons() {
+	for _, l := range s.statusWaits() {
 		if l.left > 0 {
 			status |= l.reason
 		}
@@ -50,12 +50,12 @@ func (s *Series) status() Status {
 func (s *Series) Explain() Explanation {
 	var e Explanation
 	step := s.forecaster.config.Step
-	if seasonal, ok := s.speaker().(model.Seasonal); ok {
+	if seasonal, ok := s.activeModel().(model.Seasonal); ok {
 		for _, steps := range seasonal.Seasons() {
 			e.Seasons = append(e.Seasons, time.Duration(steps)*step)
 		}
 	}
-	for _, l := range s.lessons() {
+	for _, l := range s.statusWaits() {
 		if l.left > 0 {
 			e.Waits = append(e.Waits, Wait{l.reason, time.Duration(l.left) * step})
 		}
@@ -65,13 +65,13 @@ func (s *Series) Explain() Explanation {
 
 // ReportCard grades recent forecasts at the tracked horizon that is nearest to ahead.
 func (s *Series) ReportCard(ahead time.Duration) ReportCard {
-	coverage, skill := s.card.Grades(s.forecaster.steps(ahead))
+	coverage, skill := s.card.Scores(s.forecaster.steps(ahead))
 	return ReportCard{Coverage: coverage, Skill: skill}
 }
 
 // AppendWeights appends each member's share at a horizon, if the model is an ensemble.
 func (s *Series) AppendWeights(dst []Weight, ahead time.Duration) []Weight {
-	mixture, ok := s.speaker().(model.Mixture)
+	mixture, ok := s.activeModel().(model.Mixture)
 	if !ok {
 		return dst
 	}

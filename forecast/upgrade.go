@@ -36,7 +36,7 @@ func (f *Forecaster) upgrade(state []byte) (*Series, error) {
 	if err := s.carryOverModels(old); err != nil {
 		return nil, fmt.Errorf("state of version 1: %w", err)
 	}
-	s.first, s.learnt, s.negative, s.blind = old.First, old.Learnt, old.Negative, old.Blind
+	s.first, s.learnt, s.negative, s.modelMissedLast = old.First, old.Learnt, old.Negative, old.Blind
 	s.carryOverResult(&old.Result)
 	return s, nil
 }

@@ -12,67 +12,67 @@ import (
 	"github.com/promcast/promcast/internal/vector"
 )
 
-// An anchor is trusted once this many of its forecasts have come due.
+// A horizon is trusted once this many of its forecasts have come due.
 const leastDue = 8
 
-// minuteAnchor is the farthest anchor that is issued at every step, whatever the step.
-const minuteAnchor = 2
+// minuteHorizon is the farthest horizon that is issued at every step, whatever the step.
+const minuteHorizon = 2
 
 // Calibrator follows one series. It works on the scale of numeric.Root.
 type Calibrator struct {
-	calendar *calendar.Calendar
-	horizons ledger.Anchors
-	anchors  []anchor
-	weather  weather
-	shock    shock
-	byMinute profile // errors of the anchor minuteAnchor, for all of them
-	index    int64
-	gap      int // steps since the last value
+	calendar  *calendar.Calendar
+	horizons  ledger.Horizons
+	byHorizon []horizonScale
+	recent    recentErrors
+	shock     shock
+	byMinute  profile // errors of minuteHorizon, for all of them
+	index     int64
+	gap       int // steps since the last value
 }
 
-// New returns a Calibrator for the given anchors.
-func New(cal *calendar.Calendar, horizons ledger.Anchors) *Calibrator {
-	c := &Calibrator{calendar: cal, horizons: horizons, anchors: make([]anchor, len(horizons)), byMinute: newHourProfile(cal)}
+// New returns a Calibrator for the given horizons.
+func New(cal *calendar.Calendar, horizons ledger.Horizons) *Calibrator {
+	c := &Calibrator{calendar: cal, horizons: horizons, byHorizon: make([]horizonScale, len(horizons)), byMinute: newHourProfile(cal)}
 	for i, ahead := range horizons {
-		c.anchors[i] = newAnchor(cal, ahead)
+		c.byHorizon[i] = newHorizonScale(cal, ahead)
 	}
 	return c
 }
 
 // Observe takes every step once. A value that is not to be learnt from only
-// moves the signs of the moment.
+// moves the features.
 func (c *Calibrator) Observe(index int64, value float64, learn bool) {
 	c.index = index
 	root, second := numeric.Root(value), c.calendar.At(index).Second
-	for i := range c.anchors {
-		median, row := c.anchors[i].open.Due(index)
+	for i := range c.byHorizon {
+		median, row := c.byHorizon[i].open.Due(index)
 		miss := root - median
 		if !numeric.Known(miss) {
 			continue
 		}
 		if i == 0 {
-			c.weather.addMiss(miss)
-			c.shock.observe(root, miss, &c.anchors[0])
+			c.recent.addMiss(miss)
+			c.shock.observe(root, miss, &c.byHorizon[0])
 		}
-		if i == minuteAnchor && learn {
+		if i == minuteHorizon && learn {
 			c.byMinute.add(second, math.Sqrt(math.Abs(miss)))
 		}
 		// A series that starts on a holiday still needs bands.
-		if learn || c.anchors[i].count < 2*leastDue {
-			c.anchors[i].learn(miss, row, second)
+		if learn || c.byHorizon[i].count < 2*leastDue {
+			c.byHorizon[i].learn(miss, row, second)
 		}
 	}
 	if c.gap++; numeric.Known(value) {
 		c.gap = 0
-		c.weather.addValue(root, c.anchors[0].slowMemory)
+		c.recent.addValue(root, c.byHorizon[0].slowMemory)
 	}
-	c.weather.read(&c.anchors[0], second)
+	c.recent.read(&c.byHorizon[0], second)
 }
 
 // Issue records the forecasts that are due to be issued at this step.
 func (c *Calibrator) Issue(predict func(ahead int) float64) {
 	for i, ahead := range c.horizons {
-		a := &c.anchors[i]
+		a := &c.byHorizon[i]
 		if !a.open.Issuing() {
 			continue
 		}
@@ -81,9 +81,9 @@ func (c *Calibrator) Issue(predict func(ahead int) float64) {
 		if clear(row); a.count < leastDue {
 			continue
 		}
-		var x signs
+		var x features
 		c.read(&x, a, ahead, root)
-		vector.Pack(row[:signCount], x[:], 0)
+		vector.Pack(row[:featureCount], x[:], 0)
 		up, down := a.scales(&x)
 		row[rowUp], row[rowDown] = numeric.ToHalf(up), numeric.ToHalf(down)
 	}
@@ -92,8 +92,8 @@ func (c *Calibrator) Issue(predict func(ahead int) float64) {
 // centre puts a band whose offsets are still errors of roots around a median.
 func (c *Calibrator) centre(band *Band, ahead int, median float64) {
 	root := numeric.Root(median)
-	roomUp, roomDown := c.weather.room(root)
-	reachUp, reachDown := c.shock.reach(c.weather.value, root, ahead+c.gap)
+	roomUp, roomDown := c.recent.room(root)
+	reachUp, reachDown := c.shock.reach(c.recent.value, root, ahead+c.gap)
 	band.Median = median
 	for i, offset := range band.Offsets {
 		// A band grows more slowly past the recent extremes.
@@ -119,50 +119,50 @@ func (c *Calibrator) Band(band *Band, ahead int, median float64) {
 	c.centre(band, ahead, median)
 }
 
-// spread adds the errors of the anchors around a horizon to a band.
+// spread adds the errors of the tracked horizons around ahead to a band.
 func (c *Calibrator) spread(band *Band, ahead int, median float64) {
-	add := func(anchor int, weight float64) {
-		var x signs
-		c.read(&x, &c.anchors[anchor], ahead, numeric.Root(median))
-		c.anchors[anchor].widen(band, &x, weight)
+	add := func(horizon int, weight float64) {
+		var x features
+		c.read(&x, &c.byHorizon[horizon], ahead, numeric.Root(median))
+		c.byHorizon[horizon].widen(band, &x, weight)
 	}
 	// After a gap the forecast really looks from the last value.
 	distance := ahead + c.gap
 	below, towards := c.horizons.Around(distance)
-	if towards > 0 && c.anchors[below+1].count >= leastDue {
+	if towards > 0 && c.byHorizon[below+1].count >= leastDue {
 		add(below, 1-towards)
 		add(below+1, towards)
 		return
 	}
-	for below > 0 && c.anchors[below].count < leastDue {
+	for below > 0 && c.byHorizon[below].count < leastDue {
 		below--
 	}
 	add(below, numeric.Exp2(widening*numeric.Log2(float64(distance)/float64(c.horizons[below]))))
 }
 
-func (c *Calibrator) read(x *signs, a *anchor, ahead int, root float64) {
-	w := &c.weather
+func (c *Calibrator) read(x *features, a *horizonScale, ahead int, root float64) {
+	w := &c.recent
 	*x = w.ratios
 	perError := inverse(a.usual * a.usual)
 	room := func(distance float64) float32 {
 		return float32(numeric.Larger(distance, 0) * perError * (1 / rangeUnit))
 	}
-	x[signRecent] = float32(a.recent * a.recent * perError)
+	x[featureRecent] = float32(a.recent * a.recent * perError)
 	second := c.calendar.At(c.index + int64(ahead)).Second
-	x[signTarget], x[signMinute] = a.byTime.ratio(second), c.byMinute.ratio(second)
-	x[signLevel] = float32(math.Abs(root) * inverse(w.level))
-	x[signHigh], x[signLow] = room(w.short.high-root), room(root-w.short.low)
-	x[signLongHigh], x[signLongLow] = room(w.long.high-root), room(root-w.long.low)
-	x[signMove] = signedRatio((root - w.value) * perError)
+	x[featureTarget], x[featureMinute] = a.byTime.ratio(second), c.byMinute.ratio(second)
+	x[featureLevel] = float32(math.Abs(root) * inverse(w.level))
+	x[featureHigh], x[featureLow] = room(w.short.high-root), room(root-w.short.low)
+	x[featureLongHigh], x[featureLongLow] = room(w.long.high-root), room(root-w.long.low)
+	x[featureMove] = signedRatio((root - w.value) * perError)
 	x.toOctaves()
 }
 
 // State saves or loads all that was learnt.
 func (c *Calibrator) State(state *codec.Codec) {
-	for i := range c.anchors {
-		c.anchors[i].state(state)
+	for i := range c.byHorizon {
+		c.byHorizon[i].state(state)
 	}
-	c.weather.state(state)
+	c.recent.state(state)
 	c.shock.state(state)
 	c.byMinute.state(state)
 	state.Index(&c.index)

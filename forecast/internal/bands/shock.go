@@ -15,7 +15,7 @@ type shock struct {
 }
 
 // observe takes a value and the error of its one-step forecast, before first has learnt from it.
-func (s *shock) observe(value, miss float64, first *anchor) {
+func (s *shock) observe(value, miss float64, first *horizonScale) {
 	if s.age > 0 {
 		if s.age++; (value-s.from)/s.size < 0.5 || s.age > first.slowMemory {
 			s.age = 0

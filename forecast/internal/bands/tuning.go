@@ -10,7 +10,7 @@ const (
 	leastSlow      = 250.0
 	peakMemory     = 1.5 // in slow memories
 	peakRoom       = 1.3
-	earlyHaste     = 3.0 // how much sooner than in a plain mean the errors from before the seasons fade
+	earlyFade      = 3.0 // how much sooner than in a plain mean the errors from before the seasons fade
 	recentHorizons = 1.5
 	leastRecent    = 16.0
 	profileDays    = 4.0
@@ -37,11 +37,11 @@ const (
 	farLearning  = 0.45 // the power of the overlap of open forecasts by which the rate falls
 	normScale    = 10.0
 	priorPull    = 0.05
-	priorFade    = 0.25 // the power of the horizon by which the latest errors lose their say
+	priorFade    = 0.25 // the power of the horizon by which the latest errors lose their weight
 	widening     = 0.3  // the power of the horizon by which an untried band grows
 )
 
-// The prior power of each sign, above the median and below it.
+// The prior exponent of each feature, above the median and below it.
 const (
 	upLast     = 0.05
 	upFast     = 0.12

@@ -1,4 +1,4 @@
-// Package card grades issued forecasts against two baselines: the last value,
+// Package card scores issued forecasts against two baselines: the last value,
 // and the value 24 hours before.
 package card
 
@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	leastGraded = 20
-	// Forecasts cost time, so once there are grades, only one this often is graded.
+	leastScored = 20
+	// Forecasts cost time, so once there are scores, only one this often is scored.
 	spacingSeconds, historySpacingSeconds = 20 * 60, 3 * calendar.Hour
 	memoryDays                            = 3
 	leastMemory                           = 200
@@ -44,52 +44,52 @@ type issued struct {
 
 // Card follows one series.
 type Card struct {
-	horizons ledger.Anchors
-	grades   []grade
+	horizons ledger.Horizons
+	scores   []score
 	day      lastDay
 	index    int64
 	last     float64
 
-	historyTurns int64
+	historySpacing int64
 }
 
-type grade struct {
+type score struct {
 	open                           []issued // oldest first; it never outgrows its capacity
-	turns                          int64    // of lastDay, between two forecasts
+	spacing                        int64    // in slots of lastDay, between two forecasts
 	count, covered                 float64
 	served, model, last, yesterday float64 // mean absolute errors
 	lastWins, yesterdayWins        float64 // shares of forecasts
 	memory, evidence               float64
 }
 
-// New returns a Card for the given anchors.
-func New(cal *calendar.Calendar, horizons ledger.Anchors) *Card {
+// New returns a Card for the given horizons.
+func New(cal *calendar.Calendar, horizons ledger.Horizons) *Card {
 	perDay := cal.Steps(calendar.Day)
 	c := &Card{horizons: horizons, day: newLastDay(perDay), last: math.NaN()}
 	every := int(c.day.every)
-	turns := func(steps int) int { return numeric.OffClock(max((steps+every/2)/every, 1)) }
-	c.historyTurns = int64(turns(max(historySpacingSeconds/cal.Step(), 7)))
-	c.grades = make([]grade, len(horizons))
+	spacing := func(steps int) int { return numeric.OffClock(max((steps+every/2)/every, 1)) }
+	c.historySpacing = int64(spacing(max(historySpacingSeconds/cal.Step(), 7)))
+	c.scores = make([]score, len(horizons))
 	for i, ahead := range horizons {
-		g := &c.grades[i]
-		g.turns = int64(turns(max(ledger.Stride(ahead), spacingSeconds/cal.Step())))
-		stride := int(g.turns) * every
+		g := &c.scores[i]
+		g.spacing = int64(spacing(max(ledger.Stride(ahead), spacingSeconds/cal.Step())))
+		stride := int(g.spacing) * every
 		g.open = make([]issued, 0, min(ahead, ahead/stride+2))
 		g.memory, g.evidence = float64(max(leastMemory, memoryDays*perDay/stride)), float64(max(leastMemory/2, lossOverlaps*ahead/stride))
 	}
 	return c
 }
 
-// Observe grades the forecasts for a step, unless it is not to be learnt from. Gaps may be left out.
+// Observe scores the forecasts for a step, unless it is not to be learnt from. Gaps may be left out.
 func (c *Card) Observe(index int64, value float64, learn bool) {
 	c.index = index
-	for i := range c.grades {
-		g := &c.grades[i]
+	for i := range c.scores {
+		g := &c.scores[i]
 		for len(g.open) > 0 && int32(g.open[0].target-uint32(index)) <= 0 {
 			due := &g.open[0]
 			if miss := value - due.served; learn && due.target == uint32(index) && numeric.Known(miss) {
 				g.add(miss, due.row[:])
-				c.day.keepAll(slices.ContainsFunc(c.grades, grade.yesterdayLeads))
+				c.day.keepAll(slices.ContainsFunc(c.scores, score.yesterdayLeads))
 			}
 			g.open = slices.Delete(g.open, 0, 1)
 		}
@@ -103,7 +103,7 @@ func (c *Card) Observe(index int64, value float64, learn bool) {
 	}
 }
 
-func (g *grade) add(miss float64, row []numeric.Half) {
+func (g *score) add(miss float64, row []numeric.Half) {
 	g.count++
 	rate := numeric.Rate(g.count, g.memory)
 	rounded := numeric.ToHalf(miss).Float() // as the edges were
@@ -117,7 +117,7 @@ func (g *grade) add(miss float64, row []numeric.Half) {
 	g.yesterdayWins += rate * (share(yesterday < model) - g.yesterdayWins)
 }
 
-func (g grade) yesterdayLeads() bool {
+func (g score) yesterdayLeads() bool {
 	return g.count >= g.evidence && g.model > g.yesterday && g.yesterdayWins > lossShare
 }
 
@@ -128,29 +128,29 @@ func share(holds bool) float64 {
 	return 0
 }
 
-// Wants reports whether a forecast for that anchor is to be issued at this step.
-func (c *Card) Wants(anchor int, history bool) bool {
-	g, ahead := &c.grades[anchor], c.horizons[anchor]
-	turn, turns := c.day.turn(c.index+int64(ahead)), g.turns
+// Wants reports whether a forecast for that horizon is to be issued at this step.
+func (c *Card) Wants(horizon int, history bool) bool {
+	g, ahead := &c.scores[horizon], c.horizons[horizon]
+	slotNumber, spacing := c.day.slotNumber(c.index+int64(ahead)), g.spacing
 	switch {
 	case len(g.open) == cap(g.open):
 		return false
-	case g.count < leastGraded && ahead < int(turns*c.day.every):
-		return true // so that a young series soon has grades
-	case g.count >= leastGraded && history:
-		turns = max(turns, c.historyTurns)
+	case g.count < leastScored && ahead < int(spacing*c.day.every):
+		return true // so that a young series soon has scores
+	case g.count >= leastScored && history:
+		spacing = max(spacing, c.historySpacing)
 	}
-	return turn >= 0 && turn%turns == 0
+	return slotNumber >= 0 && slotNumber%spacing == 0
 }
 
-// Issue records what the model said for an anchor, and the median and the
+// Issue records what the model said for a horizon, and the median and the
 // 5-95% band that were served.
-func (c *Card) Issue(anchor int, model, lower, served, upper float64) {
-	forecast := issued{served: served, target: uint32(c.index + int64(c.horizons[anchor]))}
-	for i, v := range [rowWidth]float64{model, c.last, c.yesterday(c.horizons[anchor]), lower, upper} {
+func (c *Card) Issue(horizon int, model, lower, served, upper float64) {
+	forecast := issued{served: served, target: uint32(c.index + int64(c.horizons[horizon]))}
+	for i, v := range [rowWidth]float64{model, c.last, c.yesterday(c.horizons[horizon]), lower, upper} {
 		forecast.row[i] = numeric.ToHalf(v - served)
 	}
-	c.grades[anchor].open = append(c.grades[anchor].open, forecast)
+	c.scores[horizon].open = append(c.scores[horizon].open, forecast)
 }
 
 // Last returns the last value, or NaN before the first.
@@ -160,10 +160,10 @@ func (c *Card) yesterday(ahead int) float64 {
 	return numeric.Or(c.day.at(c.index+int64(ahead)), c.last)
 }
 
-// Grades returns the coverage and skill at the anchor nearest to a horizon, or NaNs.
-func (c *Card) Grades(ahead int) (coverage, skill float64) {
-	g := &c.grades[c.horizons.Nearest(ahead)]
-	if g.count < leastGraded {
+// Scores returns the coverage and skill at the tracked horizon nearest to ahead, or NaNs.
+func (c *Card) Scores(ahead int) (coverage, skill float64) {
+	g := &c.scores[c.horizons.Nearest(ahead)]
+	if g.count < leastScored {
 		return math.NaN(), math.NaN()
 	}
 	baseline := min(g.last, g.yesterday)
@@ -178,10 +178,10 @@ func (c *Card) Grades(ahead int) (coverage, skill float64) {
 // Better returns the forecast of a baseline that has clearly beaten the model
 // near that horizon, or NaN if none has.
 func (c *Card) Better(ahead int) float64 {
-	anchor := c.horizons.Nearest(ahead)
-	g := &c.grades[anchor]
+	horizon := c.horizons.Nearest(ahead)
+	g := &c.scores[horizon]
 	// At whole days the two differ only by rounding, but only yesterday is right for the horizons around them.
-	alike := g.yesterday < 1.01*g.last || int64(c.horizons[anchor])%c.day.perDay == 0
+	alike := g.yesterday < 1.01*g.last || int64(c.horizons[horizon])%c.day.perDay == 0
 	switch {
 	case g.count < g.evidence || g.model <= lossRatio*min(g.last, g.yesterday):
 	case alike && g.yesterdayWins > lossShare:
@@ -194,8 +194,8 @@ func (c *Card) Better(ahead int) float64 {
 
 // State saves or loads all that was learnt.
 func (c *Card) State(state *codec.Codec) {
-	for i := range c.grades {
-		g := &c.grades[i]
+	for i := range c.scores {
+		g := &c.scores[i]
 		open := len(g.open)
 		state.Bounded(&open, cap(g.open))
 		g.open = g.open[:open]

@@ -7,24 +7,24 @@ import (
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-const mostGradedSlots, mostDaySlots = 300, 1440
+const mostScoredSlots, mostDaySlots = 300, 1440
 
-// lastDay holds the latest value at some times of day: at those that are graded,
+// lastDay holds the latest value at some times of day: at those that are scored,
 // and at all while yesterday is worth serving.
 type lastDay struct {
 	perDay, every int64 // in steps
-	graded, all   []float32
+	scored, all   []float32
 }
 
 func newLastDay(perDay int) lastDay {
-	every := numeric.OffClock((perDay + mostGradedSlots - 1) / mostGradedSlots)
-	return lastDay{perDay: int64(perDay), every: int64(every), graded: numeric.Unknowns[float32]((perDay + every - 1) / every)}
+	every := numeric.OffClock((perDay + mostScoredSlots - 1) / mostScoredSlots)
+	return lastDay{perDay: int64(perDay), every: int64(every), scored: numeric.Unknowns[float32]((perDay + every - 1) / every)}
 }
 
-// turn numbers the steps that can be graded. It is -1 for the others.
-func (d *lastDay) turn(index int64) int64 {
+// slotNumber numbers the steps that can be scored. It is -1 for the others.
+func (d *lastDay) slotNumber(index int64) int64 {
 	if phase := uint32(index % d.perDay); phase%uint32(d.every) == 0 {
-		return index/d.perDay*int64(len(d.graded)) + int64(phase)/d.every
+		return index/d.perDay*int64(len(d.scored)) + int64(phase)/d.every
 	}
 	return -1
 }
@@ -41,7 +41,7 @@ func (d *lastDay) keepAll(keep bool) {
 func (d *lastDay) at(index int64) float64 {
 	switch phase := index % d.perDay; {
 	case phase%d.every == 0:
-		return float64(d.graded[phase/d.every])
+		return float64(d.scored[phase/d.every])
 	case d.all != nil:
 		return float64(d.all[phase*int64(len(d.all))/d.perDay])
 	}
@@ -51,7 +51,7 @@ func (d *lastDay) at(index int64) float64 {
 func (d *lastDay) set(index int64, value float64) {
 	phase := index % d.perDay
 	if phase%d.every == 0 {
-		d.graded[phase/d.every] = float32(value)
+		d.scored[phase/d.every] = float32(value)
 	}
 	if d.all != nil {
 		d.all[phase*int64(len(d.all))/d.perDay] = float32(value)
@@ -62,5 +62,5 @@ func (d *lastDay) state(c *codec.Codec) {
 	all := d.all != nil
 	c.Bool(&all)
 	d.keepAll(all)
-	c.Floats32(d.graded, d.all)
+	c.Floats32(d.scored, d.all)
 }

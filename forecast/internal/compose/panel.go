@@ -42,7 +42,7 @@ type Guest struct {
 type Panel struct {
 	Host
 	guests   []Guest
-	horizons ledger.Anchors
+	horizons ledger.Horizons
 	trials   []trial
 }
 
@@ -55,7 +55,7 @@ type trial struct {
 
 // NewPanel returns a Panel of at most MostGuests guests.
 func NewPanel(env model.Env, host Host, guests []Guest) *Panel {
-	p := &Panel{Host: host, guests: guests, horizons: ledger.NewAnchors(env.Calendar, env.Reach)}
+	p := &Panel{Host: host, guests: guests, horizons: ledger.NewHorizons(env.Calendar, env.Reach)}
 	for _, ahead := range p.horizons {
 		n, open := len(guests), ledger.New(ahead, len(guests))
 		memory := max(leastMemory, 2*env.Calendar.Steps(calendar.Day)/open.Stride())

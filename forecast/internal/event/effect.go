@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// tolerance is how many times larger or smaller than foreseen an effect may be.
+	// tolerance is how many times larger or smaller than expected an effect may be.
 	tolerance = 1.5
 	// A fall below this share of ordinary load counts as a full stop.
 	stoppedShare = 0.02
@@ -43,9 +43,9 @@ func (e Effect) towards(other Effect, share float64) Effect {
 	return Effect{e.Factor * math.Pow(ratio, share), e.Shift + share*(other.Shift-e.Shift)}
 }
 
-// loosened moves an effect up (side 1) or down (side -1) by the tolerance. A
-// factor near 1 moves less, so that an event which does little excuses little.
-func (e Effect) loosened(side float64) Effect {
+// widened moves an effect up (side 1) or down (side -1) by the tolerance. A
+// factor near 1 moves less, so that an event which does little hides little.
+func (e Effect) widened(side float64) Effect {
 	by := numeric.Clamp(math.Sqrt(max(e.Factor, 1/e.Factor)), 1, tolerance)
 	return Effect{e.Factor * math.Pow(by, side), e.Shift * math.Pow(tolerance, side*math.Copysign(1, e.Shift))}
 }
@@ -87,7 +87,7 @@ var unknown = Range{Effect{Factor: 0.2}, none, Effect{Factor: 10}}
 
 func announced(factor float64) Range {
 	e := Effect{Factor: factor}
-	return Range{e.orStopped().loosened(-1), e, e.loosened(1)}
+	return Range{e.orStopped().widened(-1), e, e.widened(1)}
 }
 
 func (r Range) with(other Range) Range {

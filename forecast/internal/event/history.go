@@ -9,10 +9,10 @@ import (
 )
 
 const (
-	// phases divide an event, so that its course is learnt and not only its size.
+	// phases divide an event, so that its shape is learnt and not only its size.
 	phases = 12
-	// remembered is how many earlier events of a name say what is usual.
-	remembered = 8
+	// keptOccurrences is how many earlier events of a name say what is usual.
+	keptOccurrences = 8
 	// From this many on, the most extreme third of them is left out, and so
 	// abnormal ones may count: what happens again and again is usual.
 	enoughToTrim = 3
@@ -30,15 +30,15 @@ func (e *Event) phase(t, step int64) int {
 	return int(age * phases / (e.End - e.Start))
 }
 
-// departure says how the values of one phase differed from ordinary ones.
-type departure struct {
+// deviation says how the values of one phase differed from ordinary ones.
+type deviation struct {
 	count             float32
 	ordinary, noise   float32 // means of the expected value, and of half its band
 	least, mean, most float32
 	abnormal          bool
 }
 
-func (d *departure) add(value float64, n Normal, abnormal bool) {
+func (d *deviation) add(value float64, n Normal, abnormal bool) {
 	by := float32(value - n.Expected)
 	if d.count++; d.count == 1 {
 		d.least, d.most = by, by
@@ -49,7 +49,7 @@ func (d *departure) add(value float64, n Normal, abnormal bool) {
 	d.noise += (float32(n.noise()) - d.noise) / d.count
 }
 
-func (d *departure) effects() Range {
+func (d *deviation) effects() Range {
 	effect := func(by float32) Effect {
 		factor := 1 + float64(by)/float64(d.ordinary)
 		if !scales(float64(d.ordinary), float64(d.noise)) || factor < -stoppedShare || factor > mostLearntFactor {
@@ -63,7 +63,7 @@ func (d *departure) effects() Range {
 // occurrence is one event as it happened.
 type occurrence struct {
 	start  int64
-	phases [phases]departure
+	phases [phases]deviation
 }
 
 // effects returns those of a phase, or of the nearest one that has any. The
@@ -102,8 +102,8 @@ func (h *history) usual(start int64, phase int, l level) (r Range, known bool) {
 	if last := len(others) - 1; last >= 0 && others[last].start == start {
 		others = others[:last]
 	}
-	others = others[max(len(others)-remembered, 0):]
-	var low, likely, high [remembered]Effect
+	others = others[max(len(others)-keptOccurrences, 0):]
+	var low, likely, high [keptOccurrences]Effect
 	n := 0
 	for i := range others {
 		if r, found := others[i].effects(phase, len(others) >= enoughToTrim, l); found {
@@ -118,13 +118,13 @@ func (h *history) usual(start int64, phase int, l level) (r Range, known bool) {
 		slices.SortFunc(effects, func(a, b Effect) int { return cmp.Compare(l.of(a), l.of(b)) })
 	}
 	trimmed := n / enoughToTrim
-	return Range{low[trimmed].loosened(-1), likely[(n-1)/2].towards(likely[n/2], 0.5), high[n-1-trimmed].loosened(1)}, true
+	return Range{low[trimmed].widened(-1), likely[(n-1)/2].towards(likely[n/2], 0.5), high[n-1-trimmed].widened(1)}, true
 }
 
 // occurrence returns the one that began at start, which is added if it is new.
 func (h *history) occurrence(start int64) *occurrence {
 	if n := len(h.occurrences); n == 0 || h.occurrences[n-1].start != start {
-		h.occurrences = appendBounded(h.occurrences, occurrence{start: start}, remembered+1)
+		h.occurrences = appendBounded(h.occurrences, occurrence{start: start}, keptOccurrences+1)
 	}
 	return &h.occurrences[len(h.occurrences)-1]
 }
@@ -132,8 +132,8 @@ func (h *history) occurrence(start int64) *occurrence {
 // likelyEnd guesses when the running signal will end: after the median of its
 // earlier lengths or, past that, after as long again as it has lasted.
 func (h *history) likelyEnd(atLeast int64) int64 {
-	now, earlier := h.runs[len(h.runs)-1], h.runs[max(len(h.runs)-1-remembered, 0):len(h.runs)-1]
-	var lengths [remembered]int64
+	now, earlier := h.runs[len(h.runs)-1], h.runs[max(len(h.runs)-1-keptOccurrences, 0):len(h.runs)-1]
+	var lengths [keptOccurrences]int64
 	for i, r := range earlier {
 		lengths[i] = r.end - r.start
 	}

@@ -31,7 +31,7 @@ func (h *history) state(c *codec.Codec) {
 		c.Index(&h.runs[i].start)
 		c.Index(&h.runs[i].end)
 	}
-	codec.Length(c, &h.occurrences, remembered+1)
+	codec.Length(c, &h.occurrences, keptOccurrences+1)
 	for i := range h.occurrences {
 		o := &h.occurrences[i]
 		c.Int64(&o.start)
@@ -40,7 +40,7 @@ func (h *history) state(c *codec.Codec) {
 			values := [...]float32{d.count, d.ordinary, d.noise, d.least, d.mean, d.most}
 			c.Floats32(values[:])
 			c.Bool(&d.abnormal)
-			*d = departure{values[0], values[1], values[2], values[3], values[4], values[5], d.abnormal}
+			*d = deviation{values[0], values[1], values[2], values[3], values[4], values[5], d.abnormal}
 		}
 	}
 }

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// followSeconds is the time over which a running event's real size replaces the foreseen one.
+	// followSeconds is the time over which a running event's real size replaces the expected one.
 	followSeconds = 900
 	// An event that lasts this long is a new level, and no reason to learn nothing.
 	settleSeconds = calendar.Week
@@ -43,7 +43,7 @@ type Step struct {
 	Explained bool
 	// Settled is set where the events count as a fixed change of level, so that the models learn as usual.
 	Settled bool
-	// Range is what was foreseen.
+	// Range is what was expected.
 	Range Range
 }
 
@@ -55,7 +55,7 @@ type Tracker struct {
 	now       int64
 	level     level
 	histories []*history // by name
-	// The running events began at since, and are correction times as large as foreseen.
+	// The running events began at since, and are correction times as large as expected.
 	since      int64
 	correction Effect
 	// rose is set once they have raised the load.
@@ -151,8 +151,8 @@ func (t *Tracker) around(time, behind, ahead int64) []Event {
 	return found
 }
 
-// foresee returns the range of one event at a time, and whether it is more than a guess.
-func (t *Tracker) foresee(e *Event, time int64) (r Range, known bool) {
+// expect returns the range of one event at a time, and whether it is more than a guess.
+func (t *Tracker) expect(e *Event, time int64) (r Range, known bool) {
 	if e.Factor != 0 {
 		return announced(e.Factor), true
 	}
@@ -173,8 +173,8 @@ func (t *Tracker) normalRange(found []Event) (total Range, known bool) {
 	total, group, known := ordinary, ordinary, true
 	for i := range found {
 		e := &found[i]
-		r, foreseen := t.foresee(e, t.now)
-		if known = known && foreseen; !foreseen && t.rose && e.Signal == "" {
+		r, isKnown := t.expect(e, t.now)
+		if known = known && isKnown; !isKnown && t.rose && e.Signal == "" {
 			r.Low = none // it has turned out to be no maintenance
 		}
 		// Maintenance may end early, and a deploy may go unnoticed. But a sale that is missing is an outage.
@@ -225,8 +225,8 @@ func (t *Tracker) Remove(value float64, n Normal, learn bool, first int64) float
 	if n.precise() {
 		return t.follow(value, n)
 	}
-	unsure := slices.ContainsFunc(found, func(e Event) bool { return e.Factor == 0 || e.Signal != "" || t.ramping(&e) })
-	return t.assume(value, numeric.Or(n.Predicted, n.Expected), unsure)
+	uncertain := slices.ContainsFunc(found, func(e Event) bool { return e.Factor == 0 || e.Signal != "" || t.ramping(&e) })
+	return t.assume(value, numeric.Or(n.Predicted, n.Expected), uncertain)
 }
 
 // learn gives the step to each running event whose share of it is clear: those beside it have a factor.
@@ -272,10 +272,10 @@ func (t *Tracker) follow(value float64, n Normal) float64 {
 // assume is follow for a series that is too noisy to show an event's size. It
 // takes the announced one. Where that is unsure, or leaves little to go by,
 // it takes the size that brings the value nearest to its forecast.
-func (t *Tracker) assume(value, predicted float64, unsure bool) float64 {
+func (t *Tracker) assume(value, predicted float64, uncertain bool) float64 {
 	r := t.Step.Range
 	plain := r.Likely.undo(value)
-	if unsure || t.lowers() {
+	if uncertain || t.lowers() {
 		plain = r.covering(ordinary, t.level).unexplained(value, predicted)
 	}
 	if t.lowers() {

@@ -88,7 +88,7 @@ func (g *Guard) Observe(index int64, value float64) Verdict {
 	}
 	verdict := Trusted
 	if g.far(g.seen, value) {
-		verdict = g.judge(index, value)
+		verdict = g.classify(index, value)
 	}
 	if g.held = verdict != Trusted; !g.held {
 		g.trust(index, value)
@@ -111,8 +111,8 @@ func (g *Guard) far(seen extent, value float64) bool {
 	return value > seen.high+margin || value < seen.low-margin || value < 0 && seen.low >= 0
 }
 
-// judge notes a far sample, and trusts it if enough like it came before.
-func (g *Guard) judge(index int64, value float64) Verdict {
+// classify notes a far sample, and trusts it if enough like it came before.
+func (g *Guard) classify(index int64, value float64) Verdict {
 	like := func(e episode) bool {
 		remembered := e.samples > 0 && index-e.last < int64(periods*g.periodSteps)
 		return remembered && !g.far(g.seen.with(e.level), value) && !g.far(g.seen.with(value), e.level)
@@ -177,13 +177,13 @@ func (g *Guard) State(c *codec.Codec) {
 	c.Bool(&g.held)
 }
 
-// Reconsider takes a series' first samples, from the step first. If the very
+// CheckFirstSample takes a series' first samples, from the step first. If the very
 // first is far from their median, it returns a new Guard that starts from that
 // median, and true: the samples must then be learnt again.
-func Reconsider(cal *calendar.Calendar, first int64, values []float64) (Guard, bool) {
-	opening := values[0]
+func CheckFirstSample(cal *calendar.Calendar, first int64, values []float64) (Guard, bool) {
+	firstValue := values[0]
 	numeric.Sort(values)
 	g := New(cal)
 	g.trust(first, values[len(values)/2])
-	return g, g.far(g.seen, opening)
+	return g, g.far(g.seen, firstValue)
 }

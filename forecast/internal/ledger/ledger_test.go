@@ -44,17 +44,17 @@ func TestTheScheduleDoesNotDependOnWhereItStarts(t *testing.T) {
 
 // Saved states are laid out by these.
 func TestAnchors(t *testing.T) {
-	for step, want := range map[time.Duration]Anchors{
+	for step, want := range map[time.Duration]Horizons{
 		time.Minute:     {1, 2, 5, 15, 60, 180, 720, 1440},
 		5 * time.Minute: {1, 2, 3, 6, 12, 36, 72, 144, 288},
 		time.Hour:       {1, 2, 3, 6, 12, 24},
 	} {
 		cal := calendar.New(step, time.UTC, nil)
-		if got := NewAnchors(&cal, cal.Steps(calendar.Day)); !slices.Equal(got, want) {
+		if got := NewHorizons(&cal, cal.Steps(calendar.Day)); !slices.Equal(got, want) {
 			t.Errorf("at %v: got %v, want %v", step, got, want)
 		}
 	}
-	if below, towards := (Anchors{1, 15, 60}).Around(30); below != 1 || math.Abs(towards-0.5) > 0.01 {
+	if below, towards := (Horizons{1, 15, 60}).Around(30); below != 1 || math.Abs(towards-0.5) > 0.01 {
 		t.Errorf("30 lies %v past anchor %d, want half past anchor 1", towards, below)
 	}
 }

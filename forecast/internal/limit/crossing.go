@@ -10,7 +10,7 @@ import (
 func (t *trend) departure(now point, limit float64) float64 {
 	top, allowed := t.at(now.time), t.tolerance
 	if t.swing > t.tolerance && limit-top < 3*allowed {
-		// Uneven clean-ups get the benefit of the doubt only while there is room for it.
+		// Uneven clean-ups are tolerated only while the limit is far enough away.
 		allowed = max(allowed, limit-top) / 3
 	}
 	switch height := now.level - top; {
@@ -19,7 +19,7 @@ func (t *trend) departure(now point, limit float64) float64 {
 	case height < -t.swing-t.tolerance:
 		return -1
 	}
-	return t.leaning
+	return t.drift
 }
 
 // timeLeft is how long the series has if the trend goes on from the present level.
@@ -34,24 +34,24 @@ func (t *trend) timeLeft(now point, limit, passed float64) TimeLeft {
 		soonest = max(0, passed+t.period/2-now.time)
 	}
 	if t.period == 0 && t.swing > 0 {
-		// Peaks that keep no time still take about one gap to climb.
+		// Peaks without a period still take about one gap to climb.
 		soonest = min(t.gap, (limit-now.level)/(t.swing/t.gap+max(t.slope, 0)))
 	}
-	slope, doubt := t.slope, 2*t.slopeError+slopeDoubt*math.Abs(t.slope)
+	slope, uncertainty := t.slope, 2*t.slopeError+slopeUncertainty*math.Abs(t.slope)
 	if slope <= t.leastSlope() {
 		// A slope that may be chance does not carry the line past the peaks either.
-		slope, doubt, top = 0, 0, min(top, max(t.highest, now.level))
+		slope, uncertainty, top = 0, 0, min(top, max(t.highest, now.level))
 	}
 	room := limit - top
 	return TimeLeft{
 		Likely:   t.wait(now.time, soonest, room, slope),
-		Earliest: t.wait(now.time, 0, room-t.tolerance, slope+doubt),
-		Latest:   t.wait(now.time, soonest, room+t.tolerance, slope-doubt) + t.period/phases,
+		Earliest: t.wait(now.time, 0, room-t.tolerance, slope+uncertainty),
+		Latest:   t.wait(now.time, soonest, room+t.tolerance, slope-uncertainty) + t.period/phases,
 	}
 }
 
 // leastSlope is the steepest slope that may be chance. The scatter of three or
-// four peaks is itself in doubt, as with Student's t.
+// four peaks is itself uncertain, as with Student's t.
 func (t *trend) leastSlope() float64 {
 	freedom := math.Round(t.span/t.gap) - 2
 	if freedom < 1 {

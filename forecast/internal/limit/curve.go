@@ -39,7 +39,7 @@ func (c *curve) at(time float64) float64 {
 
 // fitCurve returns a curve if it fits far better than a line, and better than
 // two lines: one change of slope is no reason to expect more.
-func fitCurve(points []point, end, grain float64) curve {
+func fitCurve(points []point, end, precision float64) curve {
 	n := len(points)
 	if n < fewestCurvePoints {
 		return curve{}
@@ -59,10 +59,10 @@ func fitCurve(points []point, end, grain float64) curve {
 			best, least = c, squares
 		}
 	}
-	if best.acceleration <= 0 || least+grain*grain > curveShare*whole.squaredError() || least > twoLinesError(points) {
+	if best.acceleration <= 0 || least+precision*precision > curveShare*whole.squaredError() || least > twoLinesError(points) {
 		return curve{}
 	}
-	best.span, best.tolerance = span, 4*math.Sqrt(least/float64(n-3))+grain
+	best.span, best.tolerance = span, 4*math.Sqrt(least/float64(n-3))+precision
 	return best
 }
 
@@ -101,7 +101,7 @@ func twoLinesError(points []point) float64 {
 	return least
 }
 
-// wait is the time until the curve reaches the limit, or +Inf if that is out of sight.
+// wait is the time until the curve reaches the limit, or +Inf if that is beyond its horizon.
 func (c *curve) wait(now, limit float64) float64 {
 	ahead := curveSpans * c.span
 	if !(c.at(now+ahead) > limit) {
@@ -121,27 +121,27 @@ func (c *curve) wait(now, limit float64) float64 {
 	return ahead
 }
 
-// hasten brings a date nearer if the longest view with a curve shows that the
+// applyCurve brings a date nearer if the longest trend with a curve shows that the
 // series still follows it. The latest time stays that of steady growth.
-func (t *Tracker) hasten(left TimeLeft) TimeLeft {
+func (t *Tracker) applyCurve(left TimeLeft) TimeLeft {
 	for i := len(t.tiers) - 1; i > 0; i-- {
-		view := &t.tiers[i].trend
-		c := &view.curve
+		candidate := &t.tiers[i].trend
+		c := &candidate.curve
 		// The start of a wave is a curve too, so only one that spans days and most of the history can give a date alone.
 		alone := c.span > max(2*calendar.Day, t.history()/2)
 		if c.span == 0 || !alone && !(left.Likely < lookAhead*c.span) {
 			continue
 		}
-		if depth := c.at(t.last.time) - t.last.level; depth > view.swing+c.tolerance {
+		if depth := c.at(t.last.time) - t.last.level; depth > candidate.swing+c.tolerance {
 			continue
 		}
 		wait := c.wait(t.last.time, t.limit)
-		if view.period > 0 && wait > 0 && wait < left.Likely {
+		if candidate.period > 0 && wait > 0 && wait < left.Likely {
 			room := t.limit - c.at(t.last.time)
-			wait = view.wait(t.last.time, 0, room, room/wait)
+			wait = candidate.wait(t.last.time, 0, room, room/wait)
 		}
 		left.Likely = min(left.Likely, wait)
-		left.Earliest = min(left.Earliest, wait*(1-2*slopeDoubt))
+		left.Earliest = min(left.Earliest, wait*(1-2*slopeUncertainty))
 		break
 	}
 	return left

@@ -26,12 +26,12 @@ func (a answers) at(time float64) float64 { return a.left[int(time/a.step)].Like
 // alert returns the first time from the given one at which the time left has
 // been under within for that long, or NaN.
 func (a answers) alert(from, within, lasting float64) float64 {
-	held := 0.0
+	accepted := 0.0
 	for i := int(from / a.step); i < len(a.left); i++ {
-		if held += a.step; !(a.left[i].Likely < within) {
-			held = 0
+		if accepted += a.step; !(a.left[i].Likely < within) {
+			accepted = 0
 		}
-		if held > lasting {
+		if accepted > lasting {
 			return float64(i) * a.step
 		}
 	}

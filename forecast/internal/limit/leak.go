@@ -86,7 +86,7 @@ func findClimbs(h *history, usual changes, limit float64) climbs {
 	}
 	last := resets[len(resets)-1]
 	c := climbs{deepest: deepest, lastFall: last.fall, start: h.timeOf(last.peak)}
-	c.judgePeaks(h, resets, limit)
+	c.classifyPeaks(h, resets, limit)
 	// A climb that has only begun says less than the last one, and may be a warm-up.
 	present := len(h.high) - 1 - last.peak
 	if present < max(2*fewestClimbBuckets, (last.peak-last.first)/3) {
@@ -98,7 +98,7 @@ func findClimbs(h *history, usual changes, limit float64) climbs {
 	return c
 }
 
-func (c *climbs) judgePeaks(h *history, resets []reset, limit float64) {
+func (c *climbs) classifyPeaks(h *history, resets []reset, limit float64) {
 	var votes, kills, survived, longest int
 	shortest, ceiling, steepest := len(h.high), math.Inf(-1), 0.0
 	for i := len(resets) - 1; i >= 0; i-- {
@@ -127,8 +127,8 @@ func (c *climbs) judgePeaks(h *history, resets []reset, limit float64) {
 	}
 	c.surpassLevel = ceiling + min(surpassShare*c.deepest, (limit-ceiling)/3)
 	// Resets by the clock may yet come in time, and so may those after a big copy.
-	punctual := longest <= shortest+1+shortest/3
-	if punctual || h.steepest(resets[len(resets)-1].peak+1, len(h.high)-1) > 2*steepest {
+	periodic := longest <= shortest+1+shortest/3
+	if periodic || h.steepest(resets[len(resets)-1].peak+1, len(h.high)-1) > 2*steepest {
 		c.surpassTime = c.start + float64(longest+1)*h.width
 	}
 }
@@ -167,26 +167,26 @@ func (c *climbs) fitSlope(h *history, first, last int) {
 // says whether the resets come at the limit, and whether the next is overdue.
 func (t *Tracker) presentClimb() (_ *climbs, killed, overdue bool) {
 	// The tier with the most and the deepest falls knows the resets best.
-	var judge *tier
+	var best *tier
 	heaviest := 0.0
 	for i := range t.tiers {
 		c := &t.tiers[i].climbs
 		heaviest = numeric.Larger(heaviest, c.weight)
-		if c.repeated && (judge == nil || c.weight > judge.climbs.weight) {
-			judge = &t.tiers[i]
+		if c.repeated && (best == nil || c.weight > best.climbs.weight) {
+			best = &t.tiers[i]
 		}
 	}
-	if judge == nil {
+	if best == nil {
 		return nil, false, false
 	}
-	known, present := &judge.climbs, &judge.climbs
+	known, present := &best.climbs, &best.climbs
 	// A finer tier that has the same reset, or a later one, knows the present climb better.
-	for i := 1; t.tiers[i].width < judge.width && present == known; i++ {
-		if c := &t.tiers[i].climbs; c.lastFall > known.lastFall/2 && c.start >= known.start-2*float64(judge.width) {
+	for i := 1; t.tiers[i].width < best.width && present == known; i++ {
+		if c := &t.tiers[i].climbs; c.lastFall > known.lastFall/2 && c.start >= known.start-2*float64(best.width) {
 			present = c
 		}
 	}
-	surpassed := t.last.level > known.surpassLevel && t.last.time >= known.surpassTime && (t.habit.swing == 0 || t.last.level > t.habit.ceiling)
+	surpassed := t.last.level > known.surpassLevel && t.last.time >= known.surpassTime && (t.dailyCycle.swing == 0 || t.last.level > t.dailyCycle.ceiling)
 	overdue = surpassed && known.weight > heaviest/2 && present.steady(t.last, known.deepest)
 	return present, known.killed, overdue
 }
@@ -207,13 +207,13 @@ func (c *climbs) timeLeft(now point, limit float64) TimeLeft {
 	if !(now.level < top && top < now.level+2*c.swing) {
 		top = now.level
 	}
-	room, doubt := max(limit-top, 0), 2*c.slopeError+slopeDoubt*c.slope
+	room, uncertainty := max(limit-top, 0), 2*c.slopeError+slopeUncertainty*c.slope
 	if room > lookAhead*max(c.slope*(now.time-c.start), c.lastFall) {
 		return always(math.Inf(1))
 	}
-	left := TimeLeft{Likely: room / c.slope, Earliest: max(room-c.swing, 0) / (c.slope + doubt), Latest: math.Inf(1)}
-	if c.slope > doubt {
-		left.Latest = (room + c.swing) / (c.slope - doubt)
+	left := TimeLeft{Likely: room / c.slope, Earliest: max(room-c.swing, 0) / (c.slope + uncertainty), Latest: math.Inf(1)}
+	if c.slope > uncertainty {
+		left.Latest = (room + c.swing) / (c.slope - uncertainty)
 	}
 	return left
 }

@@ -34,8 +34,8 @@ func (l *line) add(p point) {
 	l.levelSum += dl * (p.level - l.centre.level)
 }
 
-// settle works out the slope of the points added so far.
-func (l *line) settle() {
+// solve works out the slope of the points added so far.
+func (l *line) solve() {
 	if l.timeSum2 > 0 {
 		l.slope = l.cross / l.timeSum2
 	}
@@ -44,7 +44,7 @@ func (l *line) settle() {
 func (l *line) at(time float64) float64 { return l.centre.level + l.slope*(time-l.centre.time) }
 
 func (l *line) squaredError() float64 {
-	l.settle()
+	l.solve()
 	return numeric.Larger(l.levelSum-l.slope*l.cross, 0)
 }
 
@@ -52,7 +52,7 @@ func fitLine(points []point) (l line) {
 	for _, p := range points {
 		l.add(p)
 	}
-	l.settle()
+	l.solve()
 	return l
 }
 
@@ -83,9 +83,9 @@ func (l *line) scatter(points []point) (s scatter) {
 	return s
 }
 
-// findBreak returns the index at which the points change course, or 0. Errors
-// under grain count for nothing.
-func findBreak(points []point, grain float64) int {
+// findBreak returns the index of a change point, or 0. Errors
+// under precision count for nothing.
+func findBreak(points []point, precision float64) int {
 	n := len(points)
 	if n < fewestPoints+1 {
 		return 0
@@ -97,7 +97,7 @@ func findBreak(points []point, grain float64) int {
 		before[i+1] = forward.squaredError()
 	}
 	// Few points fit two lines well by chance.
-	best, least := 0, breakShare*before[n]*min(1, float64(n*n)/100)-grain*grain
+	best, least := 0, breakShare*before[n]*min(1, float64(n*n)/100)-precision*precision
 	// The error of the later part only grows as it takes in more points.
 	for i, after := n-1, 0.0; i > 0 && after < least; i-- {
 		backward.add(points[i])

@@ -12,28 +12,28 @@ const (
 	mostPeaks = 24
 	// fallSpreads is how deep, in usual changes, the falls of an irregular cycle are.
 	fallSpreads = 5
-	// longestRest is how long a daily cycle may pause, in seconds.
-	longestRest = 6 * calendar.Day
+	// longestPause is how long a daily cycle may pause, in seconds.
+	longestPause = 6 * calendar.Day
 )
 
 // point is a level at a time in Unix seconds.
 type point struct{ time, level float64 }
 
-// outline is the top edge of a history: it is the peaks that cross a limit.
-type outline struct {
+// envelope is the top edge of a history: it is the peaks that cross a limit.
+type envelope struct {
 	buffer [mostPeaks]point
 	count  int
 	// cyclic is set if each point is followed by a fall, such as a clean-up.
 	cyclic bool
-	period float64 // in seconds; 0 if the peaks keep no time
+	period float64 // in seconds; 0 if the peaks have no period
 	trough float64 // the lowest level since the last peak of a cycle
 }
 
-func (o *outline) points() []point { return o.buffer[:o.count] }
+func (o *envelope) points() []point { return o.buffer[:o.count] }
 
-// traceCycles finds the peaks that are followed by the deepest falls, and
+// fromCycles finds the peaks that are followed by the deepest falls, and
 // reports whether they make a cycle. It cuts a cycle that has ended off the history.
-func (o *outline) traceCycles(h *history, usual changes) bool {
+func (o *envelope) fromCycles(h *history, usual changes) bool {
 	deepest, top := 0.0, h.high[0]
 	for _, level := range h.high {
 		top = numeric.Larger(top, level)
@@ -52,10 +52,10 @@ func (o *outline) traceCycles(h *history, usual changes) bool {
 		shortest, longest = min(shortest, peak-peaks[i]), max(longest, peak-peaks[i])
 	}
 	last := peaks[len(peaks)-1]
-	punctual := longest <= shortest+1+shortest/8
+	periodic := longest <= shortest+1+shortest/8
 	deep := deepest > fallSpreads*usual.spread
 	several, fromStart := len(peaks) > 2, peaks[0] <= longest+longest/4+1
-	if cycle := deep && (several || fromStart) || punctual && several && fromStart; !cycle {
+	if cycle := deep && (several || fromStart) || periodic && several && fromStart; !cycle {
 		return false
 	}
 	if h.cycleStopped(last, longest, deepest) {
@@ -63,14 +63,14 @@ func (o *outline) traceCycles(h *history, usual changes) bool {
 		h.high, h.low = h.high[last+longest:], h.low[last+longest:]
 		return false
 	}
-	*o = outline{count: len(peaks), cyclic: true, trough: h.low[last]}
+	*o = envelope{count: len(peaks), cyclic: true, trough: h.low[last]}
 	for i, peak := range peaks {
 		o.buffer[i] = point{h.timeOf(peak), h.high[peak]}
 	}
 	for _, level := range h.low[last:] {
 		o.trough = min(o.trough, level)
 	}
-	if punctual {
+	if periodic {
 		o.period = float64(last-peaks[0]) * h.width / float64(len(peaks)-1)
 		if days := math.Round(o.period / calendar.Day); math.Abs(o.period-days*calendar.Day)*float64(len(peaks)-1) <= h.width {
 			o.period = days * calendar.Day
@@ -87,8 +87,8 @@ func (h *history) cycleStopped(last, longest int, deepest float64) bool {
 		return false
 	}
 	// A daily cycle may rest over a long weekend, so long as nothing piles up.
-	mayRest := float64(longest)*h.width > calendar.Day/2 && float64(since)*h.width < longestRest
-	return !mayRest || slices.Max(h.high[last:]) > slices.Max(h.high[:last+1])+deepest/4
+	mayPause := float64(longest)*h.width > calendar.Day/2 && float64(since)*h.width < longestPause
+	return !mayPause || slices.Max(h.high[last:]) > slices.Max(h.high[:last+1])+deepest/4
 }
 
 // appendPeaks appends each bucket that the levels rose to and then fell from by more than swing.
@@ -108,11 +108,11 @@ func appendPeaks(peaks []int, levels []float64, swing float64) []int {
 	return peaks
 }
 
-// traceBlocks takes the highest point of each block, which is whole days once
+// fromBlocks takes the highest point of each block, which is whole days once
 // there are three of them. Height is measured from the mean rise.
-func (o *outline) traceBlocks(h *history) {
+func (o *envelope) fromBlocks(h *history) {
 	rise := h.meanRise()
-	*o = outline{}
+	*o = envelope{}
 	n := len(h.high)
 	size := (n + mostPeaks - 1) / mostPeaks
 	if perDay := int(math.Round(calendar.Day / h.width)); perDay > 1 && n >= 3*perDay {

@@ -17,7 +17,7 @@ const (
 )
 
 // rareEvents are what the series has done twice and come back from, but too
-// seldom for a habit. Each is the size that two of them have reached, or 0.
+// seldom for a daily cycle. Each is the size that two of them have reached, or 0.
 type rareEvents struct {
 	dip   float64 // as a cache makes at a weekly restart
 	spike float64 // as a weekly compaction makes
@@ -42,14 +42,14 @@ func findRareEvents(days *history) rareEvents {
 	return rareEvents{dips[1], spikes[1]}
 }
 
-// ordinary reports whether a view shows only a rise that the series has made before, and come back from.
-func (t *Tracker) ordinary(view *trend) bool {
-	return t.habit.explains(view, t.last.level, t.limit) || t.refilling(view) || t.spiking(view)
+// ordinary reports whether a trend shows only a rise that the series has made before, and come back from.
+func (t *Tracker) ordinary(candidate *trend) bool {
+	return t.dailyCycle.explains(candidate, t.last.level, t.limit) || t.refilling(candidate) || t.spiking(candidate)
 }
 
 // refilling reports whether the series is on its way back from a dip of the usual size.
-func (t *Tracker) refilling(view *trend) bool {
-	if t.rare.dip == 0 || view.span > refillDays*calendar.Day {
+func (t *Tracker) refilling(candidate *trend) bool {
+	if t.rare.dip == 0 || candidate.span > refillDays*calendar.Day {
 		return false
 	}
 	days, lowest := &t.tiers[len(t.tiers)-1], math.Inf(1)
@@ -57,25 +57,25 @@ func (t *Tracker) refilling(view *trend) bool {
 		_, low := days.back(age)
 		lowest = min(lowest, numeric.Or(low, lowest))
 		if plateau, floor := days.back(age + 1); floor-lowest > t.rare.dip/2 {
-			return t.last.level <= plateau+min(habitRoom*t.rare.dip, (t.limit-plateau)/3)
+			return t.last.level <= plateau+min(cycleMargin*t.rare.dip, (t.limit-plateau)/3)
 		}
 	}
 	return false
 }
 
 // spiking reports whether a quick rise is still within what a rare job may reach.
-func (t *Tracker) spiking(view *trend) bool {
-	if t.rare.spike == 0 || view.span > longestJob {
+func (t *Tracker) spiking(candidate *trend) bool {
+	if t.rare.spike == 0 || candidate.span > longestJob {
 		return false
 	}
 	// Yesterday may hold the start of the same rise.
 	base, _ := t.tiers[len(t.tiers)-1].back(2)
 	usual := base + t.rare.spike
-	return usual < t.limit && view.slope*longestJob > t.rare.spike && t.last.level <= usual+jobRoom(t.rare.spike, t.limit-usual)
+	return usual < t.limit && candidate.slope*longestJob > t.rare.spike && t.last.level <= usual+jobMargin(t.rare.spike, t.limit-usual)
 }
 
-// jobRoom is how far a job may pass its usual peak, which leaves that much room under the limit.
-func jobRoom(height, room float64) float64 {
+// jobMargin is how far a job may pass its usual peak, which leaves that much room under the limit.
+func jobMargin(height, room float64) float64 {
 	const recordShare = 1.5
 	return min(recordShare*height, room/2)
 }

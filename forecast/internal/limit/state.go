@@ -12,9 +12,9 @@ func (t *Tracker) State(c *codec.Codec) {
 	c.Bounded(&t.samples, math.MaxInt)
 	c.Int64(&t.since)
 	c.Float(&t.last.time, &t.last.level, &t.lastFull)
-	c.Float(&t.habit.ceiling, &t.habit.swing, &t.habit.leap, &t.habit.leapTime, &t.habit.creep)
+	c.Float(&t.dailyCycle.ceiling, &t.dailyCycle.swing, &t.dailyCycle.quickRise, &t.dailyCycle.quickRiseTime, &t.dailyCycle.slowRise)
 	c.Float(&t.rare.dip, &t.rare.spike)
-	c.Float(&t.trusted.time, &t.trusted.level, &t.left.Likely, &t.left.Earliest, &t.left.Latest)
+	c.Float(&t.confirmed.time, &t.confirmed.level, &t.left.Likely, &t.left.Earliest, &t.left.Latest)
 	for i := range t.tiers {
 		tier := &t.tiers[i]
 		c.Int64(&tier.newest)
@@ -30,7 +30,7 @@ func (t *Tracker) State(c *codec.Codec) {
 		for i := range t.tiers {
 			t.refit(&t.tiers[i])
 		}
-		t.trust()
+		t.confirm()
 	}
 }
 
@@ -42,7 +42,7 @@ func (s *climbs) state(c *codec.Codec) {
 }
 
 func (t *trend) state(c *codec.Codec) {
-	c.Float(&t.span, &t.gap, &t.top.time, &t.top.level, &t.slope, &t.slopeError, &t.tolerance, &t.swing, &t.steepest, &t.period, &t.leaning, &t.noise, &t.highest)
+	c.Float(&t.span, &t.gap, &t.top.time, &t.top.level, &t.slope, &t.slopeError, &t.tolerance, &t.swing, &t.steepest, &t.period, &t.drift, &t.noise, &t.highest)
 	c.Bool(&t.cyclic)
 	if c.Float(&t.curve.span); t.curve.span != 0 {
 		c.Float(&t.curve.top.time, &t.curve.top.level, &t.curve.slope, &t.curve.acceleration, &t.curve.rate, &t.curve.tolerance)

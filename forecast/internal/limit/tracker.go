@@ -1,7 +1,7 @@
 // Package limit says how long a series has until it crosses a limit.
 //
 // The past is kept at several resolutions, and a line is fitted along the peaks
-// of each. The longest view decides, unless the series has left it and a shorter
+// of each. The longest trend decides, unless the series has left it and a shorter
 // one shows another slope. A leak and a curve can bring the date nearer.
 // docs/limits.md has the method.
 package limit
@@ -21,13 +21,13 @@ const (
 	significance = 2.5
 	// cleanFit is how many show that it is no jump or bend with a line drawn through it.
 	cleanFit = 6
-	// slopeDoubt is the share by which even a steady slope may change.
-	slopeDoubt = 0.1
+	// slopeUncertainty is the share by which even a steady slope may change.
+	slopeUncertainty = 0.1
 	// A new slope must last this many seconds, or steps if that is less. Anything
 	// shorter is taken for one copy.
 	shortestRunSeconds, shortestRunSteps = 1200, 60
-	// doubtSeconds is how long a leap must last, or else one step.
-	doubtSeconds = 600
+	// confirmSeconds is how long a jump must last to be believed, or else one step.
+	confirmSeconds = 600
 	// largestValue keeps levels within a float32.
 	largestValue = 1e30
 	mostTiers    = 7
@@ -36,7 +36,7 @@ const (
 // bucketSeconds are the resolutions kept besides that of the step.
 var bucketSeconds = [...]int64{15, 120, 1200, 2 * calendar.Hour, calendar.Day}
 
-// TimeLeft is in seconds: 0 past the limit, +Inf with no crossing in sight, NaN if unknown.
+// TimeLeft is in seconds: 0 past the limit, +Inf with no crossing predicted, NaN if unknown.
 type TimeLeft struct {
 	Likely, Earliest, Latest float64
 }
@@ -49,16 +49,16 @@ type Tracker struct {
 	// sign turns the series so that the limit is always above it.
 	sign, limit float64
 
-	tiers   []tier // finest first
-	habit   habit
-	rare    rareEvents
-	samples int
-	since   int64 // the time of the first sample
-	last    point // the last real sample
-	// left is the time left at trusted, which is the last sample unless doubts holds that back.
-	trusted  point
-	left     TimeLeft
-	lastFull float64 // the time at which the series was last at the limit
+	tiers      []tier // finest first
+	dailyCycle dailyCycle
+	rare       rareEvents
+	samples    int
+	since      int64 // the time of the first sample
+	last       point // the last real sample
+	// left is the time left at confirmed, which is the last sample unless that is an unconfirmed jump.
+	confirmed point
+	left      TimeLeft
+	lastFull  float64 // the time at which the series was last at the limit
 }
 
 // New returns a Tracker for a limit that the series must stay under, or over if below is set.
@@ -90,11 +90,11 @@ func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 	now := index * t.step
 	if numeric.Known(value) {
 		next := point{float64(now), t.sign * value}
-		doubted := t.doubts(next)
+		unconfirmed := t.isUnconfirmedJump(next)
 		t.last = next
 		t.record(index, learn)
-		if !doubted {
-			t.trust()
+		if !unconfirmed {
+			t.confirm()
 		}
 	}
 	switch {
@@ -105,7 +105,7 @@ func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 		return always(math.NaN())
 	}
 	// Only a sample can say that the limit is reached, so a gap leaves a step.
-	left, waited, least := t.left, float64(now)-t.trusted.time, float64(t.step)
+	left, waited, least := t.left, float64(now)-t.confirmed.time, float64(t.step)
 	likely := max(left.Likely-waited, least)
 	return TimeLeft{
 		Likely:   likely,
@@ -114,20 +114,20 @@ func (t *Tracker) Observe(index int64, value float64, learn bool) TimeLeft {
 	}
 }
 
-// doubts reports whether a sample has lately leapt over half of the room under
+// isUnconfirmedJump reports whether a sample has lately jumped over half of the room under
 // the limit. It may be another disk's, so the answer from before it stands.
-func (t *Tracker) doubts(next point) bool {
-	rise, finest := next.level-t.trusted.level, &t.tiers[0].trend
-	if t.samples < warmUpSamples || t.trusted.level >= t.limit || rise <= (t.limit-t.trusted.level)/2 ||
-		next.time-t.trusted.time > float64(max(doubtSeconds, t.step)) {
+func (t *Tracker) isUnconfirmedJump(next point) bool {
+	rise, finest := next.level-t.confirmed.level, &t.tiers[0].trend
+	if t.samples < warmUpSamples || t.confirmed.level >= t.limit || rise <= (t.limit-t.confirmed.level)/2 ||
+		next.time-t.confirmed.time > float64(max(confirmSeconds, t.step)) {
 		return false
 	}
-	return t.trusted != t.last || rise > oneOffSpreads*(finest.steepest+finest.tolerance)
+	return t.confirmed != t.last || rise > oneOffSpreads*(finest.steepest+finest.tolerance)
 }
 
-func (t *Tracker) trust() {
-	if t.trusted = t.last; t.samples >= warmUpSamples && t.last.level < t.limit {
-		t.left = t.foresee()
+func (t *Tracker) confirm() {
+	if t.confirmed = t.last; t.samples >= warmUpSamples && t.last.level < t.limit {
+		t.left = t.predict()
 	}
 }
 
@@ -139,7 +139,7 @@ func (t *Tracker) record(index int64, learn bool) {
 	t.samples++
 	for i := range t.tiers {
 		tier := &t.tiers[i]
-		// Disks fill on holidays too, so the views of the last hours always look.
+		// Disks fill on holidays too, so the tiers of the last hours take every sample.
 		if !learn && i > 0 && tier.reach() > calendar.Day {
 			continue
 		}
@@ -160,7 +160,7 @@ func (t *Tracker) refit(tier *tier) {
 	var high, low [tierBuckets]float64
 	h := tier.unroll(t.step, high[:], low[:])
 	if tier.width < calendar.Day && tier.reach() > 2*calendar.Week {
-		t.habit = findHabit(&h)
+		t.dailyCycle = findDailyCycle(&h)
 	}
 	if tier.width == calendar.Day {
 		t.rare = findRareEvents(&h)
@@ -175,7 +175,7 @@ func (t *Tracker) refit(tier *tier) {
 	tier.trend.fit(&h, usual, t.tiers[0].trend.noise)
 }
 
-func (t *Tracker) foresee() TimeLeft {
+func (t *Tracker) predict() TimeLeft {
 	climb, killed, overdue := t.presentClimb()
 	if killed || overdue {
 		// Trends that reach back over a reset say nothing of the present climb.
@@ -186,7 +186,7 @@ func (t *Tracker) foresee() TimeLeft {
 			return recent
 		}
 	}
-	return t.hasten(t.followTrends(math.Inf(1), climb))
+	return t.applyCurve(t.followTrends(math.Inf(1), climb))
 }
 
 // history is how far back the tiers reach, in seconds.
@@ -194,8 +194,8 @@ func (t *Tracker) history() float64 {
 	return min(t.last.time-float64(t.since), t.tiers[len(t.tiers)-1].reach())
 }
 
-// followTrends asks the most recent of the credible trends that has the limit
-// in sight, and rests on at most that many seconds.
+// followTrends uses the most recent of the credible trends that reaches the limit
+// within its horizon, and rests on at most that many seconds.
 func (t *Tracker) followTrends(longest float64, climb *climbs) TimeLeft {
 	var buffer [mostTiers]*trend
 	trends := t.appendCredible(buffer[:0])
@@ -206,21 +206,21 @@ func (t *Tracker) followTrends(longest float64, climb *climbs) TimeLeft {
 	}
 	earliest := math.Inf(1)
 	for i := len(trends) - 1; i >= 0; i-- {
-		if trends[i].span > longest || t.refilling(trends[i]) || trends[i].fewCycles() && t.habit.explains(trends[i], t.last.level, t.limit) {
+		if trends[i].span > longest || t.refilling(trends[i]) || trends[i].fewCycles() && t.dailyCycle.explains(trends[i], t.last.level, t.limit) {
 			continue
 		}
-		sight := lookAhead * risenFor(trends[i], trends[0])
+		horizon := lookAhead * risenFor(trends[i], trends[0])
 		if trends[i].span >= min(calendar.Day/2, history/4) {
-			sight = max(sight, 4*history)
+			horizon = max(horizon, 4*history)
 		}
 		left := trends[i].timeLeft(t.last, t.limit, passed)
 		if trends[i].cyclic && climb != nil && climb.slope > 0 && trends[i].gap > climb.lastFall/climb.slope/4 {
 			// However high the peaks are heading, the series must first climb there.
-			least := (t.limit - t.last.level - climb.swing) / (climb.slope * (1 + 2*slopeDoubt))
+			least := (t.limit - t.last.level - climb.swing) / (climb.slope * (1 + 2*slopeUncertainty))
 			left.Likely, left.Latest = max(left.Likely, least), max(left.Latest, least)
 		}
 		// A steeper trend that is too young to be believed still bounds the earliest.
-		if earliest = min(earliest, left.Earliest); left.Likely <= sight {
+		if earliest = min(earliest, left.Earliest); left.Likely <= horizon {
 			left.Earliest = earliest
 			return left
 		}

@@ -99,7 +99,7 @@ func TestCoarseGaugeStillShowsItsSlope(t *testing.T) {
 // Real disks grow in bursts of uneven size, at a rate that differs from day to day.
 func TestRangeHoldsTheTruthOfUnevenGrowth(t *testing.T) {
 	const step, perDay = 900, 96
-	var asked, held, finite, near float64
+	var asked, accepted, finite, near float64
 	for seed := range uint64(20) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		tracker, level, rate := newTracker(step, 100, false), 40.0, 1.0
@@ -115,7 +115,7 @@ func TestRangeHoldsTheTruthOfUnevenGrowth(t *testing.T) {
 			left, truth := answers[i], float64((len(answers)-i)*step)
 			asked++
 			if left.Earliest <= truth && truth <= left.Latest {
-				held++
+				accepted++
 			}
 			if !math.IsInf(left.Likely, 1) {
 				finite++
@@ -125,8 +125,8 @@ func TestRangeHoldsTheTruthOfUnevenGrowth(t *testing.T) {
 			}
 		}
 	}
-	t.Logf("the range held %.3f, a date was given for %.3f, and %.3f were within a factor of 1.5", held/asked, finite/asked, near/asked)
-	if held < 0.85*asked || finite < 0.98*asked || near < 0.9*asked {
+	t.Logf("the range held %.3f, a date was given for %.3f, and %.3f were within a factor of 1.5", accepted/asked, finite/asked, near/asked)
+	if accepted < 0.85*asked || finite < 0.98*asked || near < 0.9*asked {
 		t.Fail()
 	}
 }

@@ -23,15 +23,15 @@ type trend struct {
 	top        point   // on the line
 	slope      float64 // per second
 	slopeError float64
-	tolerance  float64 // how far peaks stray from the line
+	tolerance  float64 // how far peaks lie from the line
 	swing      float64 // how far the series falls below the line
 	noise      float64 // the standard deviation from bucket to bucket
 	steepest   float64 // the largest ordinary rise from one bucket to the next
 	highest    float64 // of the peaks
 	cyclic     bool    // each peak is followed by a fall
-	// leaning is 1 or -1 if the last peaks have left the line upwards or
+	// drift is 1 or -1 if the last peaks have left the line upwards or
 	// downwards, but are too few for a line of their own.
-	leaning float64
+	drift float64
 
 	// depth is how near each phase of the period comes to the line. Phases count from top.time.
 	period float64
@@ -42,8 +42,8 @@ type trend struct {
 
 func (t *trend) at(time float64) float64 { return t.top.level + t.slope*(time-t.top.time) }
 
-// sureRise is the least that the line has climbed over its span.
-func (t *trend) sureRise() float64 { return (t.slope - significance*t.slopeError) * t.span }
+// leastRise is the least that the line has climbed over its span.
+func (t *trend) leastRise() float64 { return (t.slope - significance*t.slopeError) * t.span }
 
 // fewCycles reports whether the line rests on so few daily peaks that one odd day can tilt it.
 func (t *trend) fewCycles() bool {
@@ -56,18 +56,18 @@ func (t *trend) fit(h *history, usual changes, noise float64) {
 	*t = trend{}
 	t.noise = usual.spread / spreadOfNoise
 	jumped := h.removeOneOffs(usual)
-	var o outline
-	if !o.traceCycles(h, usual) {
-		o.traceBlocks(h)
+	var o envelope
+	if !o.fromCycles(h, usual) {
+		o.fromBlocks(h)
 	}
 	// Only where there is a point for about every day can some of them be quiet days.
 	if h.length() > calendar.Week && (o.cyclic || h.length() < 2*calendar.Day*float64(o.count)) {
 		o.liftQuietDays()
 	}
 	// A bucket does not say when in it the peak came.
-	grain := resolution*math.Abs(h.high[0]) + math.Abs(h.meanRise()) + noise
-	t.curve = fitCurve(o.points(), h.end, grain)
-	points, unsettled := presentCourse(o.points(), grain)
+	precision := resolution*math.Abs(h.high[0]) + math.Abs(h.meanRise()) + noise
+	t.curve = fitCurve(o.points(), h.end, precision)
+	points, unsettled := lastSegment(o.points(), precision)
 	t.fitPoints(points, h.end, noise)
 	if tail := o.points()[max(0, o.count-max(fewestPoints, o.count/4)):]; !o.cyclic && h.length() < calendar.Day/2 && t.endedBefore(tail) {
 		points, unsettled = tail, false
@@ -75,12 +75,12 @@ func (t *trend) fit(h *history, usual changes, noise float64) {
 	}
 	last := o.points()[o.count-1]
 	if unsettled && !o.cyclic {
-		t.leaning = math.Copysign(1, last.level-t.at(last.time))
+		t.drift = math.Copysign(1, last.level-t.at(last.time))
 	}
 	t.period, t.cyclic = o.period, o.cyclic
 	t.highest = slices.MaxFunc(o.points(), func(a, b point) int { return cmp.Compare(a.level, b.level) }).level
 	t.measureSwing(h, points)
-	t.tolerance += grain + t.swing/float64(10*len(points))
+	t.tolerance += precision + t.swing/float64(10*len(points))
 	if jumped > points[len(points)-1].time-t.gap {
 		t.tolerance += usual.spread // its size is known no better, until peaks have followed it
 	}
@@ -101,14 +101,14 @@ func (t *trend) endedBefore(tail []point) bool {
 	return t.slope > 0 && t.slope < cleanFit*t.slopeError && l.slope+significance*l.scatter(tail).slopeError < t.slope/4
 }
 
-// presentCourse returns the points since the last change of course. If they are
+// lastSegment returns the points since the last change point. If they are
 // too few it returns those before the change, and says so.
-func presentCourse(points []point, grain float64) (course []point, unsettled bool) {
+func lastSegment(points []point, precision float64) (segment []point, unsettled bool) {
 	for {
-		at := findBreak(points, grain)
+		at := findBreak(points, precision)
 		switch {
 		case at == 0 && !unsettled:
-			kept := withoutStrayEnd(points, grain)
+			kept := withoutOutlyingEnd(points, precision)
 			return kept, len(kept) < len(points)
 		case at == 0:
 			return points, true
@@ -120,17 +120,17 @@ func presentCourse(points []point, grain float64) (course []point, unsettled boo
 	}
 }
 
-// withoutStrayEnd drops the last point or two if the others do not foresee them.
+// withoutOutlyingEnd drops the last point or two if the others do not predict them.
 // Left in, they would widen the tolerance that is meant to notice them.
-func withoutStrayEnd(points []point, grain float64) []point {
-	for stray := fewestPoints - 1; stray > 0; stray-- {
-		n := len(points) - stray
+func withoutOutlyingEnd(points []point, precision float64) []point {
+	for outliers := fewestPoints - 1; outliers > 0; outliers-- {
+		n := len(points) - outliers
 		if n < 2*fewestPoints {
 			continue
 		}
 		l := fitLine(points[:n])
 		s := l.scatter(points[:n])
-		outside := func(p point) bool { return math.Abs(p.level-l.at(p.time)) > s.largest+2*s.standard+grain }
+		outside := func(p point) bool { return math.Abs(p.level-l.at(p.time)) > s.largest+2*s.standard+precision }
 		if outside(points[n]) && outside(points[len(points)-1]) {
 			return points[:n]
 		}

@@ -17,7 +17,7 @@ const (
 
 // liftQuietDays raises the peaks of days that are low every week to the height
 // of the rest. A weekend would otherwise drown the slope in scatter.
-func (o *outline) liftQuietDays() {
+func (o *envelope) liftQuietDays() {
 	points := o.points()
 	var buffer, heights [mostPeaks]float64
 	rises := buffer[:0]
@@ -36,17 +36,17 @@ func (o *outline) liftQuietDays() {
 	buffer = heights
 	usual := summarise(buffer[:len(points)]).median
 	for i, p := range points {
-		twin := o.peakNear(p.time - calendar.Week)
-		if twin < 0 {
-			twin = o.peakNear(p.time + calendar.Week)
+		sameWeekday := o.peakNear(p.time - calendar.Week)
+		if sameWeekday < 0 {
+			sameWeekday = o.peakNear(p.time + calendar.Week)
 		}
-		if twin >= 0 && usual-max(heights[i], heights[twin]) > quietSpreads*weekly.spread {
-			points[i].level += usual - (heights[i]+heights[twin])/2
+		if sameWeekday >= 0 && usual-max(heights[i], heights[sameWeekday]) > quietSpreads*weekly.spread {
+			points[i].level += usual - (heights[i]+heights[sameWeekday])/2
 		}
 	}
 }
 
 // peakNear returns the index of a peak within hours of a time, or -1.
-func (o *outline) peakNear(time float64) int {
+func (o *envelope) peakNear(time float64) int {
 	return slices.IndexFunc(o.points(), func(p point) bool { return math.Abs(p.time-time) < calendar.Day/3 })
 }

@@ -46,7 +46,7 @@ func (e Events) ordinary(hours []Hour) []Hour {
 }
 
 // effect is a factor that is known up to a standard deviation of its logarithm.
-type effect struct{ factor, doubt float64 }
+type effect struct{ factor, uncertainty float64 }
 
 // firstEffect is that of an event which was never seen: 1 in 20 triples the load.
 var firstEffect = effect{1, math.Log(3) / 1.645}
@@ -113,7 +113,7 @@ func (e *events) at(unix int64) effect {
 		if !seen {
 			own = firstEffect
 		}
-		total = effect{total.factor * own.factor, math.Hypot(total.doubt, own.doubt)}
+		total = effect{total.factor * own.factor, math.Hypot(total.uncertainty, own.uncertainty)}
 	}
 	return total
 }

@@ -2,7 +2,7 @@
 //
 // It models each day's highest value as a level with a trend, times the factors
 // of its weekday and its place in the month, plus noise. The highest value of a
-// window is then read from simulated futures. docs/capacity.md has the method.
+// window is then read from simulated scenarios. docs/capacity.md has the method.
 package peak
 
 import (
@@ -33,9 +33,9 @@ type day struct {
 	high  float64
 }
 
-// withoutAbsurd drops hours that are a thousand times the usual daily high, and
+// withoutOutliers drops hours that are a thousand times the usual daily high, and
 // the highest hour if it is four times any that is not next to it.
-func withoutAbsurd(hours []Hour) []Hour {
+func withoutOutliers(hours []Hour) []Hour {
 	var highs []float64
 	for rest := hours; len(rest) > 0; {
 		n, high := 0, 0.0
@@ -49,8 +49,8 @@ func withoutAbsurd(hours []Hour) []Hour {
 	if len(highs) == 0 {
 		return hours
 	}
-	absurd := 1000 * quantile(highs, 0.75)
-	hours = slices.DeleteFunc(hours, func(h Hour) bool { return max(math.Abs(h.High), math.Abs(h.Mean)) > absurd })
+	threshold := 1000 * quantile(highs, 0.75)
+	hours = slices.DeleteFunc(hours, func(h Hour) bool { return max(math.Abs(h.High), math.Abs(h.Mean)) > threshold })
 	record, others := hours[0], 0.0
 	for _, h := range hours {
 		if h.High > record.High {

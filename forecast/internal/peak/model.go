@@ -13,7 +13,7 @@ const (
 	LeastDays = 7
 	// recentDays teach the trend, the weekdays and the noise; older ones only the days of the month.
 	recentDays = 120
-	// profileDays teach the course of a day.
+	// profileDays teach the daily profile.
 	profileDays = 28
 )
 
@@ -40,7 +40,7 @@ type Model struct {
 // Fit learns from hours, which are oldest first. The steps of c must be hours.
 func Fit(c calendar.Calendar, hours []Hour, announced Events) *Model {
 	m := &Model{calendar: c, events: events{Events: announced}, floor: math.Inf(-1)}
-	days := wholeDays(&c, withoutAbsurd(announced.ordinary(hours)))
+	days := wholeDays(&c, withoutOutliers(announced.ordinary(hours)))
 	m.Days = make([]Day, len(days))
 	for i, d := range days {
 		m.Days[i] = Day{d.start, d.high}
@@ -64,7 +64,7 @@ func Fit(c calendar.Calendar, hours []Hour, announced Events) *Model {
 
 	days, values = last(days, recentDays), last(values, recentDays)
 	ratios := localRatios(values)
-	for i, group := range []grouping{allAlike, byWeekend, byWeekday} {
+	for i, group := range []grouping{oneGroup, byWeekend, byWeekday} {
 		week, factors := fitWeekly(days, ratios, group)
 		if i == 0 {
 			week.factors[0], factors = 1, slices.Repeat([]float64{1}, len(days))
@@ -74,7 +74,7 @@ func Fit(c calendar.Calendar, hours []Hour, announced Events) *Model {
 			t.week, m.trends = week, append(m.trends, t)
 		}
 	}
-	m.trends = weigh(m.trends, len(days))
+	m.trends = assignWeights(m.trends, len(days))
 	return m
 }
 

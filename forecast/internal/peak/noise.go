@@ -19,11 +19,11 @@ type noise struct {
 	mean float64
 }
 
-func newNoise(errors []float64, scale float64, tame bool) noise {
+func newNoise(errors []float64, scale float64, clipRecord bool) noise {
 	slices.Sort(errors)
 	count := len(errors)
 	n := noise{tail: min(max(count/4, 1), mostInTail)}
-	if tame {
+	if clipRecord {
 		second := errors[count-2]
 		errors[count-1] = min(errors[count-1], 2*second-errors[count/4])
 	}

@@ -10,7 +10,7 @@ import (
 // grouping puts together the days of the week that share a factor.
 type grouping func(calendar.Moment) int
 
-func allAlike(calendar.Moment) int    { return 0 }
+func oneGroup(calendar.Moment) int    { return 0 }
 func byWeekday(m calendar.Moment) int { return int(m.Weekday) }
 
 func byWeekend(m calendar.Moment) int {
@@ -135,7 +135,7 @@ func monthFactor(found []monthly, place calendar.MonthDay) float64 {
 	return 1
 }
 
-// profile is the usual course of a day, as shares of its highest value.
+// profile is the usual shape of a day, as shares of its highest value.
 type profile [24]struct {
 	// high is 1 in the busiest hour. deviation is that of a sample from mean.
 	high, mean, deviation float32

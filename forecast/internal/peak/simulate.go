@@ -8,29 +8,29 @@ import (
 	"github.com/promcast/promcast/forecast/internal/calendar"
 )
 
-const futures = 1000
+const scenarios = 1000
 
-// comingDay is a day after the history.
-type comingDay struct {
+// futureDay is a day after the history.
+type futureDay struct {
 	calendar.Moment
 	start int64
 	// month is the factor of its place in the month; 0 if it is before the window.
 	month float64
 	// share of the day's highest value is reached within the window, with announced events.
-	// unsure is the same during events whose effect is not announced.
-	share  float64
-	unsure effect
+	// uncertain is the same during events whose effect is not announced.
+	share     float64
+	uncertain effect
 }
 
-// comingDays runs up to the end of a window. Day 0 is the history's last.
-func (m *Model) comingDays(from, to int64) []comingDay {
+// futureDays runs up to the end of a window. Day 0 is the history's last.
+func (m *Model) futureDays(from, to int64) []futureDay {
 	c := m.calendar
-	var days []comingDay
+	var days []futureDay
 	for _, t := range m.events.changes(from, to) {
 		moment := c.At(t / calendar.Hour)
 		i := int(max(moment.Day-m.lastDay, 0))
 		for len(days) <= i {
-			days = append(days, comingDay{})
+			days = append(days, futureDay{})
 		}
 		d := &days[i]
 		if d.month == 0 {
@@ -38,41 +38,42 @@ func (m *Model) comingDays(from, to int64) []comingDay {
 		}
 		e := m.events.at(t)
 		e.factor *= float64(m.profiles[byWeekend(moment)][moment.Second/calendar.Hour].high)
-		if e.doubt == 0 {
+		if e.uncertainty == 0 {
 			d.share = max(d.share, e.factor)
-		} else if e.factor > d.unsure.factor {
-			d.unsure = e
+		} else if e.factor > d.uncertain.factor {
+			d.uncertain = e
 		}
 	}
 	return days
 }
 
-// simulate calls visit with the highest value of each day in each future, and that
-// future's luck with events. The seed is fixed, so the same question gets the same answer.
-func (m *Model) simulate(days []comingDay, visit func(future, day int, high, luck float64)) {
+// simulate calls visit with the highest value of each day in each scenario, and that
+// scenario's standard normal error of the events' effects. The seed is fixed,
+// so the same question gets the same answer.
+func (m *Model) simulate(days []futureDay, visit func(scenario, day int, high, eventError float64)) {
 	source := rand.NewPCG(0, 0)
 	r := rand.New(source)
 	trends, reached := m.trends, 0.0
-	for future := range futures {
-		for len(trends) > 1 && reached+trends[0].weight < (float64(future)+0.5)/float64(futures) {
+	for scenario := range scenarios {
+		for len(trends) > 1 && reached+trends[0].weight < (float64(scenario)+0.5)/float64(scenarios) {
 			trends, reached = trends[1:], reached+trends[0].weight
 		}
-		// A future is the same in every window, so a longer one never has a lower peak.
-		source.Seed(uint64(future), 0x9e3779b97f4a7c15)
-		luck, f := r.NormFloat64(), trends[0].newFuture(r)
+		// A scenario is the same in every window, so a longer one never has a lower peak.
+		source.Seed(uint64(scenario), 0x9e3779b97f4a7c15)
+		eventError, f := r.NormFloat64(), trends[0].newScenario(r)
 		for i, d := range days {
 			if high := f.next(trends[0].week.factor(d.Moment)); d.month > 0 {
-				visit(future, i, high*d.month, luck)
+				visit(scenario, i, high*d.month, eventError)
 			}
 		}
 	}
 }
 
 // within returns the highest value of the part of a day that is in the window.
-func (m *Model) within(d *comingDay, high, luck float64) float64 {
+func (m *Model) within(d *futureDay, high, eventError float64) float64 {
 	share := d.share
-	if d.unsure.doubt > 0 {
-		share = max(share, d.unsure.factor*math.Exp(d.unsure.doubt*luck))
+	if d.uncertain.uncertainty > 0 {
+		share = max(share, d.uncertain.factor*math.Exp(d.uncertain.uncertainty*eventError))
 	}
 	return m.value(high * share)
 }
@@ -80,9 +81,9 @@ func (m *Model) within(d *comingDay, high, luck float64) float64 {
 // Peak returns quantiles of the highest value from one time to another, in Unix
 // seconds. The model must have LeastDays.
 func (m *Model) Peak(from, to int64, quantiles []float64) []float64 {
-	days, peaks := m.comingDays(from, to), slices.Repeat([]float64{math.Inf(-1)}, futures)
-	m.simulate(days, func(future, day int, high, luck float64) {
-		peaks[future] = max(peaks[future], m.within(&days[day], high, luck))
+	days, peaks := m.futureDays(from, to), slices.Repeat([]float64{math.Inf(-1)}, scenarios)
+	m.simulate(days, func(scenario, day int, high, eventError float64) {
+		peaks[scenario] = max(peaks[scenario], m.within(&days[day], high, eventError))
 	})
 	return quantilesOf(peaks, quantiles)
 }
@@ -98,7 +99,7 @@ func quantilesOf(values, quantiles []float64) []float64 {
 
 // DailyPeaks returns the start of each day of a window, and quantiles of its highest value within the window.
 func (m *Model) DailyPeaks(from, to int64, quantiles []float64) (starts []int64, peaks [][]float64) {
-	days := m.comingDays(from, to)
+	days := m.futureDays(from, to)
 	for i, values := range m.byDay(days, quantiles, m.within) {
 		if values != nil {
 			starts, peaks = append(starts, days[i].start), append(peaks, values)
@@ -108,9 +109,11 @@ func (m *Model) DailyPeaks(from, to int64, quantiles []float64) (starts []int64,
 }
 
 // byDay returns quantiles of what each day comes to, and nil for a day outside the window.
-func (m *Model) byDay(days []comingDay, quantiles []float64, value func(d *comingDay, high, luck float64) float64) [][]float64 {
+func (m *Model) byDay(days []futureDay, quantiles []float64, value func(d *futureDay, high, eventError float64) float64) [][]float64 {
 	values := make([][]float64, len(days))
-	m.simulate(days, func(_, day int, high, luck float64) { values[day] = append(values[day], value(&days[day], high, luck)) })
+	m.simulate(days, func(_, day int, high, eventError float64) {
+		values[day] = append(values[day], value(&days[day], high, eventError))
+	})
 	for i := range values {
 		if values[i] != nil {
 			values[i] = quantilesOf(values[i], quantiles)
@@ -123,7 +126,7 @@ func (m *Model) byDay(days []comingDay, quantiles []float64, value func(d *comin
 // time, from one time to another. It serves one goroutine.
 func (m *Model) Path(from, to int64, quantiles []float64) func(unix int64, values []float64) {
 	c := m.calendar
-	highs := m.byDay(m.comingDays(from, to+1), append([]float64{0.5}, quantiles...), func(_ *comingDay, high, _ float64) float64 { return high })
+	highs := m.byDay(m.futureDays(from, to+1), append([]float64{0.5}, quantiles...), func(_ *futureDay, high, _ float64) float64 { return high })
 	return func(unix int64, values []float64) {
 		moment, e := c.At(unix/calendar.Hour), m.events.at(unix)
 		day, p := highs[max(moment.Day-m.lastDay, 0)], &m.profiles[byWeekend(moment)]
@@ -134,7 +137,7 @@ func (m *Model) Path(from, to int64, quantiles []float64) func(unix int64, value
 		for i, q := range quantiles {
 			z := math.Sqrt2 * math.Erfinv(2*q-1)
 			distance := math.Hypot((day[i+1]-day[0])*mean, z*day[0]*float64(p[hour].deviation))
-			values[i] = m.value(day[0]*mean+math.Copysign(distance, z)) * e.factor * math.Exp(z*e.doubt)
+			values[i] = m.value(day[0]*mean+math.Copysign(distance, z)) * e.factor * math.Exp(z*e.uncertainty)
 		}
 	}
 }

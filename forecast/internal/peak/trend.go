@@ -15,7 +15,7 @@ const (
 	tempering = 0.5
 	// The last level counts as much as the median of baselineDays, since series tend to return to that.
 	baselineDays = 14
-	// usualDays are the newest, which give most futures their errors and their ceiling.
+	// usualDays are the newest, which give most scenarios their errors and their ceiling.
 	usualDays = 28
 )
 
@@ -39,7 +39,7 @@ type trend struct {
 	slopeError float64
 	// leastUnit bounds the level that errors are shares of.
 	leastUnit float64
-	// usual leaves out the shifts of the level and tames the record, which all has.
+	// usual leaves out the shifts of the level and clips the record, which all has.
 	usual, all noise
 	loss       float64
 	ceiling    ceiling
@@ -105,7 +105,7 @@ func filter(days []day, values, factors []float64, d dynamics, robust bool) (t *
 	if len(usual) < max(len(all)/2, 4) {
 		usual = slices.Clone(all)
 	}
-	t.settle(days[shifted:], values[shifted:], factors[shifted:])
+	t.fitBaseline(days[shifted:], values[shifted:], factors[shifted:])
 	t.usual, t.all = newNoise(last(usual, usualDays), math.Sqrt(errorVar), true), newNoise(all, math.Sqrt(errorVar), false)
 	worst := 3 * quantile(misses, 0.8)
 	for _, miss := range misses {
@@ -127,8 +127,8 @@ type ceiling struct {
 	hard bool
 }
 
-// settle reads the baseline and the ceiling from the days since the last shift, as the slope carries them to the last day.
-func (t *trend) settle(days []day, values, factors []float64) {
+// fitBaseline reads the baseline and the ceiling from the days since the last shift, as the slope carries them to the last day.
+func (t *trend) fitBaseline(days []day, values, factors []float64) {
 	var adjusted, highs []float64
 	for i := max(len(days)-usualDays, 0); i < len(days); i++ {
 		carried := values[i]/factors[i] + t.slope*float64(days[len(days)-1].Day-days[i].Day)
@@ -159,8 +159,8 @@ func saturates(values []float64) bool {
 	return highest == lowest || len(hits) >= 3 && span >= 7 && span > len(hits)
 }
 
-// weigh gives each trend a weight by its errors, as a tempered Laplace likelihood does, and drops the hopeless.
-func weigh(trends []*trend, days int) []*trend {
+// assignWeights gives each trend a weight by its errors, as a tempered Laplace likelihood does, and drops those with next to none.
+func assignWeights(trends []*trend, days int) []*trend {
 	least, sum := math.Inf(1), 0.0
 	for _, t := range trends {
 		least = min(least, t.loss)

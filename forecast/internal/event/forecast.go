@@ -25,7 +25,7 @@ func (t *Tracker) planned(time int64, forDemand bool) (total Range, during bool)
 	total = ordinary
 	for i := range found {
 		if e := &found[i]; counts(found, i, time) {
-			r, _ := t.foresee(e, time)
+			r, _ := t.expect(e, time)
 			if e.Factor != 0 {
 				r.Low, r.High = r.Likely, r.Likely
 			}
@@ -39,7 +39,7 @@ func (t *Tracker) planned(time int64, forDemand bool) (total Range, during bool)
 }
 
 // Demand returns the most that the events make of an ordinary demand, from now
-// to its reach. An event that is smaller than foreseen is provisioned for all the same.
+// to its reach. An event that is smaller than expected is provisioned for all the same.
 func (t *Tracker) Demand(ordinary float64) float64 {
 	const mostSamples = 32
 	most, last := ordinary, t.now+t.reach

@@ -23,8 +23,8 @@ const (
 	at75, at90, at95 = 9, 10, 11
 )
 
-// shape is the distribution of errors, each divided by the scale issued with it.
-type shape struct {
+// errorHistogram is the distribution of errors, each divided by the scale issued with it.
+type errorHistogram struct {
 	bins  [2 * sideBins]float32
 	table [len(Levels)]float64
 	count int
@@ -43,8 +43,8 @@ func edge(position float64) float64 {
 	return math.Copysign(binUnit*(numeric.Exp2(math.Abs(position)/binsPerOctave)-1), position)
 }
 
-func newShape() shape {
-	var s shape
+func newErrorHistogram() errorHistogram {
+	var s errorHistogram
 	for i, mass := range priorBins {
 		s.bins[i] = mass * float32(shapePrior)
 	}
@@ -52,7 +52,7 @@ func newShape() shape {
 	return s
 }
 
-func (s *shape) add(z, weight, memory float64) {
+func (s *errorHistogram) add(z, weight, memory float64) {
 	offset := int(numeric.Clamp(numeric.Log2(1+math.Abs(z)/binUnit)*binsPerOctave, 0, sideBins-1))
 	switch {
 	case z > 0:
@@ -68,7 +68,7 @@ func (s *shape) add(z, weight, memory float64) {
 	}
 }
 
-func (s *shape) refresh(keep float32) {
+func (s *errorHistogram) refresh(keep float32) {
 	const negligible = 1e-12 // denormal numbers are slow
 	var total float64
 	for i := range s.bins {
@@ -91,8 +91,8 @@ func (s *shape) refresh(keep float32) {
 	s.table[at50] = 0
 }
 
-// pressure is the slope of the pinball loss of three levels in the log of their scale.
-func (s *shape) pressure(z float64, at [3]int) float64 {
+// lossGradient is the slope of the pinball loss of three levels in the log of their scale.
+func (s *errorHistogram) lossGradient(z float64, at [3]int) float64 {
 	var slope, size float64
 	for _, i := range at {
 		miss := -Levels[i]
@@ -105,7 +105,7 @@ func (s *shape) pressure(z float64, at [3]int) float64 {
 	return 3 * slope / (size + binUnit)
 }
 
-func (s *shape) state(c *codec.Codec) {
+func (s *errorHistogram) state(c *codec.Codec) {
 	c.Floats32(s.bins[:])
 	c.Floats(s.table[:])
 	c.Int(&s.count)

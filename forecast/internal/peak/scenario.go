@@ -6,23 +6,23 @@ import (
 )
 
 const (
-	// waryShare of the futures take the record and the past shifts to recur, and have no
+	// extremeShare of the scenarios take the record and the past shifts to recur, and have no
 	// ceiling. They give the upper quantiles. Being under a half, they cannot set the median.
-	waryShare = 0.25
-	// A wary future has a tail that is waryTail times as long, and a surprise on a share of its days.
-	waryTail, surpriseRate = 3, 0.03
+	extremeShare = 0.25
+	// An extreme scenario has a tail that is extremeTail times as long, and a surprise on a share of its days.
+	extremeTail, surpriseRate = 3, 0.03
 	// persistence is the chance that a day repeats the error of the day before.
 	persistence = 0.2
 	// Series also change in ways that their history has not shown: each day, by these shares of the noise and of the level.
 	driftOfNoise, driftOfLevel = 0.2, 0.01
 )
 
-// future is one course that a trend could take.
-type future struct {
+// scenario is one path that a trend could take.
+type scenario struct {
 	*trend
-	random *rand.Rand
-	wary   bool
-	errors *noise
+	random  *rand.Rand
+	extreme bool
+	errors  *noise
 
 	level, slope, drift float64
 	// deviation is that of a day's error, excess the mean of its tail, and room how far the ceiling may be passed.
@@ -31,11 +31,11 @@ type future struct {
 	day, share float64
 }
 
-func (t *trend) newFuture(r *rand.Rand) future {
-	f := future{trend: t, random: r, wary: r.Float64() < waryShare, errors: &t.usual, level: t.level}
+func (t *trend) newScenario(r *rand.Rand) scenario {
+	f := scenario{trend: t, random: r, extreme: r.Float64() < extremeShare, errors: &t.usual, level: t.level}
 	tail := 1.0
-	if f.wary {
-		f.errors, tail = &t.all, waryTail
+	if f.extreme {
+		f.errors, tail = &t.all, extremeTail
 	}
 	f.deviation, f.excess = f.errors.deviation*max(t.level, t.leastUnit), tail*f.errors.drawExcess(r)
 	f.room = r.ExpFloat64() * t.ceiling.gap / 2
@@ -45,13 +45,13 @@ func (t *trend) newFuture(r *rand.Rand) future {
 }
 
 // next returns the highest value of the next day, which has the given factor of its weekday.
-func (f *future) next(weekday float64) float64 {
+func (f *scenario) next(weekday float64) float64 {
 	r, unit, drift := f.random, max(f.level, f.leastUnit), f.drift*math.Sqrt(f.day)
 	if f.day == 0 || r.Float64() >= persistence {
 		f.share = f.errors.draw(r, f.excess)
 	}
 	high := (f.level + f.share*unit + drift) * weekday
-	if !f.wary {
+	if !f.extreme {
 		growth := max(f.trend.slope, 0)*f.day + math.Abs(drift)/2
 		if f.ceiling.hard {
 			growth = 0

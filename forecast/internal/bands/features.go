@@ -7,29 +7,29 @@ import (
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-// The signs of how large an error will be. Each is read as a ratio to its usual value, and used as about the log of that.
+// The features that predict how large an error will be. Each is read as a ratio to its usual value, and used as about the log of that.
 const (
-	signLast     = iota // the last one-step error
-	signFast            // the last few
-	signMid             // the last few dozen
-	signDrift           // the last few, with their sign
-	signOrigin          // one-step errors at this time of day
-	signRecent          // recent errors at this horizon
-	signTarget          // errors at the target's time of day
-	signMinute          // and at its minute of the hour
-	signLevel           // the size of the median
-	signHigh            // the room up to the recent high
-	signLow             // and down to the recent low
-	signLongHigh        // the same over days
-	signLongLow
-	signMove // the change that is forecast
-	signCount
+	featureLast     = iota // the last one-step error
+	featureFast            // the last few
+	featureMid             // the last few dozen
+	featureDrift           // the last few, with their sign
+	featureOrigin          // one-step errors at this time of day
+	featureRecent          // recent errors at this horizon
+	featureTarget          // errors at the target's time of day
+	featureMinute          // and at its minute of the hour
+	featureLevel           // the size of the median
+	featureHigh            // the room up to the recent high
+	featureLow             // and down to the recent low
+	featureLongHigh        // the same over days
+	featureLongLow
+	featureMove // the change that is forecast
+	featureCount
 )
 
-type signs [signCount]float32
+type features [featureCount]float32
 
 // toOctaves turns ratios into about their base-2 logarithms, flattened at both ends so that none runs away.
-func (x *signs) toOctaves() {
+func (x *features) toOctaves() {
 	const floor, ceiling, largest = 0.08, 40, 1e9
 	for i, ratio := range x {
 		if !(ratio < largest) {
@@ -40,24 +40,24 @@ func (x *signs) toOctaves() {
 }
 
 // priorsByOctave is indexed by the whole log2 of the horizon, and shared by all series.
-var priorsByOctave = func() (all [12][2]signs) {
+var priorsByOctave = func() (all [12][2]features) {
 	for octave := range all {
 		all[octave] = priors(math.Exp2(float64(octave)))
 	}
 	return all
 }()
 
-// priors returns the powers of the signs, above and below the median, before a series has taught its own.
-func priors(ahead float64) [2]signs {
+// priors returns the exponents of the features, above and below the median, before a series has taught its own.
+func priors(ahead float64) [2]features {
 	fade := float32(math.Pow(ahead, -priorFade))
-	return [2]signs{{
-		signLast: upLast * fade, signFast: upFast * fade, signMid: upMid * fade, signDrift: upDrift * fade, signOrigin: upOrigin * fade,
-		signRecent: upRecent, signTarget: upTarget, signLevel: upLevel,
-		signHigh: upHigh, signLow: upLow, signLongHigh: upLongHigh, signLongLow: upLongLow, signMove: upMove, signMinute: upMinute,
+	return [2]features{{
+		featureLast: upLast * fade, featureFast: upFast * fade, featureMid: upMid * fade, featureDrift: upDrift * fade, featureOrigin: upOrigin * fade,
+		featureRecent: upRecent, featureTarget: upTarget, featureLevel: upLevel,
+		featureHigh: upHigh, featureLow: upLow, featureLongHigh: upLongHigh, featureLongLow: upLongLow, featureMove: upMove, featureMinute: upMinute,
 	}, {
-		signLast: downLast * fade, signFast: downFast * fade, signMid: downMid * fade, signDrift: downDrift * fade, signOrigin: downOrigin * fade,
-		signRecent: downRecent, signTarget: downTarget, signLevel: downLevel,
-		signHigh: downHigh, signLow: downLow, signLongHigh: downLongHigh, signLongLow: downLongLow, signMove: downMove, signMinute: downMinute,
+		featureLast: downLast * fade, featureFast: downFast * fade, featureMid: downMid * fade, featureDrift: downDrift * fade, featureOrigin: downOrigin * fade,
+		featureRecent: downRecent, featureTarget: downTarget, featureLevel: downLevel,
+		featureHigh: downHigh, featureLow: downLow, featureLongHigh: downLongHigh, featureLongLow: downLongLow, featureMove: downMove, featureMinute: downMinute,
 	}}
 }
 
@@ -87,16 +87,16 @@ func (e *extremes) add(value, attack, memory float64) {
 	e.low = -numeric.Larger(-e.low-creep, -e.low-attack*(value-e.low))
 }
 
-// weather is what the latest steps say, whatever the horizon.
-type weather struct {
+// recentErrors sums up the latest values and one-step errors, for all horizons.
+type recentErrors struct {
 	value, level           float64
 	last, fast, mid, drift float64
 	short, long, record    extremes
 	samples, misses        float64
-	ratios                 signs
+	ratios                 features
 }
 
-func (w *weather) addMiss(miss float64) {
+func (w *recentErrors) addMiss(miss float64) {
 	w.misses++
 	w.last = math.Sqrt(math.Abs(miss))
 	w.fast += numeric.Rate(w.misses, fastMemory) * (w.last - w.fast)
@@ -104,7 +104,7 @@ func (w *weather) addMiss(miss float64) {
 	w.drift += (miss - w.drift) / driftMemory
 }
 
-func (w *weather) addValue(value, slowMemory float64) {
+func (w *recentErrors) addValue(value, slowMemory float64) {
 	if w.samples++; w.samples == 1 {
 		w.short, w.long, w.record = extremes{value, value}, extremes{value, value}, extremes{value, value}
 	}
@@ -117,21 +117,21 @@ func (w *weather) addValue(value, slowMemory float64) {
 
 // room is the distance up and down to the records. They do not hold back a
 // series that is forecast to pass them.
-func (w *weather) room(root float64) (up, down float64) {
+func (w *recentErrors) room(root float64) (up, down float64) {
 	up, down, margin := w.record.high-root, root-w.record.low, rangeMargin*(w.record.high-w.record.low)
 	return numeric.Larger(up, -trendRoom*up) + margin, numeric.Larger(down, -trendRoom*down) + margin
 }
 
-// read sets the ratios that are the same for every horizon, against the one-step anchor.
-func (w *weather) read(first *anchor, second int) {
-	w.ratios[signLast] = rootRatio(w.last, first.usual)
-	w.ratios[signFast] = rootRatio(w.fast, first.usual)
-	w.ratios[signMid] = rootRatio(w.mid, first.usual)
-	w.ratios[signDrift] = signedRatio(w.drift * inverse(first.usual*first.usual))
-	w.ratios[signOrigin] = first.byTime.ratio(second)
+// read sets the ratios that are the same for every horizon, against the one-step horizon.
+func (w *recentErrors) read(first *horizonScale, second int) {
+	w.ratios[featureLast] = rootRatio(w.last, first.usual)
+	w.ratios[featureFast] = rootRatio(w.fast, first.usual)
+	w.ratios[featureMid] = rootRatio(w.mid, first.usual)
+	w.ratios[featureDrift] = signedRatio(w.drift * inverse(first.usual*first.usual))
+	w.ratios[featureOrigin] = first.byTime.ratio(second)
 }
 
-func (w *weather) state(c *codec.Codec) {
+func (w *recentErrors) state(c *codec.Codec) {
 	c.Float(&w.value, &w.level, &w.last, &w.fast, &w.mid, &w.drift, &w.samples, &w.misses)
 	c.Float(&w.short.high, &w.short.low, &w.long.high, &w.long.low, &w.record.high, &w.record.low)
 	c.Floats32(w.ratios[:])
