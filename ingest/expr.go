@@ -48,18 +48,18 @@ func parseExpr(text string) (parser.Expr, error) {
 type rangeIndependence struct{}
 
 func (v rangeIndependence) Visit(node parser.Node, _ []parser.Node) (parser.Visitor, error) {
-	var anchor parser.ItemType
+	var modifier parser.ItemType
 	var durations []*parser.DurationExpr
 	switch n := node.(type) {
 	case *parser.VectorSelector:
-		anchor, durations = n.StartOrEnd, []*parser.DurationExpr{n.OriginalOffsetExpr}
+		modifier, durations = n.StartOrEnd, []*parser.DurationExpr{n.OriginalOffsetExpr}
 	case *parser.MatrixSelector:
 		durations = []*parser.DurationExpr{n.RangeExpr}
 	case *parser.SubqueryExpr:
-		anchor, durations = n.StartOrEnd, []*parser.DurationExpr{n.OriginalOffsetExpr, n.RangeExpr, n.StepExpr}
+		modifier, durations = n.StartOrEnd, []*parser.DurationExpr{n.OriginalOffsetExpr, n.RangeExpr, n.StepExpr}
 	}
-	if anchor != 0 {
-		return nil, fmt.Errorf("@ %s() has no meaning in a forecast, which has no fixed range: use offset, or @ with a Unix time", anchor)
+	if modifier != 0 {
+		return nil, fmt.Errorf("@ %s() has no meaning in a forecast, which has no fixed range: use offset, or @ with a Unix time", modifier)
 	}
 	if slices.ContainsFunc(durations, usesRange) {
 		return nil, errors.New("range() has no meaning in a forecast, which has no fixed range: use a duration, or step()")

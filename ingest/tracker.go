@@ -49,7 +49,7 @@ func (a *answer) check(judge func(*completeness.Tracker, completeness.Grid, []co
 	for n, row := range rows {
 		series := &a.series[n]
 		for i, verdict := range row.Verdicts {
-			if verdict == completeness.Whole {
+			if verdict == completeness.Complete {
 				continue
 			}
 			step := IncompleteStep{Index: i, Partial: series.Values[i], Late: verdict == completeness.Late}

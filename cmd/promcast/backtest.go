@@ -90,7 +90,7 @@ func (b *backtestFlags) replayAll(ctx context.Context) (*backtest.Outcome, error
 	if err != nil {
 		return nil, err
 	}
-	if err := b.files.refuseSlips(inputs); err != nil {
+	if err := b.files.checkMistypedFlags(inputs); err != nil {
 		return nil, err
 	}
 	for _, in := range inputs {

@@ -26,9 +26,9 @@ type backtestFiles struct {
 
 func (b *backtestFiles) wanted() bool { return b.forecastsPath != "" || b.stepsPath != "" }
 
-// refuseSlips catches --steps for --step and --forecasts for --forecast, which
+// checkMistypedFlags catches --steps for --step and --forecasts for --forecast, which
 // would write an oddly named file and score something else than was meant.
-func (b *backtestFiles) refuseSlips(inputs []*input) error {
+func (b *backtestFiles) checkMistypedFlags(inputs []*input) error {
 	if _, err := model.ParseDuration(b.stepsPath); err == nil {
 		return fmt.Errorf("--steps names a file to write: give --step=%s, or --steps=./%[1]s for a file of that name", b.stepsPath)
 	}

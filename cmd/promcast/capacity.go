@@ -18,8 +18,8 @@ import (
 	"github.com/promcast/promcast/internal/web/report"
 )
 
-// capacityPatience bounds one request, which promcast itself ends sooner.
-const capacityPatience = time.Minute
+// capacityTimeout bounds one request, which promcast itself ends sooner.
+const capacityTimeout = time.Minute
 
 func capacityCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd := app.Command("capacity", "Ask a running promcast what runs out within a time, and for each peak and its replicas.")
@@ -69,7 +69,7 @@ func planningClient(address, clientFile string) (c planning.Client, err error) {
 	if err != nil {
 		return c, fmt.Errorf("--http.config.file: %w", err)
 	}
-	c.HTTP.Timeout = capacityPatience
+	c.HTTP.Timeout = capacityTimeout
 	return c, nil
 }
 

@@ -114,15 +114,15 @@ type field struct {
 	key, value value
 }
 
-// gluedKey is a key that YAML took for text, as no space follows it.
-var gluedKey = regexp.MustCompile(`^\w+:[^ /]`)
+// keyWithoutSpace is a key that YAML took for text, as no space follows it.
+var keyWithoutSpace = regexp.MustCompile(`^\w+:[^ /]`)
 
 // fields lists a mapping in order, with its merge keys (<<) resolved. Null is an empty mapping.
 func (v value) fields() ([]field, error) {
 	if v.isNull() {
 		return nil, nil
 	}
-	if v.node.Kind == yaml.ScalarNode && gluedKey.MatchString(v.node.Value) {
+	if v.node.Kind == yaml.ScalarNode && keyWithoutSpace.MatchString(v.node.Value) {
 		return nil, v.errorf("must be a mapping of keys to values, with a plain space after each key's colon")
 	}
 	if v.node.Kind != yaml.MappingNode {

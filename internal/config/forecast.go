@@ -45,7 +45,7 @@ func roundUp(d, step time.Duration) time.Duration { return (d + step - 1) / step
 // entry is all that was said about one forecast.
 type entry struct {
 	settings layer
-	// start takes the blame for what is missing.
+	// start is where a missing key is reported.
 	start value
 	// offline is set when the series come from a file, so that no expression is needed.
 	offline bool
@@ -74,8 +74,8 @@ func (e entry) build(found *problems) *Forecast {
 	return f
 }
 
-// blame returns the first of keys that was given.
-func (e entry) blame(keys ...string) value {
+// firstGiven returns the first of keys that was given.
+func (e entry) firstGiven(keys ...string) value {
 	for _, key := range keys {
 		if v, given := e.settings[key]; given {
 			return v
@@ -104,7 +104,7 @@ func (e entry) setModelOptions(f *Forecast) error {
 
 func (e entry) checkHistory(f *Forecast) error {
 	if steps := f.History / f.Learner.Step; steps > maxHistorySteps {
-		return e.blame("history", "step").errorf("%s at a step of %s is %d steps, more than the limit of %d",
+		return e.firstGiven("history", "step").errorf("%s at a step of %s is %d steps, more than the limit of %d",
 			model.Duration(f.History), model.Duration(f.Learner.Step), steps, maxHistorySteps)
 	}
 	return nil
@@ -113,9 +113,9 @@ func (e entry) checkHistory(f *Forecast) error {
 func (e entry) checkScaling(f *Forecast) error {
 	switch s := &f.Scaling; {
 	case s.BacklogExpr != "" && s.DrainTime == 0:
-		return e.blame("scaling.backlog_expr").errorf("needs scaling.drain_time, the time within which to empty the backlog")
+		return e.firstGiven("scaling.backlog_expr").errorf("needs scaling.drain_time, the time within which to empty the backlog")
 	case s.BacklogExpr == "" && s.DrainTime != 0 && !e.offline:
-		return e.blame("scaling.drain_time").errorf("needs scaling.backlog_expr")
+		return e.firstGiven("scaling.drain_time").errorf("needs scaling.backlog_expr")
 	}
 	var needs, missing []string
 	if f.Scaling.Policy == Ratio {
@@ -133,7 +133,7 @@ func (e entry) checkScaling(f *Forecast) error {
 		}
 	}
 	if len(missing) > 0 {
-		return e.blame("scaling.policy").errorf("%s needs %s", f.Scaling.Policy, strings.Join(missing, ", "))
+		return e.firstGiven("scaling.policy").errorf("%s needs %s", f.Scaling.Policy, strings.Join(missing, ", "))
 	}
 	return nil
 }
@@ -157,5 +157,5 @@ func (e entry) checkModels(f *Forecast) error {
 			suspects = append(suspects, topic[1])
 		}
 	}
-	return e.blame(suspects...).errorf("%w", err)
+	return e.firstGiven(suspects...).errorf("%w", err)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/promcast/promcast/internal/storage/archive"
 )
 
-// archiver writes what the members of one forecast have observed to its archive.
+// archiver writes what the series of one forecast have observed to its archive.
 // It is safe for concurrent use, and does nothing without storage.
 type archiver struct {
 	*env
@@ -17,9 +17,9 @@ type archiver struct {
 	writing sync.Mutex
 }
 
-// flush archives the steps that members hold. If it cannot, they are noted as
+// flush archives the steps that series hold. If it cannot, they are noted as
 // unwritten, so that memory does not fill up while the disk is full.
-func (a *archiver) flush(ctx context.Context, members []*member) error {
+func (a *archiver) flush(ctx context.Context, tracked []*trackedSeries) error {
 	if a.archive == nil {
 		return nil
 	}
@@ -29,8 +29,8 @@ func (a *archiver) flush(ctx context.Context, members []*member) error {
 	if err == nil {
 		a.flushEvents(ctx)
 	}
-	entries := make([]archive.Entry, len(members))
-	for i, m := range members {
+	entries := make([]archive.Entry, len(tracked))
+	for i, m := range tracked {
 		m.mu.Lock()
 		entries[i], m.unarchived = archive.Entry{Labels: m.labels, Steps: m.unarchived}, archive.Buffer{}
 		m.mu.Unlock()
@@ -38,7 +38,7 @@ func (a *archiver) flush(ctx context.Context, members []*member) error {
 	if err == nil {
 		err = a.append(ctx, entries)
 	}
-	for i, m := range members {
+	for i, m := range tracked {
 		if steps := &entries[i].Steps; err != nil && steps.Len() > 0 {
 			first, last := steps.Span()
 			m.mu.Lock()

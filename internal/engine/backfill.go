@@ -24,16 +24,16 @@ const (
 // outdated models. It runs one job at a time, and belongs to the stepping goroutine.
 type backfiller struct {
 	*env
-	roster   *roster
-	archiver *archiver
-	listings archive.Listings
-	tasks    *sync.WaitGroup
+	seriesSet *seriesSet
+	archiver  *archiver
+	listings  archive.Listings
+	tasks     *sync.WaitGroup
 
 	running *job
 	// restUntil is when new series may get their history again, and refillAt when unread steps are tried.
 	restUntil, refillAt time.Time
 	refillWait          time.Duration
-	// settled is set once the first members have their history.
+	// settled is set once the first series have their history.
 	settled bool
 }
 
@@ -52,9 +52,9 @@ func (b *backfiller) start(ctx context.Context, online bool) {
 	if b.running != nil {
 		return
 	}
-	var converting, waiting, outdated, unread []*member
-	expired := span{0, b.historyStart(b.roster.last).Add(-b.step).Unix()}
-	for _, m := range b.roster.members {
+	var converting, waiting, outdated, unread []*trackedSeries
+	expired := span{0, b.historyStart(b.seriesSet.last).Add(-b.step).Unix()}
+	for _, m := range b.seriesSet.tracked {
 		m.mu.Lock()
 		if len(m.unread)+len(m.unwritten) > 0 {
 			m.unread, m.unwritten = m.unread.without(b.step, expired), m.unwritten.without(b.step, expired)
@@ -116,30 +116,30 @@ func (b *backfiller) launch(ctx context.Context, j *job, work func(context.Conte
 	})
 }
 
-func (b *backfiller) learn(ctx context.Context, batch []*member, online bool) {
-	l, started := newLearning(b, batch, online), time.Now()
+func (b *backfiller) learn(ctx context.Context, batch []*trackedSeries, online bool) {
+	l, started := newRebuild(b, batch, online), time.Now()
 	b.launch(ctx, &job{readError: l.readError, finish: func() bool {
-		learnt := l.adopt(b.roster)
+		learnt := l.adopt(b.seriesSet)
 		took := time.Since(started)
 		switch replayed := batch[0].model != nil; {
 		case learnt == 0:
 			return false
 		case replayed:
 			b.logger.Info("Replayed history", "series", learnt, "took", took.Round(time.Millisecond))
-			return !slices.ContainsFunc(b.roster.members, func(m *member) bool { return m.model != nil && m.outdated != 0 })
+			return !slices.ContainsFunc(b.seriesSet.tracked, func(m *trackedSeries) bool { return m.model != nil && m.outdated != 0 })
 		case b.settled:
 			b.restUntil = time.Now().Add(min(restFactor*took, longestRest))
 			b.logger.Debug("Learnt the history of new series", "series", learnt, "took", took)
 			return false
 		}
 		b.logger.Info("Learnt history", "series", learnt, "took", took.Round(time.Millisecond))
-		b.settled = !slices.ContainsFunc(b.roster.members, func(m *member) bool { return m.format1 != nil })
+		b.settled = !slices.ContainsFunc(b.seriesSet.tracked, func(m *trackedSeries) bool { return m.format1 != nil })
 		return b.settled
 	}}, l.run)
 }
 
-func (b *backfiller) refill(ctx context.Context, members []*member) {
-	r := newRefill(b.archiver, members)
+func (b *backfiller) refill(ctx context.Context, tracked []*trackedSeries) {
+	r := newRefill(b.archiver, tracked)
 	b.launch(ctx, &job{finish: func() bool {
 		r.apply()
 		b.refillAt = time.Time{}
@@ -164,7 +164,7 @@ func (b *backfiller) finish() (worthSaving bool) {
 // rested delivers when work that waits may start.
 func (b *backfiller) rested() <-chan time.Time {
 	next := b.refillAt
-	if time.Until(b.restUntil) > 0 && b.published.Load().learning > 0 && (next.IsZero() || b.restUntil.Before(next)) {
+	if time.Until(b.restUntil) > 0 && b.published.Load().rebuild > 0 && (next.IsZero() || b.restUntil.Before(next)) {
 		next = b.restUntil
 	}
 	if rest := time.Until(next); rest > 0 {
@@ -188,7 +188,7 @@ func (b *backfiller) abandon() {
 
 // settle ends the loading of a forecast that has no history to wait for.
 func (b *backfiller) settle() {
-	if r := b.roster; len(r.members)+r.overMaxSeries+r.overMemory == 0 {
+	if r := b.seriesSet; len(r.tracked)+r.overMaxSeries+r.overMemory == 0 {
 		b.logger.Warn("The expression gives no series yet", "expr", b.config.Expr)
 	}
 	b.settled = true

@@ -11,9 +11,9 @@ import (
 // backlogs are the depths of a forecast's queues. Only the newest counts, so they are neither learnt nor saved.
 type backlogs struct {
 	read time.Time // the step that was last asked for
-	// depths is by the labels of a member; nil without a backlog_expr.
+	// depths is by the labels of a series; nil without a backlog_expr.
 	depths map[string]depth
-	// unknown counts the members that had none at the last read.
+	// unknown counts the series that had none at the last read.
 	unknown int
 }
 
@@ -24,9 +24,9 @@ type depth struct {
 
 // readBacklogs reads those of the newest step, unless that has been done.
 // One that is missing keeps its last value for scaling.hold.
-func (r *roster) readBacklogs(ctx context.Context) {
+func (r *seriesSet) readBacklogs(ctx context.Context) {
 	b, scaling := &r.backlogs, &r.config.Scaling
-	if scaling.BacklogExpr == "" || !r.last.After(b.read) || len(r.members) == 0 {
+	if scaling.BacklogExpr == "" || !r.last.After(b.read) || len(r.tracked) == 0 {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, slowRead)
@@ -36,11 +36,11 @@ func (r *roster) readBacklogs(ctx context.Context) {
 	if answer.series, _, err = r.engine.upstream.Load().read(ctx, ingest.Query{Expr: scaling.BacklogExpr, Grid: answer.grid}, liveLane, r.quota); err != nil {
 		r.stats.scalingReadErrors.Add(1)
 	}
-	depths, unknown := make(map[string]depth, len(r.members)), 0
-	for _, m := range r.members {
+	depths, unknown := make(map[string]depth, len(r.tracked)), 0
+	for _, m := range r.tracked {
 		key, values := m.labels.String(), answer.values(m.labels)
 		if values == nil {
-			values = companion(answer.series).of(m.labels)
+			values = auxiliary(answer.series).of(m.labels)
 		}
 		if items := at(values, 0); math.Abs(items) < math.MaxFloat32 {
 			depths[key] = depth{max(items, 0), r.last}
@@ -59,8 +59,8 @@ func (r *roster) readBacklogs(ctx context.Context) {
 	*b = backlogs{r.last, depths, unknown}
 }
 
-// showBacklog adds to a member's shown demand the rate that drains its backlog in time.
-func (r *roster) showBacklog(m *member) {
+// showBacklog adds to a series' shown demand the rate that drains its backlog in time.
+func (r *seriesSet) showBacklog(m *trackedSeries) {
 	if r.backlogs.depths == nil {
 		return
 	}

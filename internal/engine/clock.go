@@ -15,7 +15,7 @@ var errClockRanAhead = errors.New("the last steps came from a clock that ran ahe
 // steps, the error is errClockRanAhead, and the forecast must start again.
 // Otherwise the models are kept, as stale, until the clock is right.
 func (f *follower) checkClock(ctx context.Context, due time.Time) error {
-	last := f.roster.last
+	last := f.seriesSet.last
 	ahead, err := f.reader.Read(ctx, f.reader.query(last, 1))
 	if err != nil {
 		return err

@@ -365,7 +365,7 @@ func TestFormat1StaysUntilItsHistoryIsArchived(t *testing.T) {
 			t.Fatalf("the old file was replaced, or it serves %s", text(s))
 		}
 		r.wantMetric(0, "checkpoint_last_successful")
-		if held := r.runners()[0].published.Load().members[0].unarchived.Len(); held > 15 {
+		if held := r.runners()[0].published.Load().tracked[0].unarchived.Len(); held > 15 {
 			t.Errorf("%d steps wait in memory while nothing can be written", held)
 		}
 		check(t, os.Remove(filepath.Join(dir, "archive")))

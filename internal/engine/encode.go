@@ -8,16 +8,16 @@ import (
 
 // records lists a forecast for a checkpoint or a successor. The retired come
 // last, so that they are the ones left out where there is less room. after, if
-// given, sees each member once it has been handed on.
-func (e *env) records(s *snapshot, after func(*member)) checkpoint.Producer {
+// given, sees each series once it has been handed on.
+func (e *env) records(s *snapshot, after func(*trackedSeries)) checkpoint.Producer {
 	return func(put func([]byte) error) error {
 		c, h := codec.Saver(nil), e.header(s.last, s.overMaxSeries+s.overMemory)
 		h.state(c)
 		if err := put(c.Buffer()); err != nil {
 			return err
 		}
-		var served, retired []*member
-		for _, m := range s.members {
+		var served, retired []*trackedSeries
+		for _, m := range s.tracked {
 			m.mu.Lock()
 			if e.retiredAt(m, s.last) {
 				retired = append(retired, m)
@@ -39,7 +39,7 @@ func (e *env) records(s *snapshot, after func(*member)) checkpoint.Producer {
 	}
 }
 
-// encoder turns members into records, one at a time and in the same buffers.
+// encoder turns tracked series into records, one at a time and in the same buffers.
 type encoder struct {
 	*env
 	put func([]byte) error
@@ -49,7 +49,7 @@ type encoder struct {
 	record   []byte
 }
 
-func (e *encoder) write(m *member) error {
+func (e *encoder) write(m *trackedSeries) error {
 	if unwritten := e.encode(m); unwritten != nil {
 		text, err := encodeSettings(unwritten)
 		if err != nil {
@@ -67,7 +67,7 @@ func (e *encoder) write(m *member) error {
 
 // encode fills e.record, and returns the model's settings if they are new. A
 // model that cannot be saved is left out, and is rebuilt after a restart.
-func (e *encoder) encode(m *member) (unwritten *forecast.Forecaster) {
+func (e *encoder) encode(m *trackedSeries) (unwritten *forecast.Forecaster) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	b := &e.blobs
@@ -89,7 +89,7 @@ func (e *encoder) encode(m *member) (unwritten *forecast.Forecaster) {
 	return unwritten
 }
 
-func (m *member) saveModel(b *blobs) (err error) {
+func (m *trackedSeries) saveModel(b *blobs) (err error) {
 	if m.replicas != nil {
 		c := codec.Saver(b.replicas)
 		m.replicas.State(c)

@@ -70,8 +70,8 @@ type Engine struct {
 
 // entry is one configured forecast: either it runs here, or foreign says where.
 type entry struct {
-	runner  *runner
-	foreign *view.Forecast
+	runner     *runner
+	otherShard *view.Forecast
 }
 
 // New returns an Engine that runs nothing until Apply.
@@ -116,15 +116,15 @@ func (e *Engine) Apply(cfg *config.Config, source ingest.Source) error {
 	for _, r := range e.runners() {
 		previous[r.config.Name] = r
 	}
-	foreign := map[*config.Forecast]*view.Forecast{}
+	otherShard := map[*config.Forecast]*view.Forecast{}
 	for _, old := range *e.entries.Load() {
-		if old.foreign != nil {
-			foreign[old.foreign.Config] = old.foreign
+		if old.otherShard != nil {
+			otherShard[old.otherShard.Config] = old.otherShard
 		}
 	}
 	entries := make([]entry, len(cfg.Forecasts))
 	for i, f := range cfg.Forecasts {
-		if entries[i].foreign = foreign[f]; entries[i].foreign != nil {
+		if entries[i].otherShard = otherShard[f]; entries[i].otherShard != nil {
 			continue
 		}
 		var err error
@@ -165,7 +165,7 @@ func (e *Engine) replace(previous map[string]*runner, entries []entry) {
 				delete(previous, old.config.Name)
 			}
 		}
-		r.succeed(predecessors[r])
+		r.takeOverFrom(predecessors[r])
 	}
 	e.entries.Store(&entries)
 	e.noteRetentions()
@@ -201,7 +201,7 @@ func (e *Engine) newEntry(f *config.Forecast, running *runner) (entry, error) {
 		return entry{}, err
 	}
 	if owner != e.options.Shard {
-		return entry{foreign: &view.Forecast{Config: f, Owner: owner.String()}}, nil
+		return entry{otherShard: &view.Forecast{Config: f, Owner: owner.String()}}, nil
 	}
 	return entry{runner: newRunner(e, p)}, nil
 }
@@ -235,7 +235,7 @@ func (e *Engine) Forecasts() []*view.Forecast {
 	entries := *e.entries.Load()
 	forecasts := make([]*view.Forecast, len(entries))
 	for i, entry := range entries {
-		forecasts[i] = entry.foreign
+		forecasts[i] = entry.otherShard
 		if entry.runner != nil {
 			forecasts[i] = entry.runner.published.Load().view
 		}
@@ -251,7 +251,7 @@ func (e *Engine) Ready() bool {
 		return true
 	}
 	for _, r := range e.runners() {
-		if r.published.Load().view.Loading && !r.stats.struggled.Load() && time.Since(e.started) < longestStart {
+		if r.published.Load().view.Loading && !r.stats.readsKeepFailing.Load() && time.Since(e.started) < longestStart {
 			return false
 		}
 	}

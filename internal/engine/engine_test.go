@@ -320,7 +320,7 @@ func TestCompanionJoin(t *testing.T) {
 		return ingest.Series{Labels: labels.FromStrings(pairs...), Values: []float64{value}}
 	}
 	load := labels.FromStrings("__name__", "load", "job", "web", "service", "cart")
-	for want, c := range map[string]companion{
+	for want, c := range map[string]auxiliary{
 		"[1]": {series(1, "__name__", "latency", "service", "cart", "zone", "a"), series(2, "service", "pay")},
 		"[3]": {series(3)},
 		"[]":  {series(4, "service", "cart", "pod", "a"), series(5, "service", "cart", "pod", "b")},

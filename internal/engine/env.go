@@ -39,37 +39,37 @@ func (e *env) lag() time.Duration {
 // due returns the newest step that may be read.
 func (e *env) due() time.Time { return e.floor(e.engine.options.Now().Add(-e.lag())) }
 
-// feedAll steps members on all cores, or on those that it gets of cores.
-func (e *env) feedAll(ctx context.Context, members []*member, s *slice, cores slots) {
-	e.eachMember(ctx, members, cores, func(m *member) error { return e.feed(m, s, s.of(m.labels)) })
+// feedAll steps series on all cores, or on those that it gets of cores.
+func (e *env) feedAll(ctx context.Context, tracked []*trackedSeries, s *slice, cores slots) {
+	e.eachTracked(ctx, tracked, cores, func(m *trackedSeries) error { return e.feed(m, s, s.of(m.labels)) })
 }
 
-// eachMember guards do for each member, on all cores or on those that it gets of cores.
-func (e *env) eachMember(ctx context.Context, members []*member, cores slots, do func(*member) error) {
-	inParallel(ctx, len(members), func(i int) {
+// eachTracked guards do for each series, on all cores or on those that it gets of cores.
+func (e *env) eachTracked(ctx context.Context, tracked []*trackedSeries, cores slots, do func(*trackedSeries) error) {
+	inParallel(ctx, len(tracked), func(i int) {
 		if cores != nil {
 			if cores.acquire(ctx) != nil {
 				return
 			}
 			defer cores.release()
 		}
-		e.guard(members[i], func() error { return do(members[i]) })
+		e.guard(tracked[i], func() error { return do(tracked[i]) })
 	})
 }
 
-// guard runs do on a locked member, and sets the member aside if that fails or panics.
-func (e *env) guard(m *member, do func() error) {
+// guard runs do on a locked series, and sets the series aside if that fails or panics.
+func (e *env) guard(m *trackedSeries, do func() error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if err := safely(do); err != nil {
 		e.notePanic(m, err)
-		e.unlearn(m)
+		e.dropModel(m)
 		m.replicas, m.failed = nil, later(m.last, time.Unix(0, 0))
 	}
 }
 
 // notePanic logs a forecast's first panics in full; a fault in a model hits thousands of series alike.
-func (e *env) notePanic(m *member, err error) {
+func (e *env) notePanic(m *trackedSeries, err error) {
 	if count := e.stats.panics.Add(1); count&(count-1) == 0 {
 		var stack []byte
 		if p, ok := err.(*panicError); ok { //nolint:errorlint // never wrapped

@@ -49,7 +49,7 @@ func (e *env) newEventReaders() {
 	}
 }
 
-// readEvents comes before any member takes the steps from first to last.
+// readEvents comes before any series takes the steps from first to last.
 func (e *env) readEvents(ctx context.Context, first, last time.Time) {
 	if len(e.eventReaders) == 0 {
 		return
@@ -66,8 +66,8 @@ func (e *env) readEvents(ctx context.Context, first, last time.Time) {
 	reads.Wait()
 }
 
-// watchEvents shows a member's model the signals of the steps from first to last.
-func (e *env) watchEvents(m *member, first, last time.Time) {
+// watchEvents shows a series' model the signals of the steps from first to last.
+func (e *env) watchEvents(m *trackedSeries, first, last time.Time) {
 	if len(e.signals) > 0 && m.model != nil {
 		m.model.WatchSignals(e.signals.Of(m.labels, first, last))
 	}
@@ -120,7 +120,7 @@ func (r *eventReader) Read(ctx context.Context, query ingest.Query) ([]ingest.Se
 	lane := bulkLane
 	r.mutex.Lock()
 	if r.failing {
-		lane = troubledLane
+		lane = slowLane
 	} else if query.Grid.Steps == 1 {
 		lane = liveLane
 	}
@@ -129,8 +129,8 @@ func (r *eventReader) Read(ctx context.Context, query ingest.Query) ([]ingest.Se
 	return series, err
 }
 
-// recallEvents readies the signals for a replay: from the archive, and for the whole history from the source.
-func (e *env) recallEvents(ctx context.Context, last time.Time) {
+// loadEvents readies the signals for a replay: from the archive, and for the whole history from the source.
+func (e *env) loadEvents(ctx context.Context, last time.Time) {
 	for _, r := range e.eventReaders {
 		if r.stored != nil {
 			r.load.Do(func() { r.noteDamage(r.signal.Load(r.stored)) })
@@ -159,16 +159,16 @@ func (e *env) eventArchives() (archives []*archive.Archive) {
 }
 
 // retryEvents starts a job that reads missed steps again, and reports whether
-// one was due. The members that prove to have had an event then are replayed.
+// one was due. The series that prove to have had an event then are replayed.
 func (b *backfiller) retryEvents(ctx context.Context) bool {
 	for _, r := range b.eventReaders {
-		missed := r.takeMissed(b.historyStart(b.roster.last))
+		missed := r.takeMissed(b.historyStart(b.seriesSet.last))
 		if len(missed) == 0 {
 			continue
 		}
 		gained := r.signal.Blank()
 		b.launch(ctx, &job{finish: func() bool {
-			for _, m := range b.roster.members {
+			for _, m := range b.seriesSet.tracked {
 				m.mu.Lock()
 				if m.model != nil && (eventlog.Set{gained}).Of(m.labels, time.Time{}, m.last) != nil {
 					m.outdated |= refilled
@@ -203,12 +203,12 @@ func (r *eventReader) takeMissed(oldest time.Time) spans {
 }
 
 // showEvents gives the copies that a query replays their signals, up to a step.
-func (q *query) showEvents(copies []*member, until time.Time) error {
+func (q *query) showEvents(copies []*trackedSeries, until time.Time) error {
 	if len(q.signals) == 0 {
 		return nil
 	}
 	err := q.Wait(func() error {
-		q.recallEvents(q.Context(), q.last)
+		q.loadEvents(q.Context(), q.last)
 		return q.Context().Err()
 	})
 	for _, m := range copies {

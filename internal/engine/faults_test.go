@@ -254,7 +254,7 @@ func TestPanickingModelHarmsNoOtherSeries(t *testing.T) {
 	bubble(t, signals{"a": traffic(1), "b": traffic(2)}, func(r *rig) {
 		unbroken := r.beside(one("history: 2h"))
 		r.start(one("history: 2h"))
-		broken := r.runners()[0].published.Load().members[0]
+		broken := r.runners()[0].published.Load().tracked[0]
 		broken.mu.Lock()
 		*broken.model = forecast.Series{} // every method meets a nil pointer
 		broken.mu.Unlock()

@@ -10,38 +10,38 @@ import (
 	"github.com/promcast/promcast/internal/scaling/capacity"
 )
 
-// pace says how a step is taken.
-type pace int
+// stepMode says how a step is taken.
+type stepMode int
 
 const (
-	// paceOfLive leaves fits to the trainers.
-	paceOfLive pace = iota
-	// paceOfHistory runs quick fits inline, as a backtest does.
-	paceOfHistory
-	// paceOfOldHistory does too, but leaves out demand and bursts, which cost the most.
-	paceOfOldHistory
-	// paceOfThinned leaves out the fits as well, since a model's window is nearly empty.
-	paceOfThinned
+	// liveMode leaves fits to the trainers.
+	liveMode stepMode = iota
+	// historyMode runs quick fits inline, as a backtest does.
+	historyMode
+	// oldHistoryMode does too, but leaves out demand and bursts, which cost the most.
+	oldHistoryMode
+	// thinnedMode leaves out the fits as well, since a model's window is nearly empty.
+	thinnedMode
 )
 
 // fullSteps at the end of a history are taken in full, for the burst detector to learn from.
 const fullSteps = 360
 
 // oldUntil returns where history stops being old.
-func (l *learning) oldUntil() time.Time { return l.last.Add(-fullSteps * l.step) }
+func (l *rebuild) oldUntil() time.Time { return l.last.Add(-fullSteps * l.step) }
 
-// feed takes in the steps of a slice that the member has not had yet, up to those that it must wait for.
-func (e *env) feed(m *member, s *slice, series ingest.Series) error {
+// feed takes in the steps of a slice that the series has not had yet, up to those that it must wait for.
+func (e *env) feed(m *trackedSeries, s *slice, series ingest.Series) error {
 	e.watchEvents(m, s.grid.Start, s.end())
 	ready, before := e.ready(s, series), m.last
 	if err := e.feedSteps(m, s, series, ready); err != nil {
 		return err
 	}
-	e.noteShortfall(m, s, series, ready, before)
+	e.noteLateInput(m, s, series, ready, before)
 	return nil
 }
 
-func (e *env) feedSteps(m *member, s *slice, series ingest.Series, ready int) error {
+func (e *env) feedSteps(m *trackedSeries, s *slice, series ingest.Series, ready int) error {
 	if s.unreadable && m.model != nil && s.end().After(m.last) && (s.history || e.archive != nil) {
 		m.unread = m.unread.with(e.step, spanOf(later(s.grid.Start, m.last.Add(e.step)), s.end()))
 	}
@@ -89,40 +89,40 @@ func isIncomplete(series ingest.Series, i int) bool {
 }
 
 // feedStep archives and observes step i of a slice.
-func (e *env) feedStep(m *member, s *slice, i int, value float64, incomplete bool) (served bool, err error) {
-	t, absent, pace := s.grid.Time(i), ingest.Absent(value), paceOfHistory
+func (e *env) feedStep(m *trackedSeries, s *slice, i int, value float64, incomplete bool) (served bool, err error) {
+	t, absent, stepMode := s.grid.Time(i), ingest.Absent(value), historyMode
 	if t.Equal(s.live) {
-		pace = paceOfLive
+		stepMode = liveMode
 	} else if t.Before(s.oldUntil) {
-		pace = paceOfOldHistory
+		stepMode = oldHistoryMode
 	}
-	blind := incomplete || absent && !m.seen.IsZero() && s.blind(i)
-	// A member without a model is not archived: its history must come first.
-	if e.archive != nil && m.model != nil && !blind && (!absent || !m.seen.IsZero()) {
+	unobserved := incomplete || absent && !m.seen.IsZero() && s.unobserved(i)
+	// A series without a model is not archived: its history must come first.
+	if e.archive != nil && m.model != nil && !unobserved && (!absent || !m.seen.IsZero()) {
 		m.unarchived.Add(t.Unix(), value)
 	}
-	return e.observe(m, t, value, blind, pace)
+	return e.observe(m, t, value, unobserved, stepMode)
 }
 
 // observe gives absence its meaning, and takes the step unless the series is
-// not served then. Where blind is set, absence says nothing about load.
-func (p *plan) observe(m *member, t time.Time, value float64, blind bool, pace pace) (served bool, err error) {
+// not served then. Where unobserved is set, absence says nothing about load.
+func (p *plan) observe(m *trackedSeries, t time.Time, value float64, unobserved bool, stepMode stepMode) (served bool, err error) {
 	m.last = t
 	switch {
 	case !ingest.Absent(value):
 		m.seen = later(m.seen, t)
 	case m.seen.IsZero() || p.retiredAt(m, t):
 		return false, nil
-	case p.config.AbsentIsZero && !blind:
+	case p.config.AbsentIsZero && !unobserved:
 		value = 0
 	default:
 		value = math.NaN()
 	}
-	return true, p.take(m, t, value, pace)
+	return true, p.take(m, t, value, stepMode)
 }
 
 // take runs one step.
-func (p *plan) take(m *member, t time.Time, value float64, pace pace) (err error) {
+func (p *plan) take(m *trackedSeries, t time.Time, value float64, stepMode stepMode) (err error) {
 	switch {
 	case m.model == nil:
 		m.passThrough(t, value)
@@ -132,12 +132,12 @@ func (p *plan) take(m *member, t time.Time, value float64, pace pace) (err error
 			m.result.Demand = demand
 		}
 	default:
-		if (pace == paceOfHistory || pace == paceOfOldHistory) && !p.trainsSlowly && m.outdated == 0 {
+		if (stepMode == historyMode || stepMode == oldHistoryMode) && !p.trainsSlowly && m.outdated == 0 {
 			if fit := m.model.DueFit(); fit != nil {
 				_ = fit.Run(context.Background()) // the model is told, and keeps its last good parameters
 			}
 		}
-		if pace == paceOfOldHistory || pace == paceOfThinned {
+		if stepMode == oldHistoryMode || stepMode == thinnedMode {
 			m.result, err = m.model.Learn(t, value)
 		} else {
 			m.result, err = m.model.Step(t, value)
@@ -151,7 +151,7 @@ func (p *plan) take(m *member, t time.Time, value float64, pace pace) (err error
 	}
 	if m.result.Origin.Equal(t) {
 		m.lastDemand, m.lastBurst = m.result.Demand, m.result.Burst
-		if pace >= paceOfOldHistory && !m.result.Suspect {
+		if stepMode >= oldHistoryMode && !m.result.Suspect {
 			m.lastDemand = m.result.Observed
 		}
 	}
@@ -160,12 +160,12 @@ func (p *plan) take(m *member, t time.Time, value float64, pace pace) (err error
 }
 
 // modelIsDue reports whether t is in a new step of a model that has another step than the forecast.
-func (m *member) modelIsDue(t time.Time) bool {
+func (m *trackedSeries) modelIsDue(t time.Time) bool {
 	step := int64(m.modelStep / time.Second)
 	return t.Unix()/step > m.model.Result().Time.Unix()/step
 }
 
-func (m *member) passThrough(t time.Time, value float64) {
+func (m *trackedSeries) passThrough(t time.Time, value float64) {
 	if math.IsNaN(value) || math.IsInf(value, 0) {
 		value = math.NaN()
 	} else {

@@ -8,16 +8,16 @@ import (
 	"github.com/promcast/promcast/ingest"
 )
 
-// follower keeps the members of a forecast level with the source: it reads each
+// follower keeps the series of a forecast up to date with the source: it reads each
 // step when that is due, and catches up after an outage.
 type follower struct {
 	*env
-	roster *roster
-	// lateReader reads for the members that are behind. It shares the tracker of reader.
+	seriesSet *seriesSet
+	// lateReader reads for the series that are behind. It shares the tracker of reader.
 	reader, lateReader *reader
 	publish            func(context.Context)
-	// survey is nil once the series are known.
-	survey *survey
+	// discovery is nil once the series are known.
+	discovery *discovery
 
 	err      error // of the last advance
 	failures int   // in a row
@@ -28,10 +28,10 @@ type follower struct {
 	retryAt time.Time
 }
 
-func newFollower(r *roster, publish func(context.Context)) *follower {
+func newFollower(r *seriesSet, publish func(context.Context)) *follower {
 	tracker := &ingest.Tracker{}
 	return &follower{
-		env: r.env, roster: r, publish: publish, survey: newSurvey(r.env),
+		env: r.env, seriesSet: r, publish: publish, discovery: newDiscovery(r.env),
 		reader: &reader{env: r.env, tracker: tracker}, lateReader: &reader{env: r.env, tracker: tracker},
 	}
 }
@@ -39,22 +39,22 @@ func newFollower(r *roster, publish func(context.Context)) *follower {
 // advance reads and takes in every step that is due.
 func (f *follower) advance(ctx context.Context) error {
 	defer f.planRetry()
-	defer f.roster.readBacklogs(ctx)
+	defer f.seriesSet.readBacklogs(ctx)
 	due := f.due()
-	if f.clockBehind = f.roster.last.Sub(due) > f.staleAfter; f.clockBehind {
+	if f.clockBehind = f.seriesSet.last.Sub(due) > f.staleAfter; f.clockBehind {
 		return f.checkClock(ctx, due)
 	}
-	if f.survey != nil && f.roster.hasModels() {
-		f.survey = nil
+	if f.discovery != nil && f.seriesSet.hasModels() {
+		f.discovery = nil
 	}
-	if f.survey != nil {
-		return f.advanceSurvey(ctx, due)
+	if f.discovery != nil {
+		return f.advanceDiscovery(ctx, due)
 	}
 	oldest := f.floor(due.Add(-max(f.config.History, f.config.RetireAfter)))
-	first := later(f.roster.taken().Add(f.step), oldest)
+	first := later(f.seriesSet.taken().Add(f.step), oldest)
 	behind, from := f.behind(due)
 	apart := behind
-	if from = later(from, oldest); len(behind) > 0 && 2*len(behind) >= len(f.roster.members) {
+	if from = later(from, oldest); len(behind) > 0 && 2*len(behind) >= len(f.seriesSet.tracked) {
 		// One read for all is cheaper than two.
 		if apart = nil; from.Before(first) {
 			first = from
@@ -76,15 +76,15 @@ func (f *follower) advance(ctx context.Context) error {
 	return err
 }
 
-// takeIn feeds all members but those that are read apart, which are sorted.
-func (f *follower) takeIn(ctx context.Context, s *slice, apart []*member) {
-	r := f.roster
+// takeIn feeds all series but those that are read apart, which are sorted.
+func (f *follower) takeIn(ctx context.Context, s *slice, apart []*trackedSeries) {
+	r := f.seriesSet
 	r.confirm(s)
-	members := r.members
+	tracked := r.tracked
 	if len(apart) > 0 {
-		members = slices.DeleteFunc(slices.Clone(members), func(m *member) bool { _, ok := find(apart, m.labels); return ok })
+		tracked = slices.DeleteFunc(slices.Clone(tracked), func(m *trackedSeries) bool { _, ok := find(apart, m.labels); return ok })
 	}
-	f.feedAll(ctx, members, s, nil)
+	f.feedAll(ctx, tracked, s, nil)
 	if ctx.Err() == nil && !s.end().Before(r.last) {
 		r.last = s.end()
 		r.forget()
@@ -102,8 +102,8 @@ func (f *follower) noteRead(err error) {
 	}
 	if f.err, f.failures = err, f.failures+1; err == nil {
 		f.failures = 0
-	} else if f.failures >= patience {
-		f.stats.struggled.Store(true)
+	} else if f.failures >= failureThreshold {
+		f.stats.readsKeepFailing.Store(true)
 	}
 }
 
@@ -112,7 +112,7 @@ func (f *follower) wait() time.Duration {
 	if f.err != nil {
 		return backoff(f.failures, f.err)
 	}
-	next := f.roster.last.Add(f.step + f.lag())
+	next := f.seriesSet.last.Add(f.step + f.lag())
 	if !f.retryAt.IsZero() {
 		next = f.retryAt
 	}
@@ -121,6 +121,6 @@ func (f *follower) wait() time.Duration {
 
 // upToDate reports whether there is nothing to read.
 func (f *follower) upToDate() bool {
-	return f.err == nil && f.survey == nil && f.due().Equal(f.roster.last) &&
+	return f.err == nil && f.discovery == nil && f.due().Equal(f.seriesSet.last) &&
 		(f.retryAt.IsZero() || f.retryAt.After(f.engine.options.Now()))
 }

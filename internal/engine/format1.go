@@ -30,12 +30,12 @@ func newFormat1Record(l *loader, b *blobs, record []byte) *format1Record {
 	if len(b.model) == 0 {
 		return nil
 	}
-	// Not l itself, which holds every member.
+	// Not l itself, which holds every series.
 	return &format1Record{&loader{env: l.env, saved: l.saved, outdated: l.outdated}, bytes.Clone(record)}
 }
 
 // format1State loads a series' record, and leaves its past in b as format 2 has it.
-func (m *member) format1State(c *codec.Codec, b *blobs, step time.Duration) {
+func (m *trackedSeries) format1State(c *codec.Codec, b *blobs, step time.Duration) {
 	if m.commonState(c, b); len(b.model) == 0 {
 		return
 	}
@@ -64,13 +64,13 @@ func (m *member) format1State(c *codec.Codec, b *blobs, step time.Duration) {
 	b.past = saver.Buffer()
 }
 
-// convert fills a new member from the record. It gets no model if the settings have changed.
-func (f *format1Record) convert(m *member) error {
+// convert fills a new series from the record. It gets no model if the settings have changed.
+func (f *format1Record) convert(m *trackedSeries) error {
 	var b blobs
 	m.format1State(codec.Loader(f.record), &b, f.loader.saved.step())
 	// The source may still have the samples that the old file did not keep.
 	m.unwritten = m.unwritten.with(f.loader.step, spanOf(f.loader.historyStart(m.last), f.loader.floor(m.last)))
-	return f.loader.revive(m, &b)
+	return f.loader.restoreModel(m, &b)
 }
 
 // importFormat1 archives the past of every series in the forecast's checkpoint, under the expression that it was saved with.
@@ -91,14 +91,14 @@ func (e *env) importFormat1(ctx context.Context) error {
 			saved.state(c)
 			return c.Err()
 		}
-		var m member
+		var m trackedSeries
 		var b blobs
 		if m.format1State(c, &b, saved.step()); c.Err() != nil || len(b.model) == 0 {
 			return c.Err()
 		}
 		entry := archive.Entry{Labels: m.labels}
-		for _, s := range e.recall(&b, saved.step()) {
-			entry.Recalled.Add(s.Time, s.Value)
+		for _, s := range e.estimatedHistory(&b, saved.step()) {
+			entry.Estimates.Add(s.Time, s.Value)
 		}
 		if entries = append(entries, entry); len(entries) == importBatch {
 			return errors.Join(flush(), ctx.Err())
@@ -115,8 +115,8 @@ func (e *env) importFormat1(ctx context.Context) error {
 	return nil
 }
 
-// recall joins what the model and the page kept of a series.
-func (e *env) recall(b *blobs, step time.Duration) []archive.Sample {
+// estimatedHistory joins what the model and the page kept of a series.
+func (e *env) estimatedHistory(b *blobs, step time.Duration) []archive.Sample {
 	kept, err := format1.History(b.model, step, e.config.Learner.Location)
 	if err != nil {
 		e.logger.Warn("Cannot read the past of a saved model; only that of the page is kept", "err", err)
@@ -129,7 +129,7 @@ func (e *env) recall(b *blobs, step time.Duration) []archive.Sample {
 	past.state(codec.Loader(b.past))
 	for _, point := range past.points() {
 		// A coarse point is the peak of its half hour, so it serves only where the model kept nothing.
-		if t := point.Time.Unix(); !math.IsNaN(point.Observed) && (t >= past.seam() || len(kept) == 0 || t < kept[0].Time) {
+		if t := point.Time.Unix(); !math.IsNaN(point.Observed) && (t >= past.fineStart() || len(kept) == 0 || t < kept[0].Time) {
 			shown.Steps = append(shown.Steps, archive.Sample{Time: t, Value: point.Observed})
 		}
 	}

@@ -65,7 +65,7 @@ func FuzzLoad(f *testing.F) {
 			}
 			return nil
 		})
-		for _, m := range r.roster.members {
+		for _, m := range r.seriesSet.tracked {
 			err = safely(func() error { return exercise(r, m) })
 		}
 		if p, ok := errors.AsType[*panicError](err); ok {
@@ -74,15 +74,15 @@ func FuzzLoad(f *testing.F) {
 	})
 }
 
-// exercise does to a member all that a running engine does, but training.
-func exercise(r *runner, m *member) error {
+// exercise does to a series all that a running engine does, but training.
+func exercise(r *runner, m *trackedSeries) error {
 	if saved := m.format1; saved != nil {
 		if err := saved.convert(m); err != nil {
 			return err
 		}
 		var b blobs
-		r.newMember(m.labels).format1State(codec.Loader(saved.record), &b, r.step)
-		r.recall(&b, r.step)
+		r.newTracked(m.labels).format1State(codec.Loader(saved.record), &b, r.step)
+		r.estimatedHistory(&b, r.step)
 	}
 	r.show(m, 0)
 	if m.model == nil {

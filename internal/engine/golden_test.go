@@ -138,8 +138,8 @@ func continueGolden(t *testing.T, dir, settings string, want golden, median, edg
 
 // wantSoundRefit runs past the jump of goldenTraffic until the model has been fitted again, if it ever is.
 func (r *rig) wantSoundRefit() {
-	learner := r.forecast("f").Config.Learner
-	if len(learner.Members) == 0 && slices.Contains([]string{"auto", "naive", "stratos"}, learner.Model) {
+	fresh := r.forecast("f").Config.Learner
+	if len(fresh.Members) == 0 && slices.Contains([]string{"auto", "naive", "stratos"}, fresh.Model) {
 		return
 	}
 	for before, hours := r.metric("fits_total"), 0; r.metric("fits_total") == before; hours++ {
@@ -148,7 +148,7 @@ func (r *rig) wantSoundRefit() {
 		}
 		r.run(time.Hour)
 	}
-	r.run(2 * learner.Step)
+	r.run(2 * fresh.Step)
 	r.wantMetric(0, "fit_errors_total")
 	s := r.series("a")
 	next := s.Horizons[0]

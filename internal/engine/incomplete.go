@@ -20,16 +20,16 @@ const (
 	firstRetry = 15 * time.Second
 )
 
-// shortfall is how a member stands with input that is late or lost.
-type shortfall struct {
+// lateInput is the state of a series whose input is late or lost.
+type lateInput struct {
 	// newest is the last step read if that was incomplete, and partial its value.
 	newest  time.Time
 	partial float64
 	// partialAt is the last incomplete step that had a value at all.
 	partialAt time.Time
-	// waitsAt is the step at which the member waits for late input, while the others go on.
+	// waitsAt is the step at which the series waits for late input, while the others go on.
 	waitsAt time.Time
-	// lateness is how long after they were due its steps have lately been whole.
+	// lateness is how long after they were due its steps have lately been complete.
 	lateness time.Duration
 	// overdue is set while it has waited for longer than that.
 	overdue bool
@@ -38,9 +38,9 @@ type shortfall struct {
 }
 
 // incomplete reports whether the status of that name is shown.
-func (s *shortfall) incomplete() bool { return !s.newest.IsZero() && (s.waitsAt.IsZero() || s.overdue) }
+func (s *lateInput) incomplete() bool { return !s.newest.IsZero() && (s.waitsAt.IsZero() || s.overdue) }
 
-// ready returns how many steps of a slice a member can take. It waits at the
+// ready returns how many steps of a slice a series can take. It waits at the
 // late steps at the end; late ones before a step that is not late are given up.
 func (e *env) ready(s *slice, series ingest.Series) int {
 	n := s.grid.Steps
@@ -57,9 +57,9 @@ func (e *env) ready(s *slice, series ingest.Series) int {
 	return n
 }
 
-// noteShortfall follows a slice that the member has just been fed. before was its last step until then.
-func (e *env) noteShortfall(m *member, s *slice, series ingest.Series, ready int, before time.Time) {
-	f := &m.shortfall
+// noteLateInput follows a slice that the series has just been fed. before was its last step until then.
+func (e *env) noteLateInput(m *trackedSeries, s *slice, series ingest.Series, ready int, before time.Time) {
+	f := &m.lateInput
 	if s.end().Before(m.last) || len(series.Incomplete) == 0 && f.newest.IsZero() && f.lateness == 0 {
 		return
 	}
@@ -91,10 +91,10 @@ func (e *env) noteShortfall(m *member, s *slice, series ingest.Series, ready int
 	f.overdue = now.Sub(f.waitsAt) >= f.lateness
 }
 
-// showShortfall says when a series goes stale, and holds its demand while its newest step is incomplete.
+// showLateInput says when a series goes stale, and holds its demand while its newest step is incomplete.
 // Partial input gives too low a load, so it can only raise demand, as can the forecast.
-func (p *plan) showShortfall(m *member, series *view.Series, lag time.Duration) {
-	f := &m.shortfall
+func (p *plan) showLateInput(m *trackedSeries, series *view.Series, lag time.Duration) {
+	f := &m.lateInput
 	series.StaleAt = later(m.result.Origin.Add(f.lateness), f.partialAt).Add(p.staleAfter + lag)
 	if f.newest.IsZero() {
 		return
@@ -121,39 +121,39 @@ func (p *plan) showShortfall(m *member, series *view.Series, lag time.Duration) 
 	series.Demand = series.LastDemand
 }
 
-// behind returns the members that need older steps than the rest, and the first
+// behind returns the series that need older steps than the rest, and the first
 // of these. They wait for late input, or were incomplete before the tracker knew them.
-func (f *follower) behind(due time.Time) (members []*member, first time.Time) {
+func (f *follower) behind(due time.Time) (tracked []*trackedSeries, first time.Time) {
 	first = due
-	for _, m := range f.roster.members {
-		from := m.shortfall.waitsAt
-		if m.shortfall.tracker != f.reader.tracker && m.model != nil && m.seen.After(m.result.Origin) {
+	for _, m := range f.seriesSet.tracked {
+		from := m.lateInput.waitsAt
+		if m.lateInput.tracker != f.reader.tracker && m.model != nil && m.seen.After(m.result.Origin) {
 			from = later(m.result.Origin.Add(f.step), f.floor(m.last.Add(-ingest.LongestIncomplete)))
 		}
 		if from.IsZero() {
-			m.shortfall.tracker = f.reader.tracker
-		} else if members = append(members, m); from.Before(first) {
+			m.lateInput.tracker = f.reader.tracker
+		} else if tracked = append(tracked, m); from.Before(first) {
 			first = f.floor(from)
 		}
 	}
-	return members, first
+	return tracked, first
 }
 
-// catchUp reads again for some members alone. If that fails, they wait for the next step.
-func (f *follower) catchUp(ctx context.Context, members []*member, first, due time.Time) {
-	f.lateReader.only = labelsOf(members)
+// catchUp reads again for some series alone. If that fails, they wait for the next step.
+func (f *follower) catchUp(ctx context.Context, tracked []*trackedSeries, first, due time.Time) {
+	f.lateReader.only = labelsOf(tracked)
 	_ = f.lateReader.walk(ctx, first, due, func(s *slice) bool { // counted as a failed read
 		s.live, s.outage = due, f.outage
-		f.feedAll(ctx, members, s, nil)
-		f.noteTracked(members, s)
+		f.feedAll(ctx, tracked, s, nil)
+		f.noteTracked(tracked, s)
 		return true
 	})
 }
 
-func (f *follower) noteTracked(members []*member, s *slice) {
-	for _, m := range members {
+func (f *follower) noteTracked(tracked []*trackedSeries, s *slice) {
+	for _, m := range tracked {
 		if !s.end().Before(m.last) {
-			m.shortfall.tracker = f.reader.tracker
+			m.lateInput.tracker = f.reader.tracker
 		}
 	}
 }
@@ -161,8 +161,8 @@ func (f *follower) noteTracked(members []*member, s *slice) {
 // planRetry has a step that has just proved late read again, at doubling waits, before the next one is due.
 func (f *follower) planRetry() {
 	f.retryAt = time.Time{}
-	last := f.roster.last
-	if !slices.ContainsFunc(f.roster.members, func(m *member) bool { return m.shortfall.waitsAt.Equal(last) }) {
+	last := f.seriesSet.last
+	if !slices.ContainsFunc(f.seriesSet.tracked, func(m *trackedSeries) bool { return m.lateInput.waitsAt.Equal(last) }) {
 		return
 	}
 	for wait := max(min(firstRetry, f.step/4), time.Second); wait <= f.step/2; wait *= 2 {

@@ -29,8 +29,8 @@ func (e *env) inspect(series labels.Labels, quantiles []float64) (view.Detail, b
 	}
 	shown := *published.view.Series[served]
 	detail := view.Detail{Series: &shown}
-	i, _ := find(published.members, series)
-	m := published.members[i]
+	i, _ := find(published.tracked, series)
+	m := published.tracked[i]
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.model == nil {

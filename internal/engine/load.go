@@ -21,34 +21,34 @@ const loadBatch = 32
 // errOtherData says that the saved series are not the ones that are asked for now.
 var errOtherData = errors.New("the expression has changed")
 
-// loader builds members from records. Each holds its share of the memory budget.
+// loader builds tracked series from records. Each holds its share of the memory budget.
 type loader struct {
 	*env
 	// inMemory is set if the series are known to fit, because they were there a moment ago.
 	inMemory bool
 	saved    *header
-	// outdated and unread are what the changes since the header mean for every member.
+	// outdated and unread are what the changes since the header mean for every series.
 	outdated outdatedBy
 	unread   spans
 	// settings are those that the models were learnt under; nil where they are no longer valid.
 	settings []*forecast.Forecaster
-	loaded   []*member
-	// pending holds the records of the last members, which are not decoded yet.
+	loaded   []*trackedSeries
+	// pending holds the records of the last series, which are not decoded yet.
 	pending  [loadBatch][]byte
 	nPending int
-	// left counts the members that there was no room for.
+	// left counts the series that there was no room for.
 	left int
 }
 
-// load returns the members of a checkpoint, sorted. After an error they hold no memory.
-func (l *loader) load(produce checkpoint.Producer) (members []*member, err error) {
+// load returns the series of a checkpoint, sorted. After an error they hold no memory.
+func (l *loader) load(produce checkpoint.Producer) (tracked []*trackedSeries, err error) {
 	if err = produce(l.consume); err == nil {
 		err = l.flush()
 	}
 	if err == nil && l.saved == nil {
 		err = errors.New("the header is missing")
 	}
-	sortMembers(l.loaded)
+	sortTracked(l.loaded)
 	for i := 1; i < len(l.loaded) && err == nil; i++ {
 		if labels.Equal(l.loaded[i-1].labels, l.loaded[i].labels) {
 			err = fmt.Errorf("series %s is there twice", l.loaded[i].labels)
@@ -82,7 +82,7 @@ func (l *loader) consume(record []byte) error {
 		l.left++
 		return nil
 	}
-	l.loaded = append(l.loaded, l.newMember(labels.EmptyLabels()))
+	l.loaded = append(l.loaded, l.newTracked(labels.EmptyLabels()))
 	l.pending[l.nPending] = append(l.pending[l.nPending][:0], c.Buffer()...)
 	if l.nPending++; l.nPending == loadBatch {
 		return l.flush()
@@ -126,15 +126,15 @@ func (l *loader) consumeHeader(c *codec.Codec) error {
 
 func (l *loader) flush() error {
 	var errs [loadBatch]error
-	members := l.loaded[len(l.loaded)-l.nPending:]
-	inParallel(context.Background(), len(members), func(i int) {
-		errs[i] = safely(func() error { return l.decode(members[i], l.pending[i]) })
+	tracked := l.loaded[len(l.loaded)-l.nPending:]
+	inParallel(context.Background(), len(tracked), func(i int) {
+		errs[i] = safely(func() error { return l.decode(tracked[i], l.pending[i]) })
 	})
 	l.nPending = 0
 	return cmp.Or(errs[:]...)
 }
 
-func (l *loader) decode(m *member, record []byte) error {
+func (l *loader) decode(m *trackedSeries, record []byte) error {
 	var b blobs
 	c := codec.Loader(record)
 	if l.saved.format1 {
@@ -148,21 +148,21 @@ func (l *loader) decode(m *member, record []byte) error {
 		return err
 	}
 	m.unread = m.unread.with(l.step, l.unread...)
-	if err := l.revive(m, &b); err != nil {
+	if err := l.restoreModel(m, &b); err != nil {
 		return fmt.Errorf("series %s: %w", m.labels, err)
 	}
 	return nil
 }
 
-// revive gives a member its saved model. One that does not fit the present
+// restoreModel gives a series its saved model. One that does not fit the present
 // settings keeps its own, and answers until a replay replaces it.
-func (l *loader) revive(m *member, b *blobs) (err error) {
+func (l *loader) restoreModel(m *trackedSeries, b *blobs) (err error) {
 	if !m.last.IsZero() {
 		m.last = l.floor(m.last)
 		m.policyLast = m.last
 	}
 	if len(b.model) == 0 {
-		l.unlearn(m)
+		l.dropModel(m)
 		return nil
 	}
 	if m.forecaster, err = l.forecasters.For(m.labels); err != nil {
@@ -175,7 +175,7 @@ func (l *loader) revive(m *member, b *blobs) (err error) {
 		m.model, err = m.forecaster.Restore(b.model)
 	}
 	if errors.Is(err, forecast.ErrIncompatible) {
-		l.unlearn(m)
+		l.dropModel(m)
 		return nil
 	} else if err != nil {
 		return err

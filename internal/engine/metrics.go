@@ -15,8 +15,8 @@ type stats struct {
 	saveErrors, setAside, savedBytes, savedAt          atomic.Int64
 	archiveErrors, archiveDamage, archiveBytes         atomic.Int64
 	saveFails, archiveFails                            atomic.Bool
-	// struggled is set once reads have failed for longer than start-up waits.
-	struggled atomic.Bool
+	// readsKeepFailing is set once reads have failed for longer than start-up waits.
+	readsKeepFailing atomic.Bool
 	// pinned is set while an unusable checkpoint could not be moved, and so must not be replaced.
 	pinned atomic.Bool
 }
@@ -88,7 +88,7 @@ func (e *env) collect(out chan<- prometheus.Metric) {
 	}
 	gauge(seriesDesc, len(s.view.Series))
 	gauge(limitDesc, e.config.MaxSeries)
-	gauge(learningDesc, s.learning)
+	gauge(learningDesc, s.rebuild)
 	gauge(replayingDesc, s.view.Replaying)
 	gauge(retiredDesc, s.retired)
 	gauge(droppedDesc, s.overMaxSeries, "max_series")

@@ -146,21 +146,21 @@ func (p *past) points() []view.PastPoint {
 			Anomaly: flags&flagAnomaly != 0, Burst: flags&flagBurst != 0,
 		})
 	}
-	seam := p.seam()
-	for t := (p.last/p.span - coarsePoints + 1) * p.span; t < seam; t += p.span {
+	fineStart := p.fineStart()
+	for t := (p.last/p.span - coarsePoints + 1) * p.span; t < fineStart; t += p.span {
 		emit(t, p.coarseSlot(t))
 	}
-	for t := seam; t <= p.last; t += p.step {
+	for t := fineStart; t <= p.last; t += p.step {
 		emit(t, p.fineSlot(t))
 	}
 	return points
 }
 
-// seam is where the fine points take over: at the edge of a bucket, so that no step shows twice.
-func (p *past) seam() int64 {
+// fineStart is where the fine points take over: at the edge of a bucket, so that no step shows twice.
+func (p *past) fineStart() int64 {
 	oldestFine := p.last - (finePoints-1)*p.step
-	if seam := (oldestFine + p.span - 1) / p.span * p.span; seam <= p.last {
-		return seam
+	if fineStart := (oldestFine + p.span - 1) / p.span * p.span; fineStart <= p.last {
+		return fineStart
 	}
 	return oldestFine
 }

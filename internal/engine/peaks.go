@@ -116,7 +116,7 @@ func (t *peakTable) run(ctx context.Context) {
 			_ = t.update(ctx, series)
 		}
 		for key, value := range t.entries.Range {
-			if _, found := find(published.members, value.(*peakEntry).labels); !found && !published.view.Loading {
+			if _, found := find(published.tracked, value.(*peakEntry).labels); !found && !published.view.Loading {
 				t.entries.Delete(key)
 			}
 		}
@@ -140,18 +140,18 @@ func (t *peakTable) update(ctx context.Context, series []*view.Series) error {
 		q := &query{env: t.env, Pacer: ticket, last: published.last}
 		var besides []weak.Pointer[forecast.Series]
 		for _, s := range series {
-			i, found := find(published.members, s.Labels)
+			i, found := find(published.tracked, s.Labels)
 			if !found {
 				continue
 			}
-			m := published.members[i]
+			m := published.tracked[i]
 			m.mu.Lock()
 			hasModel, beside := m.model != nil, weak.Make(m.model)
 			m.mu.Unlock()
 			switch entry := t.entry(s.Labels); {
 			case !hasModel:
 			case entry == nil || entry.beside != beside || isDue(entry.refitAt, now, peakRefit):
-				q.members, besides = append(q.members, m), append(besides, beside)
+				q.tracked, besides = append(q.tracked, m), append(besides, beside)
 			case entry.model != nil && isDue(entry.refreshAt, now, peakRefresh):
 				t.store(*entry, now)
 			}
@@ -159,11 +159,11 @@ func (t *peakTable) update(ctx context.Context, series []*view.Series) error {
 				return err
 			}
 		}
-		if len(q.members) == 0 {
+		if len(q.tracked) == 0 {
 			return nil
 		}
 		return q.fitPeaks(func(i int, model *forecast.PeakModel, err error) {
-			entry := peakEntry{labels: q.members[i].labels, model: model, beside: besides[i], refitAt: now.Add(peakRefit)}
+			entry := peakEntry{labels: q.tracked[i].labels, model: model, beside: besides[i], refitAt: now.Add(peakRefit)}
 			if err != nil {
 				if i == 0 {
 					t.env.logger.Warn("Peaks are not up to date; trying again", "in", peakRetry, "err", err)

@@ -32,7 +32,7 @@ func (h *hourly) add(t time.Time, value float64) {
 	hour.Mean, hour.High = hour.Mean+(value/h.count-hour.Mean/h.count), max(hour.High, value)
 }
 
-// fitPeaks gives each of the query's members a peak model, or the reason why it has none.
+// fitPeaks gives each of the query's series a peak model, or the reason why it has none.
 // It fails only as the Pacer does.
 func (q *query) fitPeaks(fitted func(i int, model *forecast.PeakModel, err error)) error {
 	read := q.hoursFromSource
@@ -44,7 +44,7 @@ func (q *query) fitPeaks(fitted func(i int, model *forecast.PeakModel, err error
 		var model *forecast.PeakModel
 		if err == nil {
 			err = safely(func() error {
-				forecaster, err := q.forecasters.For(q.members[done].labels)
+				forecaster, err := q.forecasters.For(q.tracked[done].labels)
 				if err == nil {
 					model = forecaster.FitPeaks(hours)
 				}
@@ -61,20 +61,20 @@ func (q *query) fitPeaks(fitted func(i int, model *forecast.PeakModel, err error
 	if stopped := q.Check(); stopped != nil {
 		return stopped
 	}
-	for ; done < len(q.members); done++ {
+	for ; done < len(q.tracked); done++ {
 		fitted(done, nil, fmt.Errorf("%w: %w", view.ErrPeakUnreadable, err))
 	}
 	return nil
 }
 
-// hoursFromSource visits the members in order.
+// hoursFromSource visits the series in order.
 func (q *query) hoursFromSource(visit func([]forecast.Hour, error) error) error {
-	for members := range slices.Chunk(q.members, seriesInQueryRead) {
-		copies, sums := make([]*member, len(members)), make([]hourly, len(members))
-		for i, m := range members {
-			copies[i] = &member{labels: m.labels, last: q.historyStart(q.last).Add(-q.step), result: q.blank}
+	for tracked := range slices.Chunk(q.tracked, seriesInQueryRead) {
+		copies, sums := make([]*trackedSeries, len(tracked)), make([]hourly, len(tracked))
+		for i, m := range tracked {
+			copies[i] = &trackedSeries{labels: m.labels, last: q.historyStart(q.last).Add(-q.step), result: q.blank}
 		}
-		err := q.feedPast(members, copies, q.last, func(i int) error {
+		err := q.feedPast(tracked, copies, q.last, func(i int) error {
 			sums[i].add(copies[i].result.Time, copies[i].result.Observed)
 			return nil
 		})
@@ -88,11 +88,11 @@ func (q *query) hoursFromSource(visit func([]forecast.Hour, error) error) error 
 	return nil
 }
 
-// hoursFromArchive visits the members in order.
+// hoursFromArchive visits the series in order.
 func (q *query) hoursFromArchive(visit func([]forecast.Hour, error) error) error {
 	// These come first: steps that are written meanwhile are then found twice, rather than never.
-	unarchived, errs := make([][]archive.Sample, len(q.members)), make([]error, len(q.members))
-	for i, m := range q.members {
+	unarchived, errs := make([][]archive.Sample, len(q.tracked)), make([]error, len(q.tracked))
+	for i, m := range q.tracked {
 		m.mu.Lock()
 		unarchived[i], errs[i] = m.unarchived.Samples()
 		m.mu.Unlock()
@@ -102,7 +102,7 @@ func (q *query) hoursFromArchive(visit func([]forecast.Hour, error) error) error
 		return err
 	}
 	defer func() { q.noteDamage(lineage.Close()) }()
-	for i, m := range q.members {
+	for i, m := range q.tracked {
 		h, err := lineage.History(m.labels)
 		h.Merge(archive.History{Steps: unarchived[i]})
 		unarchived[i] = nil

@@ -13,14 +13,14 @@ import (
 // snapshot is what a runner shares with other goroutines.
 type snapshot struct {
 	view    *view.Forecast
-	members []*member // sorted by labels
+	tracked []*trackedSeries // sorted by labels
 	// last is the newest step read, and seen the newest at which the source had a series.
 	last, seen time.Time
 
 	// lateness is that of the latest series.
 	lateness time.Duration
 
-	incomplete, learning, retired     int
+	incomplete, rebuild, retired      int
 	overMaxSeries, overMemory, failed int
 }
 
@@ -30,20 +30,20 @@ type condition struct {
 	readError            string
 }
 
-// snapshot returns one whose members have not been listed yet.
-func (r *roster) snapshot(c condition) *snapshot {
+// snapshot returns one whose series have not been listed yet.
+func (r *seriesSet) snapshot(c condition) *snapshot {
 	return &snapshot{
 		view: &view.Forecast{
 			Config: r.config, Loading: c.loading, ReadError: c.readError,
-			Series: make([]*view.Series, 0, len(r.members)), Unserved: slices.Clip(r.refused),
+			Series: make([]*view.Series, 0, len(r.tracked)), Unserved: slices.Clip(r.refused),
 		},
-		members: r.members, last: r.last, overMaxSeries: r.overMaxSeries, overMemory: r.overMemory,
+		tracked: r.tracked, last: r.last, overMaxSeries: r.overMaxSeries, overMemory: r.overMemory,
 	}
 }
 
-func (r *roster) publish(ctx context.Context, c condition) {
+func (r *seriesSet) publish(ctx context.Context, c condition) {
 	lag := r.lag()
-	r.eachMember(ctx, r.members, nil, func(m *member) error {
+	r.eachTracked(ctx, r.tracked, nil, func(m *trackedSeries) error {
 		if m.shown == nil && !r.retired(m) {
 			m.shown = r.show(m, lag)
 			r.showBacklog(m)
@@ -57,7 +57,7 @@ func (r *roster) publish(ctx context.Context, c condition) {
 	if r.peaks != nil {
 		next.view.Peaks = r.peaks
 	}
-	for _, m := range r.members {
+	for _, m := range r.tracked {
 		r.list(next, m, c)
 	}
 	next.view.UnservedCount = next.overMaxSeries + next.overMemory + next.failed
@@ -69,8 +69,8 @@ func (r *roster) publish(ctx context.Context, c condition) {
 	}
 }
 
-// list puts a member where it belongs in a snapshot.
-func (r *roster) list(s *snapshot, m *member, c condition) {
+// list puts a series where it belongs in a snapshot.
+func (r *seriesSet) list(s *snapshot, m *trackedSeries, c condition) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	s.seen = later(s.seen, m.seen)
@@ -89,9 +89,9 @@ func (r *roster) list(s *snapshot, m *member, c condition) {
 		s.view.Series = append(s.view.Series, &stale)
 	default:
 		s.view.Series = append(s.view.Series, m.shown)
-		s.incomplete, s.lateness = s.incomplete+bit(m.shortfall.incomplete()), max(s.lateness, m.shortfall.lateness)
+		s.incomplete, s.lateness = s.incomplete+bit(m.lateInput.incomplete()), max(s.lateness, m.lateInput.lateness)
 		if m.model == nil {
-			s.learning++
+			s.rebuild++
 		}
 	}
 }

@@ -42,10 +42,10 @@ func newQueries(memoryLimit int64) *queries {
 	}
 }
 
-// feeding takes copies of members through the steps that those have had.
+// feeding takes copies of series through the steps that those have had.
 type feeding struct {
 	*query
-	copies []*member
+	copies []*trackedSeries
 	// until is, for each copy, the last step to take.
 	until []time.Time
 	took  func(i int) error
@@ -53,12 +53,12 @@ type feeding struct {
 }
 
 // feedPast brings each of copies from its last step up to until, as far as its
-// member has come, and calls took after each step that is served.
-func (q *query) feedPast(members, copies []*member, until time.Time, took func(i int) error) error {
+// series has come, and calls took after each step that is served.
+func (q *query) feedPast(tracked, copies []*trackedSeries, until time.Time, took func(i int) error) error {
 	f := &feeding{query: q, copies: copies, until: make([]time.Time, len(copies)), took: took}
 	unarchived := make([][]archive.Sample, len(copies))
 	var behind []int
-	for i, m := range members {
+	for i, m := range tracked {
 		var err error
 		m.mu.Lock()
 		if f.until[i] = m.last; until.Before(m.last) {
@@ -87,11 +87,11 @@ func (q *query) feedPast(members, copies []*member, until time.Time, took func(i
 	return nil
 }
 
-func (f *feeding) takeStep(i int, t time.Time, value float64, blind bool) error {
+func (f *feeding) takeStep(i int, t time.Time, value float64, unobserved bool) error {
 	if !t.After(f.copies[i].last) || t.After(f.until[i]) {
 		return nil
 	}
-	served, err := f.observe(f.copies[i], t, value, blind, paceOfHistory)
+	served, err := f.observe(f.copies[i], t, value, unobserved, historyMode)
 	if served && err == nil {
 		err = f.took(i)
 	}
@@ -134,7 +134,7 @@ func (f *feeding) replayHistory(i int, h *archive.History) error {
 	return f.Check()
 }
 
-// openLineage first waits for a write in progress, whose steps are neither with their members nor on disk.
+// openLineage first waits for a write in progress, whose steps are neither with their series nor on disk.
 func (f *feeding) openLineage() (lineage *archive.Lineage, err error) {
 	shared := f.engine.queries
 	err = f.Wait(func() (err error) {
@@ -143,7 +143,7 @@ func (f *feeding) openLineage() (lineage *archive.Lineage, err error) {
 		}
 		shared.listing.Lock()
 		defer shared.listing.Unlock()
-		lineage, err = archive.OpenLineage(f.archives(), labelsOf(f.published.Load().members), shared.listings)
+		lineage, err = archive.OpenLineage(f.archives(), labelsOf(f.published.Load().tracked), shared.listings)
 		return err
 	})
 	if err != nil && lineage != nil {

@@ -13,8 +13,8 @@ import (
 type query struct {
 	*env
 	view.Pacer
-	// members are those that were asked for and have a model, and places theirs in the view.Range.
-	members []*member
+	// tracked are those that were asked for and have a model, and places theirs in the view.Range.
+	tracked []*trackedSeries
 	places  []int
 	// from and to are steps, and last is the forecast's newest.
 	from, to, last time.Time
@@ -38,11 +38,11 @@ func (e *Engine) newQuery(p view.Pacer, r view.Range) *query {
 	published := runner.published.Load()
 	q := &query{env: runner.env, Pacer: p, from: runner.floor(r.From), to: runner.floor(r.To), last: published.last}
 	for place, series := range r.Series {
-		if i, found := find(published.members, series); found && published.members[i].hasModel() {
-			q.members, q.places = append(q.members, published.members[i]), append(q.places, place)
+		if i, found := find(published.tracked, series); found && published.tracked[i].hasModel() {
+			q.tracked, q.places = append(q.tracked, published.tracked[i]), append(q.places, place)
 		}
 	}
-	if len(q.members) == 0 {
+	if len(q.tracked) == 0 {
 		return nil
 	}
 	return q
@@ -60,7 +60,7 @@ func (e *Engine) newPastQuery(p view.Pacer, r view.Range) *query {
 	return q
 }
 
-func (m *member) hasModel() bool {
+func (m *trackedSeries) hasModel() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.model != nil
@@ -74,7 +74,7 @@ func (e *Engine) Retired(forecastName string, since time.Time) (retired []labels
 	}
 	published := runner.published.Load()
 	served, since := published.view.Series, later(since, runner.historyStart(published.last))
-	for _, m := range published.members {
+	for _, m := range published.tracked {
 		if len(served) > 0 && labels.Equal(served[0].Labels, m.labels) {
 			served = served[1:]
 			continue
@@ -98,12 +98,12 @@ func (e *Engine) Observed(p view.Pacer, r view.Range, visit func(int, *view.Step
 	if q.config.AbsentIsZero {
 		first = q.historyStart(q.last) // absence is zero only once the series has been seen
 	}
-	copies := make([]*member, len(q.members))
-	for i, m := range q.members {
-		copies[i] = &member{labels: m.labels, last: first.Add(-q.step), result: q.blank}
+	copies := make([]*trackedSeries, len(q.tracked))
+	for i, m := range q.tracked {
+		copies[i] = &trackedSeries{labels: m.labels, last: first.Add(-q.step), result: q.blank}
 	}
 	var step view.Step
-	return q.feedPast(q.members, copies, q.to, func(i int) error {
+	return q.feedPast(q.tracked, copies, q.to, func(i int) error {
 		if step = view.StepOf(&copies[i].result); step.Time < q.from.Unix() {
 			return nil
 		}
@@ -117,8 +117,8 @@ func (e *Engine) Replayed(p view.Pacer, r view.Range, visit func(int, *view.Step
 	if q == nil {
 		return nil
 	}
-	return q.withReplays(q.members, forPast, q.to, func(i int, r *replay) error {
-		shown := q.members[i].recentPast()
+	return q.withReplays(q.tracked, forPast, q.to, func(i int, r *replay) error {
+		shown := q.tracked[i].recentPast()
 		var step view.Step
 		for _, step = range r.steps[r.before(q.from):r.before(q.to.Add(time.Second))] {
 			shown.correct(&step)
@@ -130,8 +130,8 @@ func (e *Engine) Replayed(p view.Pacer, r view.Range, visit func(int, *view.Step
 	})
 }
 
-// recentPast returns a copy of what the member remembers having shown.
-func (m *member) recentPast() *past {
+// recentPast returns a copy of what the series remembers having shown.
+func (m *trackedSeries) recentPast() *past {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.past == nil {

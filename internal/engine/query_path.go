@@ -46,10 +46,10 @@ func (e *Engine) Path(p view.Pacer, r view.Range, quantiles []float64, visit fun
 		return nil
 	}
 	q := &pathQuery{query: base, quantiles: quantiles, visit: visit, values: make([]float64, pointsInLock*len(quantiles))}
-	var short []*member
+	var short []*trackedSeries
 	var rests []path
-	nears := make([]path, len(q.members))
-	for i, m := range q.members {
+	nears := make([]path, len(q.tracked))
+	for i, m := range q.tracked {
 		rest, reach := q.pathOf(m)
 		rest.place = q.places[i]
 		nears[i] = rest
@@ -71,13 +71,13 @@ func (e *Engine) Path(p view.Pacer, r view.Range, quantiles []float64, visit fun
 		})
 	}
 	for i := 0; i < len(nears) && err == nil; i++ {
-		err = safely(func() error { return q.followPeaks(q.members[i], nears[i]) })
+		err = safely(func() error { return q.followPeaks(q.tracked[i], nears[i]) })
 	}
 	return err
 }
 
-// pathOf returns what is asked for of a member's path, and how far its model looks.
-func (q *pathQuery) pathOf(m *member) (p path, reach time.Duration) {
+// pathOf returns what is asked for of a series' path, and how far its model looks.
+func (q *pathQuery) pathOf(m *trackedSeries) (p path, reach time.Duration) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.model == nil || m.result.Status&forecast.WarmingUp != 0 {
@@ -97,7 +97,7 @@ func (q *pathQuery) pathOf(m *member) (p path, reach time.Duration) {
 }
 
 // follow visits a path to its end.
-func (q *pathQuery) follow(m *member, p *path, reach time.Duration) error {
+func (q *pathQuery) follow(m *trackedSeries, p *path, reach time.Duration) error {
 	for !p.next.After(p.end) {
 		for q.times = q.times[:0]; len(q.times) < pointsInLock && !p.next.After(p.end); p.next = q.after(p) {
 			q.times = append(q.times, p.next)
@@ -128,8 +128,8 @@ func (q *pathQuery) after(p *path) time.Time {
 	return t
 }
 
-// predictTimes reports false if the member has lost its model.
-func (q *pathQuery) predictTimes(m *member, reach time.Duration) bool {
+// predictTimes reports false if the series has lost its model.
+func (q *pathQuery) predictTimes(m *trackedSeries, reach time.Duration) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.model == nil {

@@ -20,28 +20,28 @@ func (e *Engine) Outlooks(p view.Pacer, asked view.OutlookQuery) ([]view.Outlook
 		return outlooks, nil
 	}
 	unfitted := &query{env: q.env, Pacer: p, last: q.last}
-	for i, m := range q.members {
+	for i, m := range q.tracked {
 		if entry, place := q.peaks.entry(m.labels), q.places[i]; entry != nil && entry.model != nil {
 			outlooks[place] = m.outlook(entry.model, asked, asked.Series[place])
 		} else {
-			unfitted.members, unfitted.places = append(unfitted.members, m), append(unfitted.places, place)
+			unfitted.tracked, unfitted.places = append(unfitted.tracked, m), append(unfitted.places, place)
 		}
 		if err := q.Check(); err != nil {
 			return nil, err
 		}
 	}
-	if len(unfitted.members) == 0 {
+	if len(unfitted.tracked) == 0 {
 		return outlooks, nil
 	}
 	return outlooks, unfitted.fitPeaks(func(i int, model *forecast.PeakModel, err error) {
 		place := unfitted.places[i]
 		if outlooks[place].Unknown = err; err == nil {
-			outlooks[place] = unfitted.members[i].outlook(model, asked, asked.Series[place])
+			outlooks[place] = unfitted.tracked[i].outlook(model, asked, asked.Series[place])
 		}
 	})
 }
 
-func (m *member) outlook(model *forecast.PeakModel, asked view.OutlookQuery, s *view.Series) view.Outlook {
+func (m *trackedSeries) outlook(model *forecast.PeakModel, asked view.OutlookQuery, s *view.Series) view.Outlook {
 	o := view.Outlook{Peak: peakOf(model, asked.From, asked.Window, asked.Quantiles)}
 	if asked.Daily {
 		o.Past = model.History()
@@ -61,8 +61,8 @@ func (m *member) outlook(model *forecast.PeakModel, asked view.OutlookQuery, s *
 	return o
 }
 
-// followPeaks goes on where the path of a member's own model ends, as far as its longest known peak window.
-func (q *pathQuery) followPeaks(m *member, near path) error {
+// followPeaks goes on where the path of a series' own model ends, as far as its longest known peak window.
+func (q *pathQuery) followPeaks(m *trackedSeries, near path) error {
 	entry := q.peaks.entry(m.labels)
 	if entry == nil || entry.model == nil || near.origin.IsZero() || !near.end.Before(q.to) {
 		return nil

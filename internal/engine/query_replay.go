@@ -37,9 +37,9 @@ const (
 
 // replayKey changes with a reload, and when history is learnt anew. It keeps neither alive.
 type replayKey struct {
-	member  weak.Pointer[member]
-	plan    weak.Pointer[plan]
-	purpose purpose
+	trackedSeries weak.Pointer[trackedSeries]
+	plan          weak.Pointer[plan]
+	purpose       purpose
 }
 
 // replay is a scratch model of one series. It goes on from where the last query left it, also one that timed out.
@@ -53,7 +53,7 @@ type replay struct {
 
 	// lock guards the rest.
 	lock  slots
-	copy  *member
+	copy  *trackedSeries
 	steps []view.Step
 }
 
@@ -151,16 +151,16 @@ func (p *plan) replayBytes(why purpose) int64 {
 	return p.seriesBytes + int64(p.keptSteps())*int64(unsafe.Sizeof(view.Step{}))
 }
 
-// withReplays brings the replay of each member up to until, and then calls use with each.
-func (q *query) withReplays(members []*member, why purpose, until time.Time, use func(i int, r *replay) error) error {
+// withReplays brings the replay of each series up to until, and then calls use with each.
+func (q *query) withReplays(tracked []*trackedSeries, why purpose, until time.Time, use func(i int, r *replay) error) error {
 	cache, each := q.engine.queries.replays, q.replayBytes(why)
-	bytes := each * int64(len(members))
+	bytes := each * int64(len(tracked))
 	if bytes > cache.limit {
 		return fmt.Errorf("%w: the query selects %d of forecast %q, and the limit is %d; narrow it by labels",
-			view.ErrTooManySeries, len(members), q.config.Name, cache.limit/each)
+			view.ErrTooManySeries, len(tracked), q.config.Name, cache.limit/each)
 	}
-	keys := make([]replayKey, len(members))
-	for i, m := range members {
+	keys := make([]replayKey, len(tracked))
+	for i, m := range tracked {
 		keys[i] = replayKey{weak.Make(m), weak.Make(q.plan), why}
 	}
 	var replays, locked []*replay
@@ -178,10 +178,10 @@ func (q *query) withReplays(members []*member, why purpose, until time.Time, use
 		}
 		admitted = bytes
 		if replays = cache.take(keys, each, func(n int) bool { return q.engine.memory.fits(n, each) }); replays == nil {
-			return fmt.Errorf("%w: the memory limit leaves no room for %d of forecast %q", view.ErrTooManySeries, len(members), q.config.Name)
+			return fmt.Errorf("%w: the memory limit leaves no room for %d of forecast %q", view.ErrTooManySeries, len(tracked), q.config.Name)
 		}
 		// All queries lock in the order of the labels, so no two wait for each other.
-		for _, i := range orderOf(members) {
+		for _, i := range orderOf(tracked) {
 			if err := replays[i].lock.acquire(q.Context()); err != nil {
 				return err
 			}
@@ -190,7 +190,7 @@ func (q *query) withReplays(members []*member, why purpose, until time.Time, use
 		return nil
 	})
 	if err == nil {
-		err = q.extend(members, replays, until)
+		err = q.extend(tracked, replays, until)
 	}
 	for i := 0; i < len(replays) && err == nil; i++ {
 		err = safely(func() error { return use(i, replays[i]) })
@@ -198,12 +198,12 @@ func (q *query) withReplays(members []*member, why purpose, until time.Time, use
 	return err
 }
 
-func orderOf(members []*member) []int {
-	order := make([]int, len(members))
+func orderOf(tracked []*trackedSeries) []int {
+	order := make([]int, len(tracked))
 	for i := range order {
 		order[i] = i
 	}
-	slices.SortFunc(order, func(a, b int) int { return labels.Compare(members[a].labels, members[b].labels) })
+	slices.SortFunc(order, func(a, b int) int { return labels.Compare(tracked[a].labels, tracked[b].labels) })
 	return order
 }
 
@@ -214,11 +214,11 @@ func (b *budget) fits(n int, each int64) bool {
 	return granted == n
 }
 
-func (q *query) extend(members []*member, replays []*replay, until time.Time) error {
-	copies := make([]*member, len(replays))
+func (q *query) extend(tracked []*trackedSeries, replays []*replay, until time.Time) error {
+	copies := make([]*trackedSeries, len(replays))
 	for i, r := range replays {
 		if r.copy == nil {
-			if err := q.begin(r, members[i].labels); err != nil {
+			if err := q.begin(r, tracked[i].labels); err != nil {
 				return err
 			}
 		}
@@ -226,7 +226,7 @@ func (q *query) extend(members []*member, replays []*replay, until time.Time) er
 	}
 	oldest := q.historyStart(q.last)
 	err := safely(func() error {
-		return q.feedPast(members, copies, until, func(i int) error {
+		return q.feedPast(tracked, copies, until, func(i int) error {
 			if r := replays[i]; r.key.purpose == forPast && !r.copy.last.Before(oldest) {
 				r.record(oldest, q.keptSteps())
 			}
@@ -253,7 +253,7 @@ func (q *query) begin(r *replay, series labels.Labels) error {
 	if err != nil {
 		return err
 	}
-	r.copy = &member{labels: series, result: q.blank, forecaster: forecaster, model: forecaster.NewSeries(), modelStep: q.step}
+	r.copy = &trackedSeries{labels: series, result: q.blank, forecaster: forecaster, model: forecaster.NewSeries(), modelStep: q.step}
 	return q.Check()
 }
 

@@ -16,7 +16,7 @@ type quota struct {
 // quotaOf returns nil for the main file's forecasts. It needs e.changing.
 func (e *Engine) quotaOf(team string) *quota {
 	if team != "" && e.quotas[team] == nil {
-		e.quotas[team] = &quota{turns: [lanes]slots{liveLane: newSlots(2), bulkLane: newSlots(1), troubledLane: newSlots(1)}}
+		e.quotas[team] = &quota{turns: [lanes]slots{liveLane: newSlots(2), bulkLane: newSlots(1), slowLane: newSlots(1)}}
 	}
 	return e.quotas[team]
 }

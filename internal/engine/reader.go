@@ -12,38 +12,38 @@ import (
 
 const (
 	// slowRead is how long a read of one step may take before its forecast
-	// counts as troubled, and how long that step waits for its companions.
+	// counts as slow, and how long that step waits for its auxiliary expressions.
 	slowRead = 5 * time.Second
-	// patience is the failures in a row after which the steps that are asked
+	// failureThreshold is the failures in a row after which the steps that are asked
 	// for come under suspicion, and start-up stops waiting.
-	patience = 3
+	failureThreshold = 3
 	// longestSkip bounds the steps given up for one that cannot be read.
 	longestSkip = 64
-	// companionTries bounds the failed companion reads of one walk.
-	companionTries = 2
+	// auxiliaryTries bounds the failed auxiliary reads of one walk.
+	auxiliaryTries = 2
 )
 
-var errEnough = errors.New("the walk was ended")
+var errStopWalk = errors.New("the walk was ended")
 
 // reader reads a forecast's steps for one goroutine, and remembers how that went.
 type reader struct {
 	*env
 	history bool
-	// labelsOnly spares the reads of companions.
+	// labelsOnly spares the reads of auxiliary expressions.
 	labelsOnly bool
 	only       []labels.Labels // nil for all series
 	tracker    *ingest.Tracker // nil if steps are not checked for missing input
 	failures   int             // in a row
 	slow       bool
-	// companionsFail keeps their failure from being logged at every step.
-	companionsFail bool
+	// auxiliariesFail keeps their failure from being logged at every step.
+	auxiliariesFail bool
 }
 
 // Read implements ingest.Source with the engine's limits and metrics.
 func (rd *reader) Read(ctx context.Context, query ingest.Query) ([]ingest.Series, error) {
 	lane := liveLane
 	if rd.slow {
-		lane = troubledLane
+		lane = slowLane
 	} else if rd.history || query.Grid.Steps > 1 {
 		lane = bulkLane
 	}
@@ -69,17 +69,17 @@ func (rd *reader) Read(ctx context.Context, query ingest.Query) ([]ingest.Series
 // that keeps failing while its last step reads well closes in on them and gives
 // them up as gaps.
 func (rd *reader) walk(ctx context.Context, first, last time.Time, visit func(*slice) bool) error {
-	suspicious := rd.failures >= patience
-	span, skip, tries := rd.stepsFrom(first, last), 1, companionTries
+	suspicious := rd.failures >= failureThreshold
+	span, skip, tries := rd.stepsFrom(first, last), 1, auxiliaryTries
 	deliver := func(grid ingest.Grid, series []ingest.Series) error {
 		s := &slice{grid: grid, series: series}
 		if !rd.labelsOnly {
-			rd.addCompanions(ctx, s, &tries)
+			rd.addAuxiliaries(ctx, s, &tries)
 		}
 		rd.readEvents(ctx, grid.Start, s.end())
 		first, skip, rd.failures = s.end().Add(rd.step), 1, 0
 		if !visit(s) {
-			return errEnough
+			return errStopWalk
 		}
 		return ctx.Err()
 	}
@@ -88,18 +88,18 @@ func (rd *reader) walk(ctx context.Context, first, last time.Time, visit func(*s
 	}
 	for !first.After(last) {
 		err := attempt()
-		if err != nil && !errors.Is(err, errEnough) && suspicious && span == 1 && !passing(err) {
+		if err != nil && !errors.Is(err, errStopWalk) && suspicious && span == 1 && !isServerFault(err) {
 			err = attempt()
 		}
 		left := rd.stepsFrom(first, last)
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case errors.Is(err, errEnough):
+		case errors.Is(err, errStopWalk):
 			return nil
 		case err == nil:
 			span = min(2*span, left)
-		case !suspicious || left == 1 || passing(err) || !rd.readable(ctx, last):
+		case !suspicious || left == 1 || isServerFault(err) || !rd.readable(ctx, last):
 			rd.failures++
 			return err
 		case span > 1:
@@ -130,27 +130,27 @@ func (rd *reader) giveUp(lost *slice, err error) {
 	rd.logger.Warn("Treating steps that cannot be read as a gap", "from", lost.grid.Start, "steps", lost.grid.Steps, "err", err)
 }
 
-// addCompanions reads latency and replicas for the same steps. The forecast
+// addAuxiliaries reads latency and replicas for the same steps. The forecast
 // goes on without them if it must.
-func (rd *reader) addCompanions(ctx context.Context, s *slice, tries *int) {
+func (rd *reader) addAuxiliaries(ctx context.Context, s *slice, tries *int) {
 	if s.grid.Steps == 1 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, slowRead)
 		defer cancel()
 	}
-	read := func(expr string) companion {
+	read := func(expr string) auxiliary {
 		if expr == "" || *tries <= 0 || len(s.series) == 0 {
 			return nil
 		}
 		lane := bulkLane
-		if rd.companionsFail {
-			lane = troubledLane
+		if rd.auxiliariesFail {
+			lane = slowLane
 		}
 		series, _, err := rd.engine.upstream.Load().read(ctx, ingest.Query{Expr: expr, Grid: s.grid}, lane, rd.quota)
 		if err != nil && !errors.Is(ctx.Err(), context.Canceled) {
 			*tries--
 			rd.stats.scalingReadErrors.Add(1)
-			if !rd.companionsFail {
+			if !rd.auxiliariesFail {
 				rd.logger.Warn("Cannot read an expression of the scaling policy; the forecast goes on", "expr", expr, "err", err)
 			}
 		}
@@ -158,5 +158,5 @@ func (rd *reader) addCompanions(ctx context.Context, s *slice, tries *int) {
 	}
 	before := *tries
 	s.replicas, s.latency = read(rd.config.Scaling.ReplicasExpr), read(rd.config.Scaling.LatencyExpr)
-	rd.companionsFail = *tries < before || *tries <= 0
+	rd.auxiliariesFail = *tries < before || *tries <= 0
 }

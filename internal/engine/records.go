@@ -136,7 +136,7 @@ type blobs struct {
 }
 
 // commonState describes the fields that format 1 has too.
-func (m *member) commonState(c *codec.Codec, b *blobs) {
+func (m *trackedSeries) commonState(c *codec.Codec, b *blobs) {
 	labelcodec.State(c, &m.labels)
 	timeState(c, &m.last, &m.seen, &m.result.Time, &m.result.Origin)
 	c.Float(&m.result.Observed, &m.lastDemand)
@@ -146,7 +146,7 @@ func (m *member) commonState(c *codec.Codec, b *blobs) {
 }
 
 // state describes the record of a series, after its kind.
-func (m *member) state(c *codec.Codec, b *blobs) {
+func (m *trackedSeries) state(c *codec.Codec, b *blobs) {
 	m.commonState(c, b)
 	c.Bytes(&b.past)
 	c.Bounded(&b.settings, math.MaxInt32)

@@ -13,21 +13,21 @@ import (
 // refillTries bounds the failed reads of one refill.
 const refillTries = 24
 
-// refill reads again the steps that members lack, into the archive. A model
-// cannot take steps out of order, so a member that gains any is then replayed.
+// refill reads again the steps that series lack, into the archive. A model
+// cannot take steps out of order, so a series that gains any is then replayed.
 type refill struct {
 	*archiver
-	members []*member
-	// These follow members. wanted is what the archive lacks, and unread the part that the model lacks too.
+	tracked []*trackedSeries
+	// These follow tracked. wanted is what the archive lacks, and unread the part that the model lacks too.
 	wanted, unread []spans
 	gained         []bool
 	// read lists what has been read and archived.
 	read []span
 }
 
-func newRefill(a *archiver, members []*member) *refill {
-	r := &refill{archiver: a, members: members, wanted: make([]spans, len(members)), unread: make([]spans, len(members)), gained: make([]bool, len(members))}
-	for i, m := range members {
+func newRefill(a *archiver, tracked []*trackedSeries) *refill {
+	r := &refill{archiver: a, tracked: tracked, wanted: make([]spans, len(tracked)), unread: make([]spans, len(tracked)), gained: make([]bool, len(tracked))}
+	for i, m := range tracked {
 		m.mu.Lock()
 		r.wanted[i], r.unread[i] = m.unread.with(r.step, m.unwritten...), m.unread
 		m.mu.Unlock()
@@ -43,7 +43,7 @@ func (r *refill) run(ctx context.Context) {
 	for _, wanted := range r.wanted {
 		queue = queue.with(r.step, wanted...)
 	}
-	rd := &reader{env: r.env, history: true, only: labelsOf(r.members), tracker: &ingest.Tracker{}}
+	rd := &reader{env: r.env, history: true, only: labelsOf(r.tracked), tracker: &ingest.Tracker{}}
 	for failures := 0; len(queue) > 0 && failures < refillTries; queue = queue[1:] {
 		first, last := r.floor(unix(queue[0].first)), unix(queue[0].last)
 		err := ingest.ReadSlices(ctx, rd, rd.query(first, r.stepsFrom(first, last)), func(grid ingest.Grid, series []ingest.Series) error {
@@ -60,7 +60,7 @@ func (r *refill) run(ctx context.Context) {
 		switch left := (ingest.Grid{Start: first, Step: r.step, Steps: r.stepsFrom(first, last)}); {
 		case err == nil:
 			continue
-		case ctx.Err() != nil, errors.Is(err, errNotArchived), passing(err):
+		case ctx.Err() != nil, errors.Is(err, errNotArchived), isServerFault(err):
 			return
 		case left.Steps > 1:
 			queue = append(queue, spanOf(first, left.Time(left.Steps/2-1)), spanOf(left.Time(left.Steps/2), last))
@@ -69,10 +69,10 @@ func (r *refill) run(ctx context.Context) {
 	}
 }
 
-// keep archives the values that members lack. Absence is not kept: the source may just have forgotten.
+// keep archives the values that series lack. Absence is not kept: the source may just have forgotten.
 func (r *refill) keep(ctx context.Context, s *slice) error {
-	entries, gained := make([]archive.Entry, len(r.members)), slices.Clone(r.gained)
-	for i, m := range r.members {
+	entries, gained := make([]archive.Entry, len(r.tracked)), slices.Clone(r.gained)
+	for i, m := range r.tracked {
 		entries[i].Labels = m.labels
 		for step, value := range s.values(m.labels) {
 			if t := s.grid.Time(step).Unix(); !math.IsNaN(value) && r.wanted[i].contains(t) {
@@ -92,7 +92,7 @@ func (r *refill) keep(ctx context.Context, s *slice) error {
 
 func (r *refill) apply() {
 	gainers := 0
-	for i, m := range r.members {
+	for i, m := range r.tracked {
 		m.mu.Lock()
 		for _, done := range r.read {
 			m.unread, m.unwritten = m.unread.without(r.step, done), m.unwritten.without(r.step, done)

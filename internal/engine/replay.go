@@ -14,7 +14,7 @@ import (
 
 // replayArchive steps each learner through what is archived of its series.
 // After an error it can be called again, and goes on with the rest.
-func (l *learning) replayArchive(ctx context.Context) error {
+func (l *rebuild) replayArchive(ctx context.Context) error {
 	if err := l.archiver.flush(ctx, l.all); err != nil && l.importDue.Load() && !l.online {
 		return err
 	}
@@ -27,7 +27,7 @@ func (l *learning) replayArchive(ctx context.Context) error {
 		l.logger.Warn("The setting continues finds no history: no archive has those expressions, or their labels do not match", "continues", l.config.Continues)
 	}
 	var failed atomic.Pointer[error]
-	l.eachMember(ctx, l.learners, l.engine.replayers, func(m *member) error {
+	l.eachTracked(ctx, l.rebuilt, l.engine.replayers, func(m *trackedSeries) error {
 		if m.model == nil || !m.last.IsZero() {
 			return nil
 		}
@@ -44,7 +44,7 @@ func (l *learning) replayArchive(ctx context.Context) error {
 	return nil
 }
 
-func (l *learning) replay(m *member, h *archive.History) error {
+func (l *rebuild) replay(m *trackedSeries, h *archive.History) error {
 	steps := h.Resample(history.Sampling(l.config))
 	oldest, last := l.last.Add(-max(l.engine.options.Retention, l.config.History)).Unix(), l.last.Unix()
 	steps = slices.DeleteFunc(steps, func(s archive.Sample) bool { return s.Time < oldest || s.Time > last })
@@ -61,13 +61,13 @@ func (l *learning) replay(m *member, h *archive.History) error {
 	l.watchEvents(m, unix(oldest), l.last)
 	fullFrom, oldUntil := h.FullFrom(), l.oldUntil().Unix()
 	for _, s := range steps {
-		pace := paceOfHistory
+		stepMode := historyMode
 		if s.Time < fullFrom {
-			pace = paceOfThinned
+			stepMode = thinnedMode
 		} else if s.Time < oldUntil {
-			pace = paceOfOldHistory
+			stepMode = oldHistoryMode
 		}
-		if _, err := l.observe(m, unix(s.Time), s.Value, false, pace); err != nil {
+		if _, err := l.observe(m, unix(s.Time), s.Value, false, stepMode); err != nil {
 			return err
 		}
 	}
@@ -75,7 +75,7 @@ func (l *learning) replay(m *member, h *archive.History) error {
 }
 
 // holes returns the steps of the history, up to last, that were never read.
-func (l *learning) holes(read []archive.Sample, last int64) spans {
+func (l *rebuild) holes(read []archive.Sample, last int64) spans {
 	step, next := int64(l.step/time.Second), l.historyStart(l.last).Unix()
 	var holes []span
 	for _, s := range read {

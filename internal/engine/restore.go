@@ -11,10 +11,10 @@ import (
 	"github.com/promcast/promcast/internal/storage/checkpoint"
 )
 
-// succeed takes the place of the runner that had the forecast's earlier
+// takeOverFrom takes the place of the runner that had the forecast's earlier
 // settings or name, if any. Models pass through their saved form one by one, so a
 // reload keeps exactly what a restart would, and never holds two of each.
-func (r *runner) succeed(old *runner) {
+func (r *runner) takeOverFrom(old *runner) {
 	if old == nil {
 		return
 	}
@@ -29,16 +29,16 @@ func (r *runner) succeed(old *runner) {
 		return
 	}
 	if r.archive != old.archive {
-		_ = old.archiver.flush(context.Background(), old.roster.members) // logged
+		_ = old.archiver.flush(context.Background(), old.seriesSet.tracked) // logged
 	}
 	old.archiver.flushEvents(context.Background())
 	r.restored = true
-	old.roster.releaseAll()
+	old.seriesSet.releaseAll()
 	l := &loader{env: r.env, inMemory: r.seriesBytes <= old.seriesBytes*5/4}
-	err := r.takeOver(l, old.records(old.roster.snapshot(condition{}), func(m *member) {
+	err := r.takeOver(l, old.records(old.seriesSet.snapshot(condition{}), func(m *trackedSeries) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		old.unlearn(m)
+		old.dropModel(m)
 	}))
 	if err != nil {
 		r.logger.Error("Cannot take over the models; rebuilding them from history", "err", err)
@@ -49,28 +49,28 @@ func (r *runner) succeed(old *runner) {
 
 // upgrading reports whether a checkpoint of format 1 is still needed.
 func (r *runner) upgrading() bool {
-	return r.importDue.Load() || slices.ContainsFunc(r.roster.members, func(m *member) bool { return m.format1 != nil })
+	return r.importDue.Load() || slices.ContainsFunc(r.seriesSet.tracked, func(m *trackedSeries) bool { return m.format1 != nil })
 }
 
 // takeOver fills an empty runner from records, or leaves it empty and says why.
 func (r *runner) takeOver(l *loader, produce checkpoint.Producer) error {
-	members, err := l.load(produce)
+	tracked, err := l.load(produce)
 	if err != nil {
 		return err
 	}
 	var kept, outdated int
-	for _, m := range members {
+	for _, m := range tracked {
 		kept += bit(m.model != nil || m.format1 != nil)
 		outdated += bit(m.model != nil && m.outdated != 0)
 		r.backfiller.settled = r.backfiller.settled || m.model != nil
 	}
-	r.roster.members, r.roster.unconfirmed = members, !sameExpr(l.saved.expr, r.config.Expr)
+	r.seriesSet.tracked, r.seriesSet.unconfirmed = tracked, !sameExpr(l.saved.expr, r.config.Expr)
 	if !l.saved.last.IsZero() {
-		r.roster.last = r.floor(l.saved.last)
+		r.seriesSet.last = r.floor(l.saved.last)
 	}
 	// Until a read has named the dropped series, no sum may pass for whole.
-	r.roster.overMaxSeries = l.saved.dropped + l.left
-	r.logger.Info("Took over saved series", "kept", kept, "relearning", len(members)-kept, "to_replay", outdated, "no_room", l.left, "last_step", r.roster.last)
+	r.seriesSet.overMaxSeries = l.saved.dropped + l.left
+	r.logger.Info("Took over saved series", "kept", kept, "relearning", len(tracked)-kept, "to_replay", outdated, "no_room", l.left, "last_step", r.seriesSet.last)
 	return nil
 }
 
@@ -117,25 +117,25 @@ func (e *env) setAside(reason error) {
 		"file", store.Path(name), "moved_to", aside, "reason", reason)
 }
 
-// admitArchived fills an empty roster with the series that the archive saw
+// admitArchived fills an empty seriesSet with the series that the archive saw
 // last. It stands in for a checkpoint while the source cannot name them.
-func (r *roster) admitArchived(ctx context.Context) {
+func (r *seriesSet) admitArchived(ctx context.Context) {
 	var listed []archive.Listing
 	r.readArchive(r.archive, func(reader *archive.Reader) (err error) {
 		listed, err = reader.List()
 		return err
 	})
-	var found []sighting
+	var found []untrackedSeries
 	var newest time.Time
 	for _, series := range listed {
-		found = append(found, sighting{series.Labels, r.floor(unix(series.Seen))})
+		found = append(found, untrackedSeries{series.Labels, r.floor(unix(series.Seen))})
 		newest = later(newest, found[len(found)-1].seen)
 	}
 	if newest.IsZero() || newest.After(r.due()) || ctx.Err() != nil {
 		return
 	}
 	r.last = newest
-	found = slices.DeleteFunc(found, func(s sighting) bool { return r.last.Sub(s.seen) > r.retireAfter })
-	slices.SortStableFunc(found, func(a, b sighting) int { return b.seen.Compare(a.seen) })
+	found = slices.DeleteFunc(found, func(s untrackedSeries) bool { return r.last.Sub(s.seen) > r.retireAfter })
+	slices.SortStableFunc(found, func(a, b untrackedSeries) int { return b.seen.Compare(a.seen) })
 	r.refuse(found[len(r.join(found)):])
 }

@@ -26,7 +26,7 @@ type runner struct {
 	tasks  sync.WaitGroup
 
 	// The rest belongs to the stepping goroutine.
-	roster     *roster
+	seriesSet  *seriesSet
 	follower   *follower
 	backfiller *backfiller
 	// restored is set once the checkpoint, or the runner before this one, has been taken over.
@@ -51,13 +51,13 @@ func newRunner(e *Engine, p *plan) *runner {
 
 // reset forgets everything, as if the process had just started without a checkpoint.
 func (r *runner) reset() {
-	if r.roster != nil {
+	if r.seriesSet != nil {
 		r.backfiller.abandon()
-		r.roster.releaseAll()
+		r.seriesSet.releaseAll()
 	}
-	r.roster = &roster{env: r.env}
-	r.follower = newFollower(r.roster, r.publish)
-	r.backfiller = &backfiller{env: r.env, roster: r.roster, archiver: r.archiver, listings: archive.Listings{}, tasks: &r.tasks}
+	r.seriesSet = &seriesSet{env: r.env}
+	r.follower = newFollower(r.seriesSet, r.publish)
+	r.backfiller = &backfiller{env: r.env, seriesSet: r.seriesSet, archiver: r.archiver, listings: archive.Listings{}, tasks: &r.tasks}
 }
 
 func (r *runner) start() {
@@ -82,11 +82,11 @@ func (r *runner) stop() {
 // close stops the runner for good, and writes its checkpoint.
 func (r *runner) close() error {
 	r.stop()
-	defer r.roster.releaseAll()
+	defer r.seriesSet.releaseAll()
 	if r.saver == nil {
 		return nil
 	}
-	return r.saver.save(context.Background(), r.roster.snapshot(r.condition()))
+	return r.saver.save(context.Background(), r.seriesSet.snapshot(r.condition()))
 }
 
 func (r *runner) run(ctx context.Context) {
@@ -105,10 +105,10 @@ func (r *runner) run(ctx context.Context) {
 			return
 		}
 		r.follower.noteRead(err)
-		if err != nil && r.archive != nil && r.roster.last.IsZero() && r.follower.failures == 1 {
-			r.roster.admitArchived(ctx)
+		if err != nil && r.archive != nil && r.seriesSet.last.IsZero() && r.follower.failures == 1 {
+			r.seriesSet.admitArchived(ctx)
 		}
-		if r.follower.survey == nil || err != nil {
+		if r.follower.discovery == nil || err != nil {
 			r.backfiller.start(ctx, err == nil)
 		}
 		r.publish(ctx)
@@ -132,7 +132,7 @@ func (r *runner) condition() condition {
 	return c
 }
 
-func (r *runner) publish(ctx context.Context) { r.roster.publish(ctx, r.condition()) }
+func (r *runner) publish(ctx context.Context) { r.seriesSet.publish(ctx, r.condition()) }
 
 // pause waits for the next step, retry or batch of history, and takes over
 // history that has been read. It reports whether that is worth a checkpoint.

@@ -43,7 +43,7 @@ func (s *saver) run(ctx context.Context) {
 		if checkpointIsDue {
 			_ = s.save(ctx, from)
 		} else {
-			_ = s.flush(ctx, from.members)
+			_ = s.flush(ctx, from.tracked)
 		}
 		s.engine.writers.release()
 		if !from.view.Loading {
@@ -52,13 +52,13 @@ func (s *saver) run(ctx context.Context) {
 	}
 }
 
-// save streams members to the store while they go on stepping. Each record says
+// save streams series to the store while they go on stepping. Each record says
 // which step it had reached.
 func (s *saver) save(ctx context.Context, from *snapshot) error {
-	if from.view.Loading || len(from.members) == 0 {
+	if from.view.Loading || len(from.tracked) == 0 {
 		return nil // a mistyped expression must not cost the checkpoint of the right one
 	}
-	size, err := int64(0), s.flush(ctx, from.members)
+	size, err := int64(0), s.flush(ctx, from.tracked)
 	if !s.importDue.Load() {
 		size, err = s.write(ctx, from) // it lists the steps that could not be archived
 	}

@@ -13,12 +13,12 @@ import (
 type slice struct {
 	grid              ingest.Grid
 	series            []ingest.Series // sorted by labels
-	latency, replicas companion
+	latency, replicas auxiliary
 	// unreadable marks steps that were given up.
 	unreadable bool
 	// history is set for a read that builds new models.
 	history bool
-	// oldUntil ends the part of such a read that is taken at paceOfOldHistory.
+	// oldUntil ends the part of such a read that is taken in oldHistoryMode.
 	oldUntil time.Time
 	// outage is the newest step that came due while reads failed.
 	outage time.Time
@@ -42,9 +42,9 @@ func (s *slice) of(series labels.Labels) ingest.Series {
 	return s.series[i]
 }
 
-// blind reports whether absence at step i says nothing about load: the step
+// unobserved reports whether absence at step i says nothing about load: the step
 // could not be read, or Prometheus was down then and has nothing for it.
-func (s *slice) blind(i int) bool {
+func (s *slice) unobserved(i int) bool {
 	if t := s.grid.Time(i); s.unreadable || t.After(s.outage) || t.Equal(s.live) {
 		return s.unreadable
 	}
@@ -61,13 +61,13 @@ func (s *slice) lastSeen(values []float64) time.Time {
 	return time.Time{}
 }
 
-// companion is the answer to a second expression, such as latency, whose
+// auxiliary is the answer to a second expression, such as latency, whose
 // series go with those of the forecast.
-type companion []ingest.Series
+type auxiliary []ingest.Series
 
 // of returns the values of the one series that agrees with load on every label
 // that both have, apart from the name, or nil if there is not exactly one.
-func (c companion) of(load labels.Labels) []float64 {
+func (c auxiliary) of(load labels.Labels) []float64 {
 	var match []float64
 	for _, candidate := range c {
 		agrees := true

@@ -17,10 +17,10 @@ var long = flag.Bool("long", false, "run the soak and the agreement of replicas 
 func BenchmarkSeriesMemory(b *testing.B) {
 	const count = 100
 	r := newRunner(New(Options{}), must(newPlan(parse(b, one("")).Forecasts[0])))
-	original := r.newMember(id("a"))
-	check(b, r.giveModel(original))
+	original := r.newTracked(id("a"))
+	check(b, r.initModel(original))
 	for at := epoch.Add(-r.config.History); at.Before(epoch); at = at.Add(r.step) {
-		check(b, r.take(original, at, traffic(1)(at), paceOfHistory))
+		check(b, r.take(original, at, traffic(1)(at), historyMode))
 	}
 	out := &encoder{env: r.env, settings: map[*forecast.Forecaster]int{}}
 	out.encode(original)
@@ -29,7 +29,7 @@ func BenchmarkSeriesMemory(b *testing.B) {
 		runtime.GC()
 		before, l := LiveHeapBytes(), &loader{env: r.env, saved: &header{}}
 		for range count {
-			m := r.newMember(original.labels)
+			m := r.newTracked(original.labels)
 			check(b, l.decode(m, record))
 			m.shown, l.loaded = r.show(m, 0), append(l.loaded, m)
 		}

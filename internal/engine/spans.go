@@ -16,7 +16,7 @@ type span struct{ first, last int64 }
 
 func spanOf(first, last time.Time) span { return span{first.Unix(), last.Unix()} }
 
-// spans is sorted, and no two touch. Members share lists, so none is changed in place.
+// spans is sorted, and no two touch. Series share lists, so none is changed in place.
 type spans []span
 
 // with adds spans to the list.

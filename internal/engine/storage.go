@@ -115,9 +115,9 @@ func (e *Engine) renameCheckpoints(fresh []*runner, configured map[string]bool) 
 			if h.state(c); finish(c) != nil {
 				return finish(c)
 			}
-			return errEnough
+			return errStopWalk
 		})
-		if errors.Is(err, errEnough) {
+		if errors.Is(err, errStopWalk) {
 			left[canonical.Expr(h.expr)] = name
 		}
 	}

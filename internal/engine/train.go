@@ -24,7 +24,7 @@ type trainer struct {
 
 func newTrainer(e *env) *trainer { return &trainer{env: e, stepped: make(chan struct{}, 1)} }
 
-// run offers every member a core after each step. A fit is only asked for
+// run offers every series a core after each step. A fit is only asked for
 // once a core is free, so none waits in a queue with its copy of the data,
 // and the forecasts take turns.
 func (t *trainer) run(ctx context.Context) {
@@ -34,12 +34,12 @@ func (t *trainer) run(ctx context.Context) {
 			return
 		case <-t.stepped:
 		}
-		t.round(ctx, t.published.Load().members)
+		t.round(ctx, t.published.Load().tracked)
 	}
 }
 
-// round takes turns until each member has been offered one.
-func (t *trainer) round(ctx context.Context, members []*member) {
+// round takes turns until each series has been offered one.
+func (t *trainer) round(ctx context.Context, tracked []*trackedSeries) {
 	round, end := context.WithCancel(ctx)
 	defer end()
 	var next atomic.Int64
@@ -49,17 +49,17 @@ func (t *trainer) round(ctx context.Context, members []*member) {
 			defer t.engine.trainers.release()
 			for start := time.Now(); round.Err() == nil && time.Since(start) < turn; {
 				i := int(next.Add(1)) - 1
-				if i >= len(members) {
+				if i >= len(tracked) {
 					end()
-				} else if fit := t.dueFit(members[i]); fit != nil {
-					t.fit(ctx, members[i], fit)
+				} else if fit := t.dueFit(tracked[i]); fit != nil {
+					t.fit(ctx, tracked[i], fit)
 				}
 			}
 		}()
 	}
 }
 
-func (t *trainer) dueFit(m *member) (fit *forecast.Fit) {
+func (t *trainer) dueFit(m *trackedSeries) (fit *forecast.Fit) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.model == nil {
@@ -71,7 +71,7 @@ func (t *trainer) dueFit(m *member) (fit *forecast.Fit) {
 	return fit
 }
 
-func (t *trainer) fit(ctx context.Context, m *member, fit *forecast.Fit) {
+func (t *trainer) fit(ctx context.Context, m *trackedSeries, fit *forecast.Fit) {
 	limited, cancel := context.WithTimeout(ctx, longestFit)
 	defer cancel()
 	err := safely(func() error { return fit.Run(limited) })

@@ -18,7 +18,7 @@ import (
 const (
 	liveLane = iota
 	bulkLane
-	troubledLane
+	slowLane
 	lanes
 )
 
@@ -44,15 +44,15 @@ func newUpstream(cfg config.Source, source ingest.Source, memoryLimit int64, pre
 	return u
 }
 
-var errGaveWay = errors.New("the read is too slow for its lane")
+var errTooSlow = errors.New("the read is too slow for its lane")
 
 // read waits for room in a lane, and reports how long the read itself took. A
-// live read that turns out slow starts again among the troubled, or a few of
+// live read that turns out slow starts again in the slow lane, or a few of
 // them would hold up every forecast until they time out.
 func (u *upstream) read(ctx context.Context, query ingest.Query, lane int, team *quota) ([]ingest.Series, time.Duration, error) {
 	series, took, err := u.readIn(ctx, query, lane, team)
-	if errors.Is(err, errGaveWay) {
-		return u.readIn(ctx, query, troubledLane, team)
+	if errors.Is(err, errTooSlow) {
+		return u.readIn(ctx, query, slowLane, team)
 	}
 	return series, took, err
 }
@@ -70,7 +70,7 @@ func (u *upstream) readIn(ctx context.Context, query ingest.Query, lane int, tea
 	}
 	if lane == liveLane {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, slowRead, errGaveWay)
+		ctx, cancel = context.WithTimeoutCause(ctx, slowRead, errTooSlow)
 		defer cancel()
 	}
 	start := time.Now()
@@ -78,14 +78,14 @@ func (u *upstream) readIn(ctx context.Context, query ingest.Query, lane int, tea
 		series, err = u.source.Read(ctx, query)
 		return err
 	})
-	if err != nil && errors.Is(context.Cause(ctx), errGaveWay) {
-		err = errGaveWay
+	if err != nil && errors.Is(context.Cause(ctx), errTooSlow) {
+		err = errTooSlow
 	}
 	return series, time.Since(start), err
 }
 
-// passing reports whether err is about the server and not about what was asked of it.
-func passing(err error) bool {
+// isServerFault reports whether err is about the server and not about what was asked of it.
+func isServerFault(err error) bool {
 	if status, ok := errors.AsType[*ingest.StatusError](err); ok {
 		switch status.Code {
 		case http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusTooManyRequests, http.StatusBadGateway:

@@ -126,7 +126,7 @@ func (r *Row) SetOutlook(o view.Outlook) {
 		r.Peak.MedianReplicas, r.Peak.UpperReplicas = finite(o.Replicas[1]), finite(o.Replicas[2])
 	}
 	// The date of a limit knows of no events and month ends, but the peak does.
-	if l := r.Limit; l != nil && !l.Below && !l.pressing() && o.Values[1] >= l.Value {
+	if l := r.Limit; l != nil && !l.Below && !l.urgent() && o.Values[1] >= l.Value {
 		l.RunsOut = Possible
 	}
 }
@@ -148,7 +148,7 @@ func finite(v float64) *float64 {
 	return &v
 }
 
-func (l *Limit) pressing() bool {
+func (l *Limit) urgent() bool {
 	return l != nil && (l.RunsOut == Reached || l.RunsOut == Likely || l.RunsOut == Possible)
 }
 
@@ -156,7 +156,7 @@ func (l *Limit) pressing() bool {
 func Soonest(a, b *Limit) int {
 	key := func(l *Limit) (rank int, at int64) {
 		switch {
-		case !l.pressing():
+		case !l.urgent():
 			return 3, 0
 		case l.RunsOut == Reached:
 			return 0, 0

@@ -34,14 +34,14 @@ func (r *Report) writeLimits(out io.Writer) {
 		if l != nil {
 			counts[l.RunsOut]++
 		}
-		if !l.pressing() {
+		if !l.urgent() {
 			continue
 		}
 		if i == 0 {
 			fmt.Fprint(out, "  forecast\tseries\tnow\tlimit\truns out\tearliest\tlatest\n")
 		}
 		when := map[string]string{Reached: "reached", Likely: date(l.Likely), Possible: "possibly"}[l.RunsOut]
-		fmt.Fprintf(out, "  %s\t%s\t%s\t%s\t%s\t%s\n", row.names(), row.now(), spell(&l.Value, row.Unit), when, date(l.Earliest), date(l.Latest))
+		fmt.Fprintf(out, "  %s\t%s\t%s\t%s\t%s\t%s\n", row.names(), row.now(), formatValue(&l.Value, row.Unit), when, date(l.Earliest), date(l.Latest))
 	}
 	if len(counts) == 0 {
 		fmt.Fprint(out, "  No series has a limit.\n")
@@ -58,12 +58,12 @@ func (r *Report) writePeaks(out io.Writer) {
 	fmt.Fprintf(out, "\nPeaks\n  forecast\tseries\tnow\treplicas\tmedian peak\treplicas\t%g quantile\treplicas\n", r.Quantile)
 	for _, row := range r.Series {
 		p := row.Peak
-		last := spell(p.UpperReplicas, "")
+		last := formatValue(p.UpperReplicas, "")
 		if p.Unknown != "" {
 			last += "  unknown: " + printable(p.Unknown)
 		}
 		fmt.Fprintf(out, "  %s\t%s\t%s\t%s\t%s\t%s\t%s\n",
-			row.names(), row.now(), spell(row.Replicas, ""), spell(p.Median, row.Unit), spell(p.MedianReplicas, ""), spell(p.Upper, row.Unit), last)
+			row.names(), row.now(), formatValue(row.Replicas, ""), formatValue(p.Median, row.Unit), formatValue(p.MedianReplicas, ""), formatValue(p.Upper, row.Unit), last)
 	}
 }
 
@@ -74,7 +74,7 @@ func (r *Row) now() string {
 	if r.Stale {
 		return "stale"
 	}
-	return spell(r.Observed, r.Unit)
+	return formatValue(r.Observed, r.Unit)
 }
 
 // printable keeps users' text from moving a terminal's cursor, or a column.
@@ -94,8 +94,8 @@ func date(unix *int64) string {
 	return time.Unix(*unix, 0).UTC().Format("2006-01-02 15:04")
 }
 
-// spell gives four significant digits, and all before the point.
-func spell(value *float64, unit string) string {
+// formatValue gives four significant digits, and all before the point.
+func formatValue(value *float64, unit string) string {
 	if value == nil {
 		return "-"
 	}

@@ -55,6 +55,6 @@ func TestAnchors(t *testing.T) {
 		}
 	}
 	if below, towards := (Horizons{1, 15, 60}).Around(30); below != 1 || math.Abs(towards-0.5) > 0.01 {
-		t.Errorf("30 lies %v past anchor %d, want half past anchor 1", towards, below)
+		t.Errorf("30 lies %v past horizon %d, want half past horizon 1", towards, below)
 	}
 }

@@ -42,7 +42,7 @@ func (t *Tracker) CheckCounts(grid Grid, inputs []*lineage.Input, rows []Row, se
 			maps.DeleteFunc(w.losses, func(onset int64, r *record) bool {
 				return onset > grid.Start || !r.material && r.closed < grid.Start-shortLimit
 			})
-			if err := c.judge(&rows[i], w); err != nil {
+			if err := c.checkRow(&rows[i], w); err != nil {
 				return err
 			}
 			t.keep(key, w)
@@ -110,8 +110,8 @@ func orZero(values []float64, i int) float64 {
 	return values[i]
 }
 
-// judge opens a loss when the count of samples falls, and closes it when the count is back or the fall is explained.
-func (c *counts) judge(row *Row, w *watch) error {
+// checkRow opens a loss when the count of samples falls, and closes it when the count is back or the fall is explained.
+func (c *counts) checkRow(row *Row, w *watch) error {
 	group, window := c.GroupOfResult(row.Labels), c.Window.Milliseconds()
 	samples := c.samples[group]
 	var open *record

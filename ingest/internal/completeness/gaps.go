@@ -11,9 +11,9 @@ type gap struct {
 	before, after int
 	// from and to are their times, and marked is that of the stale marker in between. The last two may be never.
 	from, to, marked int64
-	// interval and patience are the series' rhythm before it.
-	interval, patience int64
-	weight             float64
+	// interval and overdueAfter are those of the series before it.
+	interval, overdueAfter int64
+	weight                 float64
 	// up is the series of that name of its target; it may have no samples.
 	up Raw
 	// arrived is when samples were last seen to come after their step was read, and lagging is set while that is recent.
@@ -33,10 +33,10 @@ func findGaps(gaps []gap, r *Raw, in *lineage.Input, first, last int64) []gap {
 		if next <= first-window {
 			return
 		}
-		if before+1 < len(times) && r.marker(before+1) {
+		if before+1 < len(times) && r.isStaleMarker(before+1) {
 			g.marked = times[before+1]
 		}
-		if g.interval, g.patience = r.rhythm(before, in.Window); g.marked != never || g.patience > 0 && next-g.from > g.patience {
+		if g.interval, g.overdueAfter = r.scrapeInterval(before, in.Window); g.marked != never || g.overdueAfter > 0 && next-g.from > g.overdueAfter {
 			g.weight = r.weight(before, in.Counter)
 			gaps = append(gaps, g)
 		}
@@ -44,7 +44,7 @@ func findGaps(gaps []gap, r *Raw, in *lineage.Input, first, last int64) []gap {
 	// Only an interval that is longer than one of the last two needs a closer look.
 	before, previous, shortest := -1, int64(0), int64(0)
 	for i, t := range times {
-		if r.marker(i) {
+		if r.isStaleMarker(i) {
 			continue
 		}
 		if before < 0 {
@@ -68,12 +68,12 @@ func findGaps(gaps []gap, r *Raw, in *lineage.Input, first, last int64) []gap {
 
 // appendStart adds the time before a counter's first sample, if it had long been counting by then.
 func appendStart(gaps []gap, r *Raw, in *lineage.Input, i int) []gap {
-	if in.Use != lineage.Change || !in.Counter || i+1 == len(r.Times) || r.marker(i+1) {
+	if in.Use != lineage.Change || !in.Counter || i+1 == len(r.Times) || r.isStaleMarker(i+1) {
 		return gaps
 	}
 	g := gap{series: r, before: -1, after: i, from: -never, to: r.Times[i], marked: never, weight: r.weight(i+1, true)}
 	g.interval = r.Times[i+1] - g.to
-	g.patience = g.interval + g.interval/10
+	g.overdueAfter = g.interval + g.interval/10
 	if g.weight == leastWeight || r.Values[i]/g.weight < float64((in.Window+Margin).Milliseconds()) {
 		return gaps
 	}
@@ -86,17 +86,17 @@ type cause uint8
 const (
 	// silent series have stopped with no marker, and nothing says why.
 	silent cause = iota
-	// outlived ones have stopped while their target is still scraped.
-	outlived
+	// stillScraped ones have stopped while their target is still scraped.
+	stillScraped
 	// unscraped ones have stopped together with their target's up, or it is 0.
 	unscraped
 	// resumed ones are back, but the window reaches into the gap.
 	resumed
-	// unseen ones are old counters whose samples begin within the window.
-	unseen
+	// firstSeen ones are old counters whose samples begin within the window.
+	firstSeen
 )
 
-var silenceCauses = [...]cause{unknown: silent, scraped: outlived, overdue: unscraped}
+var silenceCauses = [...]cause{unknown: silent, scraped: stillScraped, overdue: unscraped}
 
 // loss is what raw series lack at one step, for one cause and since one step.
 type loss struct {
@@ -120,7 +120,7 @@ func (g *gap) lossAt(t int64, in *lineage.Input) (l loss, ok bool) {
 		l, share = g.closedLoss(t, in)
 	}
 	l.weight, l.missing, l.series = g.weight, g.weight*min(share, 1), 1
-	l.established = g.series.Times[0] + g.patience
+	l.established = g.series.Times[0] + g.overdueAfter
 	return l, share > 0
 }
 
@@ -130,11 +130,11 @@ func (g *gap) openLoss(t int64, in *lineage.Input) (loss, float64) {
 		return loss{}, 0
 	}
 	l := loss{onset: g.marked}
-	if g.patience > 0 && in.Use == lineage.Instant {
+	if g.overdueAfter > 0 && in.Use == lineage.Instant {
 		// A value that is one sample old is as good as any.
-		l.onset = min(l.onset, g.from+2*g.patience+1)
-	} else if g.patience > 0 {
-		l.onset = min(l.onset, g.from+g.patience+1)
+		l.onset = min(l.onset, g.from+2*g.overdueAfter+1)
+	} else if g.overdueAfter > 0 {
+		l.onset = min(l.onset, g.from+g.overdueAfter+1)
 	}
 	age, window := t-g.from, in.Window.Milliseconds()
 	if t < l.onset || age > longLimit {
@@ -162,20 +162,20 @@ func (g *gap) openLoss(t int64, in *lineage.Input) (loss, float64) {
 // closedLoss is for a window that ends after the gap.
 func (g *gap) closedLoss(t int64, in *lineage.Input) (loss, float64) {
 	window, r := in.Window.Milliseconds(), g.series
-	if g.patience == 0 || g.marked != never && g.target(g.marked) != down {
+	if g.overdueAfter == 0 || g.marked != never && g.target(g.marked) != down {
 		return loss{}, 0
 	}
 	empty := g.to - max(t-window, g.from)
 	if in.Use == lineage.Total && window <= mediumLimit {
 		return loss{onset: g.to, cause: resumed}, float64(empty-g.interval) / float64(window)
 	}
-	if in.Use != lineage.Change || t-window < g.from || empty <= g.patience {
+	if in.Use != lineage.Change || t-window < g.from || empty <= g.overdueAfter {
 		return loss{}, 0
 	}
 	l := loss{onset: max(g.to, g.from+window), cause: resumed}
 	alone := r.at(t) == g.after
 	if g.before < 0 {
-		if l.cause, l.onset = unseen, r.Times[g.after+1]; alone {
+		if l.cause, l.onset = firstSeen, r.Times[g.after+1]; alone {
 			return l, 0
 		}
 	} else if in.Counter {
@@ -185,7 +185,7 @@ func (g *gap) closedLoss(t int64, in *lineage.Input) (loss, float64) {
 	switch {
 	case alone:
 		return l, 1
-	case empty <= g.patience:
+	case empty <= g.overdueAfter:
 		return l, 0
 	}
 	return l, float64(empty-g.interval/2) / float64(window)

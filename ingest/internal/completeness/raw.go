@@ -16,7 +16,7 @@ type Raw struct {
 	Values []float64
 }
 
-// recent is how many samples tell a series' rhythm and weight.
+// recent is how many samples tell a series' scrape interval and weight.
 const recent = 9
 
 // leastWeight makes series count alike where all are idle.
@@ -28,12 +28,12 @@ func (r *Raw) at(t int64) int {
 	return i - 1
 }
 
-func (r *Raw) marker(i int) bool { return value.IsStaleNaN(r.Values[i]) }
+func (r *Raw) isStaleMarker(i int) bool { return value.IsStaleNaN(r.Values[i]) }
 
 // runStart returns the first of the recent samples up to i that no marker divides.
 func (r *Raw) runStart(i int) int {
 	first := i
-	for first > 0 && i-first+1 < recent && !r.marker(first-1) {
+	for first > 0 && i-first+1 < recent && !r.isStaleMarker(first-1) {
 		first--
 	}
 	return first
@@ -64,10 +64,10 @@ func (r *Raw) weight(i int, counter bool) float64 {
 	return weight
 }
 
-// rhythm returns the usual interval of the samples up to i, and the age past
+// scrapeInterval returns the usual interval of the samples up to i, and the age past
 // which the next is overdue. Both are 0 for samples too few or too irregular to tell.
 // Fewer than the recent samples will do only if no more fit in what is read for a window.
-func (r *Raw) rhythm(i int, window time.Duration) (interval, patience int64) {
+func (r *Raw) scrapeInterval(i int, window time.Duration) (interval, overdueAfter int64) {
 	var buffer [recent]int64
 	intervals := buffer[:0]
 	for j := r.runStart(i); j < i; j++ {
@@ -84,12 +84,12 @@ func (r *Raw) rhythm(i int, window time.Duration) (interval, patience int64) {
 	var usual int
 	for _, d := range intervals {
 		if 10*d >= 9*median && 10*d <= 11*median {
-			usual, patience = usual+1, d+d/10 // rate stops extrapolating a tenth past the interval
+			usual, overdueAfter = usual+1, d+d/10 // rate stops extrapolating a tenth past the interval
 		}
 	}
 	switch {
 	case 4*usual >= 3*len(intervals), usual >= 4 && intervals[len(intervals)-2] <= 3*median && 10*shortest >= 9*median && skipsOnly(intervals, median):
-		return median, patience
+		return median, overdueAfter
 	case len(intervals) == recent-1 && longest <= 3*shortest && longest <= minute:
 		// Uneven, like the times of cAdvisor, but never sparse.
 		return median, 2 * longest
@@ -105,7 +105,7 @@ func skipsOnly(intervals []int64, interval int64) bool {
 // tail copies the recent samples up to i, and the marker after them if there is one.
 func (r *Raw) tail(i int) Raw {
 	first, end := r.runStart(i), i+1
-	if end < len(r.Times) && r.marker(end) {
+	if end < len(r.Times) && r.isStaleMarker(end) {
 		end++
 	}
 	return Raw{r.Labels, slices.Clone(r.Times[first:end]), slices.Clone(r.Values[first:end])}

@@ -52,7 +52,7 @@ func (t *Tracker) CheckSamples(grid Grid, inputs []Sampled, rows []Row, read Sel
 		for i := range rows {
 			if g := e.groups[in.GroupOfResult(rows[i].Labels)]; g != nil {
 				key, w := t.watch(n, &rows[i], grid.Start)
-				(&judge{evidence: e, group: g, watch: w, steps: grid}).row(&rows[i])
+				(&checker{evidence: e, group: g, watch: w, steps: grid}).row(&rows[i])
 				t.keep(key, w)
 			}
 		}
@@ -118,7 +118,7 @@ func (t *Tracker) gapsOf(e *evidence) []gap {
 			if g.up, g.arrived = s.up, s.arrived; s.open && s.hasGained(g.series) {
 				g.arrived = e.grid.end()
 			}
-			g.lagging = e.grid.end()-g.arrived <= g.patience
+			g.lagging = e.grid.end()-g.arrived <= g.overdueAfter
 		}
 	}
 	return gaps
@@ -191,14 +191,14 @@ func merge(losses []loss, l loss) []loss {
 // sampled returns the newest sample of a series at t, if the series has neither ended nor fallen silent by then.
 func (e *evidence) sampled(r *Raw, t int64) (int, bool) {
 	i := r.at(t)
-	if i < 0 || r.marker(i) || t-r.Times[i] >= e.Window.Milliseconds() {
+	if i < 0 || r.isStaleMarker(i) || t-r.Times[i] >= e.Window.Milliseconds() {
 		return i, false
 	}
-	_, patience := r.rhythm(i, e.Window)
+	_, overdueAfter := r.scrapeInterval(i, e.Window)
 	if e.Use == lineage.Instant {
-		patience *= 2
+		overdueAfter *= 2
 	}
-	return i, patience == 0 || t-r.Times[i] <= patience
+	return i, overdueAfter == 0 || t-r.Times[i] <= overdueAfter
 }
 
 // level is the weight of the series of a group that are being sampled.

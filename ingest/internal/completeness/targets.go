@@ -32,14 +32,14 @@ func (g *gap) target(t int64) targetState {
 	switch i := g.up.at(t); {
 	case i < 0:
 		return unknown
-	case g.up.marker(i):
+	case g.up.isStaleMarker(i):
 		if g.up.Times[i] < g.from {
 			return unknown
 		}
 		return removed
 	case g.up.Values[i] == 0:
 		return down
-	case g.up.Times[i] <= g.from+g.patience && t-g.up.Times[i] > g.patience:
+	case g.up.Times[i] <= g.from+g.overdueAfter && t-g.up.Times[i] > g.overdueAfter:
 		return overdue
 	}
 	return scraped

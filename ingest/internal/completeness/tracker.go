@@ -21,7 +21,7 @@ const (
 	// A loss that nothing makes up for counts this long, by the strength of the evidence. Then the lower value is believed.
 	shortLimit, mediumLimit, longLimit = 10 * minute, 60 * minute, 360 * minute
 
-	// Margin is how much more than its window must be read of a selector, to see its rhythm before a gap.
+	// Margin is how much more than its window must be read of a selector, to see its scrape interval before a gap.
 	Margin = 3 * time.Minute
 	// Memory is how long a loss can count.
 	Memory = time.Duration(longLimit) * time.Millisecond
@@ -41,7 +41,7 @@ type Verdict uint8
 
 // The verdicts, of which a later one prevails.
 const (
-	Whole Verdict = iota
+	Complete Verdict = iota
 	Lost
 	// Late input may still arrive.
 	Late
@@ -65,7 +65,7 @@ func (g Grid) index(t int64) int {
 type Row struct {
 	Labels labels.Labels
 	Values []float64
-	// Verdicts is nil while all steps are whole.
+	// Verdicts is nil while all steps are complete.
 	Verdicts []Verdict
 }
 

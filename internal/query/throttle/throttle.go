@@ -18,8 +18,8 @@ const (
 	turn = 10 * time.Millisecond
 	// refusalDelay keeps a client that retries at once from spinning.
 	refusalDelay = 50 * time.Millisecond
-	// While other work has every core, a turn waits up to patience times as long as the last one took.
-	patience = 20
+	// While other work has every core, a turn waits up to maxWaitFactor times as long as the last one took.
+	maxWaitFactor = 20
 )
 
 // The reasons for which a Limiter refuses a request.
@@ -99,7 +99,7 @@ func (l *Limiter) charge(start time.Time, took time.Duration) {
 // spent, it also waits for a free core, and so keeps out of the way of a step.
 func (l *Limiter) pace(ctx context.Context) {
 	l.mu.Lock()
-	owed, burst, giveUp := max(time.Until(l.paidAt), 0), l.timeToEarn(l.limits.Burst), time.Now().Add(patience*l.lastTurn)
+	owed, burst, giveUp := max(time.Until(l.paidAt), 0), l.timeToEarn(l.limits.Burst), time.Now().Add(maxWaitFactor*l.lastTurn)
 	l.mu.Unlock()
 	sleep(ctx, owed-burst)
 	for owed > burst/2 && ctx.Err() == nil && time.Now().Before(giveUp) && !l.coreIsFree() {

@@ -130,7 +130,7 @@ func TestHeavyUseGivesWayToOtherWork(t *testing.T) {
 		c.busy.Store(false)
 		_, _ = c.request(t.Context(), time.Second)
 		c.busy.Store(true)
-		if took, err := c.request(t.Context(), 5*turn); took < 5*patience*turn || took > 6*patience*turn || err != nil {
+		if took, err := c.request(t.Context(), 5*turn); took < 5*maxWaitFactor*turn || took > 6*maxWaitFactor*turn || err != nil {
 			t.Errorf("five turns after heavy use take %s, %v", took, err)
 		}
 	})

@@ -176,16 +176,16 @@ func scoreFlags(in Input, incidents []Incident, sensitivities []float64, all [][
 		})
 	}
 	for i := range in.Series {
-		var excused []span // in which an alert of this series is no false alarm
+		var nearIncidents []span // in which an alert of this series is no false alarm
 		series, name := &in.Series[i], in.Series[i].Name()
 		for n := range incidents {
 			if known := &d.Known[n]; known.NotScored != otherForecast && incidents[n].concerns(series, name, in.Prefix) {
 				near := span{known.Start - d.SlackSeconds, known.End + d.SlackSeconds}
 				known.note(all[i], near)
-				excused = joined(excused, span{near.start, near.end + 1})
+				nearIncidents = joined(nearIncidents, span{near.start, near.end + 1})
 			}
 		}
-		d.countFalseAlarms(all[i], excused)
+		d.countFalseAlarms(all[i], nearIncidents)
 	}
 	d.sumUp()
 	return d
@@ -221,7 +221,7 @@ func (o *IncidentOutcome) note(bySensitivity []flags, near span) {
 }
 
 // countFalseAlarms takes alerts that follow one another closely as one.
-func (d *Detection) countFalseAlarms(bySensitivity []flags, excused []span) {
+func (d *Detection) countFalseAlarms(bySensitivity []flags, nearIncidents []span) {
 	const week = 7 * 86400
 	judged := bySensitivity[0].judged
 	for _, s := range judged {
@@ -232,7 +232,7 @@ func (d *Detection) countFalseAlarms(bySensitivity []flags, excused []span) {
 		for _, alert := range f.alerts {
 			moment := span{alert.start, alert.start}
 			_, scored := overlapping(judged, moment)
-			if _, known := overlapping(excused, moment); scored && !known && alert.start-d.SlackSeconds > lastEnd {
+			if _, known := overlapping(nearIncidents, moment); scored && !known && alert.start-d.SlackSeconds > lastEnd {
 				d.Sensitivities[s].FalseAlarms++
 			}
 			lastEnd = alert.end

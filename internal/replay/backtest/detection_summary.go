@@ -41,7 +41,7 @@ func (s summary) writeDetection(d *Detection) {
 		headings = append(headings, fmt.Sprintf("at %g", score.Sensitivity))
 	}
 	s.table(rows)
-	fmt.Fprintf(s.out, "\nAn incident is found if ForecastAnomaly fires within %s of it. An alert that starts farther from every incident is false.\n", spellSeconds(d.SlackSeconds))
+	fmt.Fprintf(s.out, "\nAn incident is found if ForecastAnomaly fires within %s of it. An alert that starts farther from every incident is false.\n", formatSeconds(d.SlackSeconds))
 
 	notable, total := d.Notable(listed)
 	if total == 0 {

@@ -127,7 +127,7 @@ type Score struct {
 	Coverage Number `json:"coverage"`
 }
 
-// Alert is one spell of a rule firing.
+// Alert is one period of a rule firing.
 type Alert struct {
 	Rule     string `json:"rule"`
 	Severity string `json:"severity,omitempty"`

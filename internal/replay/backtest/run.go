@@ -141,7 +141,7 @@ func (o Options) Check(grid ingest.Grid) error {
 		return fmt.Errorf("--from is %s, after the input's last step at %s", o.From.UTC().Format(time.RFC3339), last.UTC().Format(time.RFC3339))
 	}
 	if o.Every%grid.Step != 0 {
-		return fmt.Errorf("--every is %s, which is not a whole number of steps of %s", spell(o.Every), spell(grid.Step))
+		return fmt.Errorf("--every is %s, which is not a whole number of steps of %s", formatDuration(o.Every), formatDuration(grid.Step))
 	}
 	return nil
 }

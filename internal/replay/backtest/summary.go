@@ -44,7 +44,7 @@ type summary struct {
 func (s summary) write() {
 	f := s.f
 	fmt.Fprintf(s.out, "Forecast %s: %d series, %d steps of %s, from %s to %s (%s)\n",
-		f.Name, len(f.Models[0].Series), f.Steps, spellSeconds(f.StepSeconds), s.time(f.Start), s.time(f.End), f.Timezone)
+		f.Name, len(f.Models[0].Series), f.Steps, formatSeconds(f.StepSeconds), s.time(f.Start), s.time(f.End), f.Timezone)
 	s.writeScores()
 	for _, m := range f.Models {
 		under := ""
@@ -90,7 +90,7 @@ func (s summary) writeScores() {
 	rows := []string{"horizon\tforecaster\tloss\tvs last value\terror\tcoverage\torigins"}
 	var unscored []string
 	for h, first := range f.Models[0].Horizons {
-		horizon := spellSeconds(first.HorizonSeconds)
+		horizon := formatSeconds(first.HorizonSeconds)
 		if first.Origins == 0 {
 			unscored = append(unscored, horizon)
 			continue
@@ -103,7 +103,7 @@ func (s summary) writeScores() {
 	fmt.Fprintln(s.out)
 	if len(rows) > 1 {
 		s.table(rows)
-		fmt.Fprintf(s.out, "\nOrigins are %s apart. Loss is the mean pinball loss, and error the mean absolute error of the median: lower is better.\n", spellSeconds(f.EverySeconds))
+		fmt.Fprintf(s.out, "\nOrigins are %s apart. Loss is the mean pinball loss, and error the mean absolute error of the median: lower is better.\n", formatSeconds(f.EverySeconds))
 		if n := len(f.Quantiles); n > 1 {
 			fmt.Fprintf(s.out, "Coverage is the share of values between the quantiles %g and %g: it should be near %.3g%%.\n",
 				f.Quantiles[0], f.Quantiles[n-1], 100*(f.Quantiles[n-1]-f.Quantiles[0]))
@@ -133,7 +133,7 @@ func (s summary) writeAlerts(m *ModelOutcome, under string) {
 	}
 	fmt.Fprintf(s.out, "\nAlerts that would have fired%s: %s\n\n", under, strings.Join(parts, ", "))
 	rows := []string{"from\tfor\talert\tseverity\tobserved\texpected\tseries\t"}
-	for _, a := range mostPressing(m.Alerts) {
+	for _, a := range mostUrgent(m.Alerts) {
 		lasted := "still"
 		if a.End != 0 {
 			lasted = roughly(Number(a.End - a.Start))
@@ -144,8 +144,8 @@ func (s summary) writeAlerts(m *ModelOutcome, under string) {
 	s.writeRest(len(m.Alerts))
 }
 
-// mostPressing keeps as many alerts as are listed, oldest first: pages before tickets, and late before early.
-func mostPressing(alerts []Alert) []Alert {
+// mostUrgent keeps as many alerts as are listed, oldest first: pages before tickets, and late before early.
+func mostUrgent(alerts []Alert) []Alert {
 	rank := map[string]int{"page": 2, "ticket": 1}
 	kept := slices.Clone(alerts)
 	slices.SortStableFunc(kept, func(a, b Alert) int { return rank[a.Severity] - rank[b.Severity] })
@@ -199,9 +199,9 @@ func (s summary) time(unix int64) string {
 	return time.Unix(unix, 0).In(s.zone).Format("2006-01-02 15:04")
 }
 
-func spell(d time.Duration) string { return model.Duration(d).String() }
+func formatDuration(d time.Duration) string { return model.Duration(d).String() }
 
-func spellSeconds(n int64) string { return spell(time.Duration(n) * time.Second) }
+func formatSeconds(n int64) string { return formatDuration(time.Duration(n) * time.Second) }
 
 // roughly spells seconds in their two largest units.
 func roughly(n Number) string {
@@ -211,10 +211,10 @@ func roughly(n Number) string {
 	d := time.Duration(n) * time.Second
 	for _, units := range [][2]time.Duration{{30 * day, day}, {day, time.Hour}, {time.Hour, time.Minute}} {
 		if d >= units[0] {
-			return spell(d.Round(units[1]))
+			return formatDuration(d.Round(units[1]))
 		}
 	}
-	return spell(d)
+	return formatDuration(d)
 }
 
 func format(layout string, n Number) string {

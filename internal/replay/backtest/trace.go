@@ -13,10 +13,10 @@ const tracePoints = 2000
 
 // tracer builds a Trace. A nil tracer does nothing.
 type tracer struct {
-	trace  Trace
-	grid   ingest.Grid
-	stride int
-	stray  float64 // of the step that stands for the current run
+	trace     Trace
+	grid      ingest.Grid
+	stride    int
+	deviation float64 // of the step that stands for the current run
 }
 
 func newTracer(grid ingest.Grid, horizons []time.Duration) *tracer {
@@ -35,19 +35,19 @@ func (t *tracer) addStep(i int, result *forecast.Result) {
 	if i%t.stride == 0 {
 		tr.Times, tr.Anomaly, tr.Burst = append(tr.Times, 0), append(tr.Anomaly, false), append(tr.Burst, false)
 		tr.Observed, tr.Expected, tr.Lower, tr.Upper = append(tr.Observed, 0), append(tr.Expected, 0), append(tr.Lower, 0), append(tr.Upper, 0)
-		t.stray = math.Inf(-1)
+		t.deviation = math.Inf(-1)
 	}
 	n, ready := len(tr.Times)-1, result.Status.Ready()
 	tr.Anomaly[n] = tr.Anomaly[n] || ready && result.Anomaly
 	tr.Burst[n] = tr.Burst[n] || ready && result.Burst
-	stray := math.Abs(result.Observed - result.Expected)
+	deviation := math.Abs(result.Observed - result.Expected)
 	if !finite(result.Observed) {
-		stray = -1
-	} else if math.IsNaN(stray) {
-		stray = 0
+		deviation = -1
+	} else if math.IsNaN(deviation) {
+		deviation = 0
 	}
-	if stray > t.stray {
-		t.stray, tr.Times[n] = stray, t.grid.Time(i).Unix()
+	if deviation > t.deviation {
+		t.deviation, tr.Times[n] = deviation, t.grid.Time(i).Unix()
 		tr.Observed[n], tr.Expected[n], tr.Lower[n], tr.Upper[n] = Number(result.Observed), Number(result.Expected), Number(result.Lower), Number(result.Upper)
 	}
 }

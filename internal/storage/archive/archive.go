@@ -50,8 +50,8 @@ func (a *Archive) Dir() string { return a.dir }
 // Entry is new samples of one series.
 type Entry struct {
 	Labels labels.Labels
-	// Steps were read from the source. Recalled are estimates, to which a step that was read is preferred.
-	Steps, Recalled Buffer
+	// Steps were read from the source. Estimates are used only where no step was read.
+	Steps, Estimates Buffer
 }
 
 // Append adds one segment. Entries may repeat what the archive has, and may be older than that.
@@ -62,7 +62,7 @@ func (a *Archive) Append(entries []Entry) error {
 	}
 	sorted := make([]keyed, 0, len(entries))
 	for i := range entries {
-		if e := &entries[i]; e.Steps.Len()+e.Recalled.Len() > 0 {
+		if e := &entries[i]; e.Steps.Len()+e.Estimates.Len() > 0 {
 			sorted = append(sorted, keyed{idOf(e.Labels), e})
 		}
 	}
@@ -72,7 +72,7 @@ func (a *Archive) Append(entries []Entry) error {
 	slices.SortFunc(sorted, func(a, b keyed) int { return a.id.compare(b.id) })
 	return a.writeSegment(recentSuffix, func(w *segmentWriter) error {
 		for _, e := range sorted {
-			w.add(e.id, e.Labels, &[columns]Buffer{stepsColumn: e.Steps, recalledColumn: e.Recalled})
+			w.add(e.id, e.Labels, &[columns]Buffer{stepsColumn: e.Steps, estimatesColumn: e.Estimates})
 		}
 		return nil
 	})

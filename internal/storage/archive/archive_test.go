@@ -129,7 +129,7 @@ func TestKeepsEveryStep(t *testing.T) {
 func TestAValueWinsOverAGapAndOverAnEstimate(t *testing.T) {
 	a := newArchive(t)
 	add := func(steps, recalled []Sample) {
-		check(t, a.Append([]Entry{{Labels: id(0), Steps: bufferOf(steps), Recalled: bufferOf(recalled)}}))
+		check(t, a.Append([]Entry{{Labels: id(0), Steps: bufferOf(steps), Estimates: bufferOf(recalled)}}))
 	}
 	add(nil, []Sample{{60, 7}, {120, 7}, {180, 7}, {360, 7}, {3600, 7}})
 	add([]Sample{{120, absentValue}, {180, math.NaN()}, {240, 1}, {300, absentValue}}, nil)
@@ -353,7 +353,7 @@ func TestGoldenArchive(t *testing.T) {
 		a := must(OpenStore(golden)).Of("sum by (id) (x)")
 		check(t, a.Append([]Entry{
 			{Labels: id(0), Steps: bufferOf([]Sample{{start, 1}, {start + 60, absentValue}, {start + 120, 2}, {start + 180, 6}, {start + day, 0.1}})},
-			{Labels: id(1), Recalled: bufferOf([]Sample{{start + day - 60, 5}})},
+			{Labels: id(1), Estimates: bufferOf([]Sample{{start + day - 60, 5}})},
 		}))
 		compact(t, a, hourSeconds, 2*day)
 		check(t, a.Append([]Entry{{Labels: id(0), Steps: bufferOf([]Sample{{start + day + 60, absentValue}, {start + day + 120, math.NaN()}})}}))
@@ -361,7 +361,7 @@ func TestGoldenArchive(t *testing.T) {
 	a := must(OpenStore(golden)).Of("sum(x) by (id)")
 	first, second := read(t, a, 0), read(t, a, 1)
 	const want = "[{946684800 1 3 6 0.25}] 946771200:0.1 946771260:absent 946771320:NaN / 946771140:5"
-	if got := fmt.Sprint(first.Hours, " ", text(first.Steps), " / ", text(second.Recalled)); got != want {
+	if got := fmt.Sprint(first.Hours, " ", text(first.Steps), " / ", text(second.Estimates)); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

@@ -10,8 +10,8 @@ const hourSeconds = 3600
 
 // History is all that an archive has of one series. Each list is oldest first.
 type History struct {
-	Steps, Recalled []Sample
-	Hours           []Hour
+	Steps, Estimates []Sample
+	Hours            []Hour
 }
 
 // Hour sums up the steps of one hour.
@@ -26,7 +26,7 @@ type Hour struct {
 func (h Hour) empty() bool { return math.IsNaN(h.Mean) }
 
 // Empty reports whether there is nothing.
-func (h *History) Empty() bool { return len(h.Steps)+len(h.Recalled)+len(h.Hours) == 0 }
+func (h *History) Empty() bool { return len(h.Steps)+len(h.Estimates)+len(h.Hours) == 0 }
 
 // Merge adds what other has. Where both have a step, a finite value wins, and else the one that h has.
 func (h *History) Merge(other History) {
@@ -37,7 +37,7 @@ func (h *History) Merge(other History) {
 		}
 		return own
 	}
-	h.Steps, h.Recalled = merge(h.Steps, other.Steps, timeOf, pick), merge(h.Recalled, other.Recalled, timeOf, pick)
+	h.Steps, h.Estimates = merge(h.Steps, other.Steps, timeOf, pick), merge(h.Estimates, other.Estimates, timeOf, pick)
 	h.Hours = merge(h.Hours, other.Hours, func(h Hour) int64 { return h.Start }, func(own, other Hour) Hour {
 		if own.empty() {
 			return other
@@ -81,10 +81,10 @@ func samplesBefore(samples []Sample, t int64) int {
 	return countBefore(samples, t, func(s Sample) int64 { return s.Time })
 }
 
-// dropEstimates removes the recalled samples of each hour that has a step which was read.
+// dropEstimates removes the estimated samples of each hour that has a step which was read.
 func (h *History) dropEstimates() {
 	steps := h.Steps
-	h.Recalled = slices.DeleteFunc(h.Recalled, func(s Sample) bool {
+	h.Estimates = slices.DeleteFunc(h.Estimates, func(s Sample) bool {
 		steps = steps[samplesBefore(steps, hourOf(s.Time)):]
 		return len(steps) > 0 && hourOf(steps[0].Time) == hourOf(s.Time) && steps[0].Time <= s.Time
 	})
@@ -92,14 +92,14 @@ func (h *History) dropEstimates() {
 
 func hourOf(t int64) int64 { return t - t%hourSeconds }
 
-// samples returns the steps that were read, and the recalled ones that stand in for others.
+// samples returns the steps that were read, and the estimated ones that stand in for others.
 func (h *History) samples() []Sample {
 	h.dropEstimates()
-	if len(h.Recalled) == 0 {
+	if len(h.Estimates) == 0 {
 		return h.Steps
 	}
 	all := History{Steps: slices.Clone(h.Steps)}
-	all.Merge(History{Steps: h.Recalled})
+	all.Merge(History{Steps: h.Estimates})
 	return all.Steps
 }
 
@@ -110,18 +110,18 @@ func (h *History) thin(fullFrom, keepFrom int64) {
 	var hours []Hour
 	for old := samples[:samplesBefore(samples, fullFrom)]; len(old) > 0; {
 		n := samplesBefore(old, hourOf(old[0].Time)+hourSeconds)
-		if hour, known := sumUp(old[:n]); known {
+		if hour, known := downsample(old[:n]); known {
 			hours = append(hours, hour)
 		}
 		old = old[n:]
 	}
 	h.Merge(History{Hours: hours})
 	h.Hours = h.Hours[countBefore(h.Hours, hourOf(keepFrom), func(h Hour) int64 { return h.Start }):]
-	h.Steps, h.Recalled = h.Steps[samplesBefore(h.Steps, fullFrom):], h.Recalled[samplesBefore(h.Recalled, fullFrom):]
+	h.Steps, h.Estimates = h.Steps[samplesBefore(h.Steps, fullFrom):], h.Estimates[samplesBefore(h.Estimates, fullFrom):]
 }
 
-// sumUp reports false if the samples say nothing, as NaN does.
-func sumUp(samples []Sample) (Hour, bool) {
+// downsample reports false if the samples say nothing, as NaN does.
+func downsample(samples []Sample) (Hour, bool) {
 	low, high := math.Inf(1), math.Inf(-1)
 	var mean, finite, absent float64
 	for _, s := range samples {
@@ -135,15 +135,15 @@ func sumUp(samples []Sample) (Hour, bool) {
 	hour := Hour{Start: hourOf(samples[0].Time), Low: absentValue, Mean: absentValue, High: absentValue, Absent: 1}
 	if finite > 0 {
 		spread := high - low
-		hour.Low, hour.High = shorten(low, spread), shorten(high, spread)
-		hour.Mean, hour.Absent = min(max(shorten(mean, spread), hour.Low), hour.High), shorten(absent/(absent+finite), 1)
+		hour.Low, hour.High = roundForChunk(low, spread), roundForChunk(high, spread)
+		hour.Mean, hour.Absent = min(max(roundForChunk(mean, spread), hour.Low), hour.High), roundForChunk(absent/(absent+finite), 1)
 	}
 	return hour, finite+absent > 0
 }
 
-// shorten rounds v by at most a thousandth of itself and of its hour's spread.
+// roundForChunk rounds v by at most a thousandth of itself and of its hour's spread.
 // The zeros that this leaves at the end of its bits take no room in a chunk.
-func shorten(v, spread float64) float64 {
+func roundForChunk(v, spread float64) float64 {
 	_, exponent := math.Frexp(min(math.Abs(v), spread))
 	unit := math.Ldexp(1, exponent-10)
 	if rounded := math.Round(v/unit) * unit; spread > 0 && math.Abs(rounded) < math.Inf(1) {

@@ -88,7 +88,7 @@ func (r *Reader) Newest() (newest int64) {
 	return newest
 }
 
-// History returns all that is sound of one series; it is empty if there is nothing.
+// History returns all that is undamaged of one series; it is empty if there is nothing.
 func (r *Reader) History(series labels.Labels) (h History, err error) {
 	id := idOf(series)
 	err = eachSeries(r.segments, id, id, func(_ seriesID, places []place) (err error) {

@@ -14,7 +14,7 @@ import (
 // The columns of a record. The last four have one sample for each Hour.
 const (
 	stepsColumn = iota
-	recalledColumn
+	estimatesColumn
 	lowColumn
 	meanColumn
 	highColumn
@@ -63,7 +63,7 @@ func (r *record) decode() (h History, err error) {
 	if len(low) != len(mean) || len(high) != len(mean) || len(absent) != len(mean) {
 		return History{}, errors.New("the columns of the hours differ in length")
 	}
-	h = History{Steps: samples[stepsColumn], Recalled: samples[recalledColumn], Hours: make([]Hour, len(mean))}
+	h = History{Steps: samples[stepsColumn], Estimates: samples[estimatesColumn], Hours: make([]Hour, len(mean))}
 	for i, m := range mean {
 		h.Hours[i] = Hour{Start: m.Time, Low: low[i].Value, Mean: m.Value, High: high[i].Value, Absent: absent[i].Value}
 	}
@@ -71,7 +71,7 @@ func (r *record) decode() (h History, err error) {
 }
 
 func (h *History) encode() *[columns]Buffer {
-	buffers := &[columns]Buffer{stepsColumn: bufferOf(h.Steps), recalledColumn: bufferOf(h.Recalled)}
+	buffers := &[columns]Buffer{stepsColumn: bufferOf(h.Steps), estimatesColumn: bufferOf(h.Estimates)}
 	for _, hour := range h.Hours {
 		buffers[lowColumn].Add(hour.Start, hour.Low)
 		buffers[meanColumn].Add(hour.Start, hour.Mean)

@@ -63,7 +63,7 @@ func (s *segment) readEnds() error {
 		return &versionError{found}
 	}
 	s.footer = footer{int64(le.Uint64(end[0:])), int64(le.Uint64(end[8:])), int64(le.Uint64(end[16:]))}
-	if !sound(end[:]) || s.records < 0 || s.records > (s.size-footerBytes)/entryBytes {
+	if !checksumOK(end[:]) || s.records < 0 || s.records > (s.size-footerBytes)/entryBytes {
 		return s.rebuildIndex(errors.New("the footer is damaged or missing"))
 	}
 	s.index = io.NewSectionReader(s.file, s.size-footerBytes-s.records*entryBytes, s.records*entryBytes)
@@ -121,7 +121,7 @@ func (s *segment) readRecord(offset int64) (r *record, size int64, err error) {
 	if _, err := s.file.ReadAt(frame, offset); err != nil {
 		return nil, 0, err
 	}
-	if !sound(frame) {
+	if !checksumOK(frame) {
 		return nil, size, errDamaged
 	}
 	r, c := &record{}, codec.Loader(frame[4:size-sumBytes])
@@ -138,7 +138,7 @@ type entry struct {
 }
 
 func parseEntry(raw []byte) (entry, error) {
-	if !sound(raw) {
+	if !checksumOK(raw) {
 		return entry{}, errDamaged
 	}
 	return entry{seriesID(raw[:idBytes]), int64(le.Uint64(raw[idBytes:]))}, nil

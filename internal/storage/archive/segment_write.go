@@ -32,8 +32,8 @@ func appendSum(b []byte, from int) []byte {
 	return le.AppendUint32(b, crc32.Checksum(b[from:], castagnoli))
 }
 
-// sound reports whether b ends in the checksum of the rest.
-func sound(b []byte) bool {
+// checksumOK reports whether b ends in the checksum of the rest.
+func checksumOK(b []byte) bool {
 	end := len(b) - sumBytes
 	return crc32.Checksum(b[:end], castagnoli) == le.Uint32(b[end:])
 }
@@ -75,7 +75,7 @@ func (w *segmentWriter) write(b []byte) {
 
 func (w *segmentWriter) add(id seriesID, series labels.Labels, buffers *[columns]Buffer) {
 	r := &w.record
-	r.labels, r.present = series, max(buffers[stepsColumn].present, buffers[recalledColumn].present, buffers[meanColumn].present)
+	r.labels, r.present = series, max(buffers[stepsColumn].present, buffers[estimatesColumn].present, buffers[meanColumn].present)
 	for column := range buffers {
 		r.chunks[column] = buffers[column].encoded(r.chunks[column][:0])
 	}

@@ -45,7 +45,7 @@ func (s *State) History(zone *time.Location) (months, weeks []Sample) {
 
 	clock := s.newClock(zone)
 	slots := s.slots(g, &clock)
-	s.recallLastDay(slots, &clock)
+	s.estimateLastDay(slots, &clock)
 	for age, value := range window {
 		g.setExact(s.Index-int64(age), value)
 	}

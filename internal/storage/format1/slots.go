@@ -46,10 +46,10 @@ func (s *State) slots(g *grid, c *clock) []slot {
 	return slots
 }
 
-// recallLastDay takes the report card's value for each time of day, of which it
+// estimateLastDay takes the report card's value for each time of day, of which it
 // had one a minute at most. A gap left an earlier day's value there, so the
 // values of a slot count only if they bear out its mean.
-func (s *State) recallLastDay(slots []slot, c *clock) {
+func (s *State) estimateLastDay(slots []slot, c *clock) {
 	taken := make([]bool, s.lastDay.len())
 	for i := len(slots) - 1; i >= 0 && (s.Index-slots[i].first)*s.step < day; i-- {
 		here := &slots[i]
@@ -131,18 +131,18 @@ func (s *State) scatterWithin(stride int64) (scatter []float64) {
 // samples would look abnormal. Each slot therefore borrows the scatter of a
 // similar one whose steps are known. Its mean stays as it was saved.
 func fillSlots(slots []slot, floored bool) {
-	lenders := newLenders(slots)
+	noiseSources := newNoiseSources(slots)
 	for i := range slots {
 		s := &slots[i]
 		if !known(s.mean) || !slices.ContainsFunc(s.cells, func(c cell) bool { return c.origin == missing }) {
 			continue
 		}
-		lender, scale := lenders.choose(s)
+		source, scale := noiseSources.choose(s)
 		scatter := func(j int) float64 {
-			if lender == nil {
+			if source == nil {
 				return 0
 			}
-			return lender.cells[j].value - lender.line(j)
+			return source.cells[j].value - source.line(j)
 		}
 		for j := range s.cells {
 			if floored && s.line(j)+scale*scatter(j) < 0 {
@@ -155,16 +155,16 @@ func fillSlots(slots []slot, floored bool) {
 	}
 }
 
-// lenders are the slots whose steps are all known.
-type lenders struct {
+// noiseSources are the slots whose steps are all known.
+type noiseSources struct {
 	byTime, byExcess []*slot
 	// Two slots are similar if their excesses differ by less than this.
 	tolerance float64
 	random    *rand.Rand
 }
 
-func newLenders(slots []slot) lenders {
-	var l lenders
+func newNoiseSources(slots []slot) noiseSources {
+	var l noiseSources
 	steps := 0
 	for i := range slots {
 		steps = max(steps, len(slots[i].cells))
@@ -189,10 +189,10 @@ func newLenders(slots []slot) lenders {
 	return l
 }
 
-// choose returns a lender, or nil, and the factor for its scatter. An ordinary
+// choose returns a source, or nil, and the factor for its scatter. An ordinary
 // slot borrows from near its time of day. One that holds a spike borrows from a
 // spike: at its own time of day if there is one, or else of the nearest size.
-func (l *lenders) choose(s *slot) (*slot, float64) {
+func (l *noiseSources) choose(s *slot) (*slot, float64) {
 	if len(l.byTime) == 0 {
 		return nil, 0
 	}
@@ -205,16 +205,16 @@ func (l *lenders) choose(s *slot) (*slot, float64) {
 	if near := at(back + l.random.Int64N(2*nearSlots+1) - nearSlots); math.Abs(near.excess-s.excess) <= l.tolerance {
 		return near, 1
 	}
-	lender := at(back)
-	if math.Abs(lender.excess-s.excess) > math.Abs(s.excess)/2 {
+	source := at(back)
+	if math.Abs(source.excess-s.excess) > math.Abs(s.excess)/2 {
 		i, _ := slices.BinarySearchFunc(l.byExcess, s.excess, func(s *slot, excess float64) int { return cmp.Compare(s.excess, excess) })
 		if i == len(l.byExcess) || i > 0 && s.excess-l.byExcess[i-1].excess < l.byExcess[i].excess-s.excess {
 			i--
 		}
-		lender = l.byExcess[i]
+		source = l.byExcess[i]
 	}
-	if ratio := s.excess / lender.excess; ratio > 0 && math.Abs(lender.excess) > l.tolerance {
-		return lender, min(ratio, mostScale)
+	if ratio := s.excess / source.excess; ratio > 0 && math.Abs(source.excess) > l.tolerance {
+		return source, min(ratio, mostScale)
 	}
-	return lender, 1
+	return source, 1
 }

@@ -14,16 +14,16 @@ import (
 	"time"
 )
 
-// patience is generous, since tests share their machine.
-const patience = 2 * time.Minute
+// waitTimeout is generous, since tests share their machine.
+const waitTimeout = 2 * time.Minute
 
 // Eventually calls check until it returns nil, and fails the test with its last error if that takes too long.
 func Eventually(t testing.TB, check func() error) {
 	t.Helper()
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(waitTimeout)
 	for err := check(); err != nil; err = check() {
 		if time.Now().After(deadline) {
-			t.Fatalf("after %s: %v", patience, err)
+			t.Fatalf("after %s: %v", waitTimeout, err)
 		}
 		time.Sleep(100 * time.Millisecond)
 	}
@@ -31,7 +31,7 @@ func Eventually(t testing.TB, check func() error) {
 
 // Get returns the body of a page. Any status but 200 is an error.
 func Get(url string) (string, error) {
-	client := http.Client{Timeout: patience}
+	client := http.Client{Timeout: waitTimeout}
 	response, err := client.Get(url)
 	if err != nil {
 		return "", err
@@ -97,7 +97,7 @@ func (p *Process) Stop() error {
 	p.Signal(syscall.SIGTERM)
 	select {
 	case <-p.exited:
-	case <-time.After(patience):
+	case <-time.After(waitTimeout):
 		p.t.Fatalf("%s did not stop", p.command.Path)
 	}
 	return p.exitErr

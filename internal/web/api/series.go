@@ -75,13 +75,13 @@ func (a *api) listSeries(r *request) (any, error) {
 
 // overdue is for how long the next step of a series has been due, once that is longer than a read should take.
 func overdue(f *view.Forecast, s *view.Series, now time.Time) int64 {
-	const patience = 15 * time.Second
+	const grace = 15 * time.Second
 	if s.Time.IsZero() {
 		return 0
 	}
 	// StaleAt allows for the time by which steps run behind the clock.
 	lag := max(s.StaleAt.Sub(s.Origin)-f.Config.Learner.StaleAfter, 0)
-	if late := now.Sub(s.Time) - f.Config.Learner.Step - lag; late > patience {
+	if late := now.Sub(s.Time) - f.Config.Learner.Step - lag; late > grace {
 		return int64(late.Seconds())
 	}
 	return 0

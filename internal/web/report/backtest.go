@@ -53,7 +53,7 @@ func Backtest(w io.Writer, outcome *backtest.Outcome) error {
 }
 
 func abridge(m *backtest.ModelOutcome, rows, plotted int) briefModel {
-	brief := briefModel{ModelOutcome: m, Alerts: m.PressingAlerts(), AlertCounts: map[string]int{}, SeriesCount: len(m.Series)}
+	brief := briefModel{ModelOutcome: m, Alerts: m.UrgentAlerts(), AlertCounts: map[string]int{}, SeriesCount: len(m.Series)}
 	for _, alert := range m.Alerts {
 		brief.AlertCounts[alert.Rule]++
 	}

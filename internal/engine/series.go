@@ -16,12 +16,12 @@ import (
 	"github.com/promcast/promcast/internal/storage/archive"
 )
 
-// member is one series of a forecast. Until its history has been learnt it has
+// trackedSeries is one series of a forecast. Until its history has been learnt it has
 // no model, and passes live load through.
-type member struct {
+type trackedSeries struct {
 	labels labels.Labels
 
-	// mu orders the one goroutine that steps a member with those that save,
+	// mu orders the one goroutine that steps a series with those that save,
 	// train and inspect it. Scrapes and KEDA never take it.
 	mu    sync.Mutex
 	model *forecast.Series
@@ -39,7 +39,7 @@ type member struct {
 	lastDemand float64
 	lastBurst  bool
 	shown      *view.Series // nil when out of date
-	shortfall  shortfall
+	lateInput  lateInput
 	// failed is the step at which its model panicked.
 	failed time.Time
 
@@ -50,7 +50,7 @@ type member struct {
 	format1           *format1Record
 	// needsSource is set once the archive alone has proved too little to build its model.
 	needsSource bool
-	// refilled is set on a learner whose history is replayed only because unread steps have been read.
+	// refilled is set on a rebuilt series whose history is replayed only because unread steps have been read.
 	refilled bool
 }
 
@@ -65,16 +65,16 @@ const (
 	refilled
 )
 
-func (p *plan) newMember(series labels.Labels) *member {
-	m := &member{labels: series, result: p.blank, lastDemand: math.NaN()}
+func (p *plan) newTracked(series labels.Labels) *trackedSeries {
+	m := &trackedSeries{labels: series, result: p.blank, lastDemand: math.NaN()}
 	if p.planner != nil {
 		m.replicas = p.planner.NewSeries()
 	}
 	return m
 }
 
-// giveModel gives a new member a model that has seen nothing.
-func (p *plan) giveModel(m *member) (err error) {
+// initModel gives a new series a model that has seen nothing.
+func (p *plan) initModel(m *trackedSeries) (err error) {
 	if m.forecaster, err = p.forecasters.For(m.labels); err == nil {
 		m.model, m.modelStep, m.past = m.forecaster.NewSeries(), p.step, newPast(p.step)
 	}
@@ -82,14 +82,14 @@ func (p *plan) giveModel(m *member) (err error) {
 }
 
 // absence is how long the source had not had the series at time t.
-func (m *member) absence(t time.Time) time.Duration { return t.Sub(m.seen) }
+func (m *trackedSeries) absence(t time.Time) time.Duration { return t.Sub(m.seen) }
 
-func (m *member) waiting() bool { return m.model == nil && m.failed.IsZero() }
+func (m *trackedSeries) waiting() bool { return m.model == nil && m.failed.IsZero() }
 
 // retiredAt reports whether the series has been absent for too long to be served.
 // One with an open alert stays, since that would resolve as if all were well,
 // until the user accepts the change or the series is forgotten.
-func (p *plan) retiredAt(m *member, t time.Time) bool {
+func (p *plan) retiredAt(m *trackedSeries, t time.Time) bool {
 	absence := m.absence(t)
 	if absence > min(p.staleAfter, p.retireAfter) && m.model != nil && !p.config.AbsentIsZero && p.alerting(m.result) {
 		accepted := func(change time.Time) bool { return !change.Before(m.result.Origin) && !change.After(t) }
@@ -103,19 +103,19 @@ func (p *plan) alerting(result forecast.Result) bool {
 	return rules.Unresolved(&result, p.step)
 }
 
-// unlearn drops the model and keeps what live load needs.
-func (p *plan) unlearn(m *member) {
+// dropModel drops the model and keeps what live load needs.
+func (p *plan) dropModel(m *trackedSeries) {
 	old := m.result
 	m.model, m.forecaster, m.outdated, m.past, m.shown, m.result = nil, nil, 0, nil, nil, p.blank
 	m.result.Origin = old.Origin
 	m.passThrough(old.Time, old.Observed)
 }
 
-// show describes the member's latest step. lag is how far steps run behind the clock.
-func (p *plan) show(m *member, lag time.Duration) *view.Series {
+// show describes the series' latest step. lag is how far steps run behind the clock.
+func (p *plan) show(m *trackedSeries, lag time.Duration) *view.Series {
 	series := &view.Series{Labels: m.labels, Result: m.result, LastDemand: m.lastDemand, Replicas: math.NaN(), LastReplicas: math.NaN()}
 	series.Gone = m.absence(m.last) > p.retireAfter
-	p.showShortfall(m, series, lag)
+	p.showLateInput(m, series, lag)
 	m.showReplicas(series)
 	if m.model != nil {
 		series.Peak, series.Events = m.model.Peak(), view.RunningEvents(m.model)
@@ -127,7 +127,7 @@ func (p *plan) show(m *member, lag time.Duration) *view.Series {
 	return series
 }
 
-func (m *member) showReplicas(series *view.Series) {
+func (m *trackedSeries) showReplicas(series *view.Series) {
 	if m.replicas != nil {
 		series.Replicas = m.replicas.Replicas(series.Demand, m.result.Burst)
 		series.LastReplicas = series.Replicas
@@ -137,8 +137,8 @@ func (m *member) showReplicas(series *view.Series) {
 	}
 }
 
-// predict returns nothing while the member warms up.
-func (m *member) predict(aheads []time.Duration, quantiles []float64) []view.Horizon {
+// predict returns nothing while the series warms up.
+func (m *trackedSeries) predict(aheads []time.Duration, quantiles []float64) []view.Horizon {
 	if m.model == nil {
 		return nil
 	}

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// judge decides for one result series whether the losses of its group matter.
-type judge struct {
+// checker decides for one result series whether the losses of its group matter.
+type checker struct {
 	*evidence
 	group *group
 	watch *watch
@@ -15,33 +15,33 @@ type judge struct {
 	open []loss
 }
 
-func (j *judge) row(row *Row) {
-	// whole is the last value that could be believed.
-	whole := math.NaN()
+func (j *checker) row(row *Row) {
+	// lastComplete is the last value that could be believed.
+	lastComplete := math.NaN()
 	for step, value := range row.Values {
-		j.openLosses(step, value, whole)
+		j.openLosses(step, value, lastComplete)
 		verdict, reference := j.step(step, value)
-		if whole = value; verdict != Whole {
-			whole = reference
+		if lastComplete = value; verdict != Complete {
+			lastComplete = reference
 			row.mark(step, verdict)
 		}
 	}
 }
 
 // openLosses lists the losses that are not closed, and gives new ones their reference.
-func (j *judge) openLosses(step int, value, whole float64) {
+func (j *checker) openLosses(step int, value, lastComplete float64) {
 	t := j.steps.time(step)
 	j.open = j.open[:0]
 	for _, l := range j.group.losses[step] {
 		r := j.watch.losses[l.onset]
 		if r == nil {
-			r = &record{reference: whole, closed: never}
+			r = &record{reference: lastComplete, closed: never}
 			if step == 0 {
 				r.reference = value
 			}
 			j.watch.losses[l.onset] = r
 		} else if l.onset == t && step > 0 {
-			r.reference = whole
+			r.reference = lastComplete
 		}
 		if r.closed >= t {
 			j.open = append(j.open, l)
@@ -55,12 +55,12 @@ type tally struct {
 	series                                     int
 }
 
-func (j *judge) tally(step int) tally {
+func (j *checker) tally(step int) tally {
 	var sum tally
 	total := j.level(j.group, step)
 	for _, l := range j.open {
 		sum.affected, sum.missing, sum.series = sum.affected+l.weight, sum.missing+l.missing, sum.series+l.series
-		if l.cause != resumed && l.cause != unseen {
+		if l.cause != resumed && l.cause != firstSeen {
 			total += l.weight
 		}
 		if l.late {
@@ -77,14 +77,14 @@ func (j *judge) tally(step int) tally {
 	return tally{sum.affected / total, sum.missing / total, sum.late / total, sum.lagging / total, sum.repeated / total, sum.series}
 }
 
-func (j *judge) step(step int, value float64) (verdict Verdict, reference float64) {
+func (j *checker) step(step int, value float64) (verdict Verdict, reference float64) {
 	if len(j.open) == 0 {
-		return Whole, value
+		return Complete, value
 	}
 	t, sum := j.steps.time(step), j.tally(step)
-	if n := len(j.open); n > j.dropSpent(step, sum) {
+	if n := len(j.open); n > j.dropExpired(step, sum) {
 		if len(j.open) == 0 {
-			return Whole, value
+			return Complete, value
 		}
 		sum = j.tally(step)
 	}
@@ -94,7 +94,7 @@ func (j *judge) step(step int, value float64) (verdict Verdict, reference float6
 	}
 	switch {
 	case sum.missing < leastShare, math.IsNaN(value) && math.IsNaN(reference):
-		return Whole, value
+		return Complete, value
 	case fell(reference, value, sum.missing), sum.affected >= nearlyAll, sum.lagging >= leastShare,
 		sum.repeated >= largeShare && !j.replaced(step):
 		if sum.late >= leastShare/2 {
@@ -108,11 +108,11 @@ func (j *judge) step(step int, value float64) (verdict Verdict, reference float6
 			j.watch.losses[l.onset].closed = t
 		}
 	}
-	return Whole, value
+	return Complete, value
 }
 
 // replaced reports whether as many series have lately begun as have stopped, as in a rolling deploy.
-func (j *judge) replaced(step int) bool {
+func (j *checker) replaced(step int) bool {
 	since, missing := int64(never), 0
 	for _, l := range j.open {
 		since, missing = min(since, max(l.established, l.onset-(j.Offset+Margin).Milliseconds())), missing+l.series
@@ -125,8 +125,8 @@ func (j *judge) replaced(step int) bool {
 	return missing <= 0
 }
 
-// dropSpent removes the losses that have lasted too long or prove too little, and returns how many remain.
-func (j *judge) dropSpent(step int, sum tally) int {
+// dropExpired removes the losses that have lasted too long or prove too little, and returns how many remain.
+func (j *checker) dropExpired(step int, sum tally) int {
 	t := j.steps.time(step)
 	j.open = slices.DeleteFunc(j.open, func(l loss) bool {
 		if t-l.onset >= shortLimit && t-l.onset >= j.limit(step, l, sum) {
@@ -134,16 +134,16 @@ func (j *judge) dropSpent(step int, sum tally) int {
 			return true
 		}
 		// One old counter that appears is a new target. Only all at once are a gap.
-		return l.cause == unseen && (sum.affected < nearlyAll || sum.series == 1)
+		return l.cause == firstSeen && (sum.affected < nearlyAll || sum.series == 1)
 	})
 	return len(j.open)
 }
 
 // limit is how long a loss counts if nothing makes up for it.
-func (j *judge) limit(step int, l loss, sum tally) int64 {
+func (j *checker) limit(step int, l loss, sum tally) int64 {
 	large := sum.affected >= largeShare
 	switch {
-	case l.cause == resumed, l.cause == unseen, l.cause == unscraped && large:
+	case l.cause == resumed, l.cause == firstSeen, l.cause == unscraped && large:
 		return longLimit
 	case l.cause == unscraped, l.lagging, l.cause == silent && (large && sum.series > 1 || j.allStopped(step)):
 		return mediumLimit
