@@ -24,7 +24,7 @@ func trainCommand(app *kingpin.Application) (*kingpin.CmdClause, action) {
 	cmd := app.Command("train-policy", "Train the ppo scaling policy in the simulator, on made-up services and on any history that is given.")
 	t := &trainFlags{}
 	cmd.Flag("out", "The policy file to write, for scaling.policy_file.").Required().PlaceHolder("FILE").StringVar(&t.out)
-	cmd.Flag("rounds", "How long to train; a round is 4,096 steps.").Default("300").IntVar(&t.trainer.Rounds)
+	cmd.Flag("rounds", "How long to train; a round is 4,096 decisions.").Default("100").IntVar(&t.trainer.Rounds)
 	cmd.Flag("seed", "Chooses the made-up services and the first weights.").Default("1").Uint64Var(&t.trainer.Seed)
 	t.service = addServiceFlags(cmd)
 	return cmd, t.run

@@ -55,8 +55,7 @@ func (m *trackedSeries) outlook(model *forecast.PeakModel, asked view.OutlookQue
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for i := 0; i < len(o.Values) && m.replicas != nil; i++ {
-		// As in a burst, no correction that was learnt for the present load applies.
-		o.Replicas = append(o.Replicas, m.replicas.Replicas(o.Values[i], true))
+		o.Replicas = append(o.Replicas, m.replicas.Needed(o.Values[i]))
 	}
 	return o
 }

@@ -51,10 +51,17 @@ func (e *environment) restart(step int) {
 // State implements ppo.Environment.
 func (e *environment) State() []float32 { return e.choice.State[:] }
 
-// Act implements ppo.Environment.
-func (e *environment) Act(action int) float64 {
-	reward := e.advance(e.choice.Replicas(action))
-	e.reachChoice()
+// heldSteps outlasts the HPA's scale-down window. The HPA keeps the largest answer of
+// that window, so if each step had its own draw, a policy could be too low most of the
+// time and still do well. Its likeliest action, which is served, would not.
+const heldSteps = 8
+
+// Act implements ppo.Environment. It repeats the action, and returns the mean reward.
+func (e *environment) Act(action int) (reward float64) {
+	for range heldSteps {
+		reward += e.advance(e.choice.Replicas(action)) / heldSteps
+		e.reachChoice()
+	}
 	return reward
 }
 
@@ -75,7 +82,7 @@ func (e *environment) reachChoice() {
 		if e.choice = e.series.Choice(e.demand[e.step]); e.choice.Open && !e.burst[e.step] {
 			return
 		}
-		e.advance(e.choice.Estimate)
+		e.advance(e.choice.Uncorrected())
 	}
 }
 

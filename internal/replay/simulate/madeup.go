@@ -38,7 +38,7 @@ func madeUpLoad(random *rand.Rand, steps int) []float64 {
 	wave, spike, spikeAt := between(random, 0.2, 0.8), between(random, 0.05, 2), random.IntN(stepsPerDay)
 	period := []int{30, 60, 360, stepsPerDay}[random.IntN(4)]
 	length := 1 + random.IntN(period/8)
-	wander, noise, burstChance := between(random, 0.002, 0.03), between(random, 0.01, 0.3), between(random, 0.3, 4)/stepsPerDay
+	wander, noise, burstChance := between(random, 0.0005, 0.03), between(random, 0.002, 0.3), between(random, 0.3, 4)/stepsPerDay
 	var drift, burst float64
 	load := make([]float64, steps)
 	for i := range load {

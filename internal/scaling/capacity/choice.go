@@ -24,12 +24,16 @@ type Choice struct {
 	// State is free of units, so that one policy suits many services.
 	State   [StateSize]float32
 	current float64
+	// short is set if the latency model finds the current replicas too few.
+	short bool
 }
 
 // Choice describes the last observed step to a policy. It needs the svr or ppo policy.
 func (s *Series) Choice(demand float64) Choice {
 	l, scaling := s.learnt, &s.planner.scaling
-	c := Choice{Estimate: s.estimate(demand), current: math.Round(l.replicas)}
+	estimate, modelled := s.needed(demand)
+	c := Choice{Estimate: estimate, current: math.Round(l.replicas)}
+	c.short = modelled && estimate > c.current
 	load := l.loads[0]
 	c.Open = c.Estimate > 0 && c.current > 0 && l.latency > 0 && finite(load+l.latency+c.current)
 	if !c.Open {
@@ -66,5 +70,18 @@ func (c Choice) Replicas(action int) float64 {
 	}
 	least := max(1, c.Estimate-max(fineTuning, math.Floor(c.Estimate/4)))
 	most := c.Estimate + max(fineTuning, math.Floor(c.Estimate/2))
-	return min(max(pivot+float64(action%actionsPerPivot-fineTuning), least), most)
+	return c.pastTolerance(min(max(pivot+float64(action%actionsPerPivot-fineTuning), least), most))
+}
+
+// Uncorrected is the answer without a policy.
+func (c Choice) Uncorrected() float64 { return c.pastTolerance(c.Estimate) }
+
+// pastTolerance raises a request for more replicas to the least that the HPA acts
+// on. It ignores up to a tenth more than it has: with 20, both 21 and 22.
+// per_replica leaves room for that, but the latency model's answer leaves none.
+func (c Choice) pastTolerance(replicas float64) float64 {
+	if c.short && replicas > c.current {
+		return max(replicas, c.current+math.Floor(c.current/10)+1)
+	}
+	return replicas
 }

@@ -99,42 +99,48 @@ func (s *Series) Observe(sample Sample) {
 	l.experience.add(sample)
 }
 
-// Replicas returns the whole number of replicas that demand needs, or NaN if
+// Replicas returns the whole number of replicas to ask the HPA for, or NaN if
 // that is not known. It refits the latency model when that is due, which
 // mostCells and smoIterations bound to about 20 ms.
 func (s *Series) Replicas(demand float64, burst bool) float64 {
-	if s.planner.policy == nil || burst {
-		return s.estimate(demand)
+	if s.learnt == nil {
+		return s.Needed(demand)
 	}
 	choice := s.Choice(demand)
-	if !choice.Open {
-		return choice.Estimate
+	if s.planner.policy == nil || burst || !choice.Open {
+		return choice.Uncorrected()
 	}
 	return choice.Replicas(s.planner.policy.network.Best(choice.State[:]))
 }
 
-// estimate is the answer before any correction by the policy.
-func (s *Series) estimate(demand float64) float64 {
+// Needed returns the replicas that a load needs, whatever runs at present, or NaN.
+func (s *Series) Needed(load float64) float64 {
+	needed, _ := s.needed(load)
+	return needed
+}
+
+// needed also reports whether the answer is that of the latency model.
+func (s *Series) needed(demand float64) (replicas float64, modelled bool) {
 	scaling, l := &s.planner.scaling, s.learnt
 	switch {
 	case !finite(demand):
-		return math.NaN()
+		return math.NaN(), false
 	case l == nil:
-		return byRatio(demand, scaling.PerReplica)
+		return byRatio(demand, scaling.PerReplica), false
 	case demand <= 0:
-		return 0
+		return 0, false
 	}
 	l.refitIfDue(scaling.LatencyObjective)
 	if fewest := l.model.fewest(demand); !math.IsNaN(fewest) {
-		return fewest
+		return fewest, true
 	}
 	if scaling.PerReplica > 0 {
-		return byRatio(demand, scaling.PerReplica)
+		return byRatio(demand, scaling.PerReplica), false
 	}
 	if !finite(l.replicas) {
-		return math.NaN()
+		return math.NaN(), false
 	}
-	return max(1, math.Ceil(l.replicas))
+	return max(1, math.Ceil(l.replicas)), false
 }
 
 func (l *learnt) refitIfDue(objective float64) {

@@ -54,6 +54,12 @@ func wantReplicas(t *testing.T, s *Series, demand, want float64) {
 	}
 }
 
+// running reports that many replicas, and nothing to learn from.
+func running(s *Series, replicas float64) *Series {
+	s.Observe(Sample{time.Unix(s.learnt.now, 0), unknown, unknown, replicas})
+	return s
+}
+
 func TestNoPolicyNoPlanner(t *testing.T) {
 	if planner, err := New(config.Scaling{}); planner != nil || err != nil {
 		t.Errorf("got %v, %v", planner, err)
@@ -69,10 +75,52 @@ func TestRatio(t *testing.T) {
 
 func TestSVRFindsTheFewestReplicas(t *testing.T) {
 	for _, unit := range []float64{1e-9, 1, 1e12} {
-		s := teach(newSeries(t, config.SVR, 10*unit), queue(100*unit, start, 2000))
+		s := running(teach(newSeries(t, config.SVR, 10*unit), queue(100*unit, start, 2000)), 20)
 		for _, c := range [][2]float64{{410, 6}, {710, 10}, {1090, 15}, {0, 0}, {unknown, unknown}} {
 			wantReplicas(t, s, c[0]*unit, c[1])
 		}
+	}
+}
+
+func TestSVRStepsPastTheToleranceOfTheHPA(t *testing.T) {
+	s := teach(newSeries(t, config.SVR, 10), queue(100, start, 2000))
+	for current, want := range map[float64]float64{5: 15, 13: 15, 14: 16, 15: 15, 16: 15, 0: 15, unknown: 15} {
+		wantReplicas(t, running(s, current), 1090, want)
+		if needed := s.Needed(1090); needed != 15 {
+			t.Errorf("with %v replicas running, %v are needed", current, needed)
+		}
+	}
+	// Beyond what was measured, per_replica answers, and that has its own headroom.
+	wantReplicas(t, running(s, 495), 5000, 500)
+}
+
+// cliff is a made-up service of 10 to 40 replicas, whose latency is 0.2 up to a load of 100 each, and overloaded past that.
+func cliff(busiest, overloaded float64) []Sample {
+	random := rand.New(rand.NewPCG(1, 1))
+	samples := make([]Sample, 3000)
+	for i := range samples {
+		replicas, share, latency := float64(10+random.IntN(31)), busiest*(0.3+0.7*random.Float64()), 0.2
+		if share > 100 {
+			latency = overloaded
+		}
+		samples[i] = Sample{start.Add(time.Duration(i) * time.Minute), share * replicas, latency, replicas}
+	}
+	return samples
+}
+
+func TestHowBadAnOverloadGetsDoesNotMoveTheSVR(t *testing.T) {
+	mild, dire := teach(newSeries(t, config.SVR, 10), cliff(140, 2)), teach(newSeries(t, config.SVR, 10), cliff(140, 30))
+	for _, load := range []float64{1500, 2200, 3000} {
+		if want, got := mild.Needed(load), dire.Needed(load); got > want+1 || load/got < 85 || load/got > 100 {
+			t.Errorf("a load of %v needs %v replicas after timeouts, and %v after mild overloads", load, got, want)
+		}
+	}
+}
+
+func TestSVRPlansNoHeavierLoadThanItHasSeen(t *testing.T) {
+	s := teach(newSeries(t, config.SVR, 10), cliff(60, unknown))
+	if share := 1800 / s.Needed(1800); share < 55 || share > 60 {
+		t.Errorf("it plans %v for each replica, and has seen up to 60", share)
 	}
 }
 

@@ -61,6 +61,15 @@ func TestActions(t *testing.T) {
 	}
 }
 
+func TestActionsStepPastTheToleranceOnlyWhereReplicasAreTooFew(t *testing.T) {
+	want := [Actions]float64{29, 30, 34, 34, 34, 28, 29, 30, 34, 34}
+	for action, want := range want {
+		if got := (Choice{Estimate: 31, current: 30, short: true}).Replicas(action); got != want {
+			t.Errorf("action %d: %v replicas, want %v", action, got, want)
+		}
+	}
+}
+
 func TestReadPolicy(t *testing.T) {
 	golden := goldenText(t)
 	reweighted := func(change func([]byte) []byte) string {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/promcast/promcast/internal/nn"
 )
 
 // errand pays one step late for the action that its state named, and tempts
@@ -55,6 +57,43 @@ func TestTrainLearnsADelayedReward(t *testing.T) {
 		if got := network.Best((&errand{wanted: wanted, owed: 1}).State()); got != wanted {
 			t.Errorf("action %d where %d pays", got, wanted)
 		}
+	}
+}
+
+// lever pays for action 1, that many steps late. Its state never changes, so the critic cannot foresee the reward.
+type lever struct{ owed []float64 }
+
+func (*lever) State() []float32 { return []float32{1} }
+
+func (l *lever) Act(action int) (reward float64) {
+	l.owed = append(l.owed, float64(action))
+	reward, l.owed = l.owed[0], l.owed[1:]
+	return reward
+}
+
+// chanceOfPulling trains on levers, and returns how likely action 1 then is. It starts at a half.
+func chanceOfPulling(t *testing.T, levers, delay, rounds int) float64 {
+	environments := make([]Environment, levers)
+	for i := range environments {
+		environments[i] = &lever{make([]float64, delay)}
+	}
+	network, err := Train(t.Context(), environments, 2, rounds, 1, func(int, float64) {})
+	if err != nil {
+		t.Fatal(err)
+	}
+	tape := new(nn.Tape)
+	return float64(tape.Softmax(network.apply(tape, tape.Input(1, 1, []float32{1}))).Data[1])
+}
+
+func TestClippingKeepsOneRoundNearThePolicyThatPlayedIt(t *testing.T) {
+	if got := chanceOfPulling(t, 64, 0, 1); got < 0.55 || got > 0.75 {
+		t.Errorf("one round took the chance from 0.5 to %.2f; the clip ends the gain at 0.6", got)
+	}
+}
+
+func TestAdvantagesReachBackToARewardThatTheCriticCannotSee(t *testing.T) {
+	if got := chanceOfPulling(t, 16, 3, 10); got < 0.9 {
+		t.Errorf("the action that pays three steps later has the chance %.2f", got)
 	}
 }
 
