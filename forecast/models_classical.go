@@ -4,6 +4,7 @@ import (
 	"maps"
 
 	"github.com/promcast/promcast/forecast/internal/arima"
+	"github.com/promcast/promcast/forecast/internal/compose"
 	"github.com/promcast/promcast/forecast/internal/ensemble"
 	"github.com/promcast/promcast/forecast/internal/ets"
 	"github.com/promcast/promcast/forecast/internal/kalman"
@@ -14,13 +15,13 @@ import (
 
 // classicalModels are those that fit in milliseconds, by name.
 var classicalModels = withKalmanModels(map[string]model.Constructor{
-	"adaptive-ensemble": ensemble.NewAdaptive,
-	"arima":             arima.New,
-	"ets":               ets.New,
-	"mean-ensemble":     ensemble.NewMean,
-	"median-ensemble":   ensemble.NewMedian,
+	"adaptive-ensemble": compose.SeasonallyAdjusted(ensemble.NewAdaptive),
+	"arima":             compose.SeasonallyAdjusted(arima.New),
+	"ets":               compose.SeasonallyAdjusted(ets.New),
+	"mean-ensemble":     compose.SeasonallyAdjusted(ensemble.NewMean),
+	"median-ensemble":   compose.SeasonallyAdjusted(ensemble.NewMedian),
 	"naive":             ensemble.NewNaive,
-	"nnar":              nnar.New,
+	"nnar":              compose.SeasonallyAdjusted(nnar.New),
 	"stratos":           ensemble.NewStratos,
 })
 

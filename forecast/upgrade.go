@@ -3,6 +3,7 @@ package forecast
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -47,7 +48,7 @@ func (f *Forecaster) fitsVersion1(old *format1.State) bool {
 		return false
 	}
 	settings := format1.Settings{
-		Model: c.Model, Prefilter: c.Prefilter, Options: c.ModelOptions, Members: c.Members, Zone: c.Location, Holidays: c.Holidays,
+		Model: c.Model, Prefilter: c.Prefilter, Options: f.optionsOfVersion1(), Members: c.Members, Zone: c.Location, Holidays: c.Holidays,
 	}
 	for _, r := range c.Exclude {
 		settings.Exclude = append(settings.Exclude, [2]time.Time{r.Start, r.End})
@@ -61,6 +62,14 @@ func (f *Forecaster) fitsVersion1(old *format1.State) bool {
 		settings.Reach = reach
 		return old.LearntUnder(settings)
 	})
+}
+
+// optionsOfVersion1 returns a copy of the model options, without the one that version 1 lacked.
+func (f *Forecaster) optionsOfVersion1() map[string]string {
+	options := map[string]string{}
+	maps.Copy(options, f.config.ModelOptions)
+	delete(options, compose.AdjustmentOption)
+	return options
 }
 
 func (s *Series) replayVersion1(old *format1.State) error {
@@ -94,7 +103,9 @@ func (s *Series) replayVersion1(old *format1.State) error {
 // carryOverModels puts the saved prefilter, named models and burst detector in place of the replayed ones.
 func (s *Series) carryOverModels(old *format1.State) error {
 	f, c := s.forecaster, codec.Loader(old.Models)
-	env := model.Env{Calendar: s.calendar, Reach: f.reach, Options: model.NewOptions(f.config.ModelOptions)}
+	options := f.optionsOfVersion1()
+	options[compose.AdjustmentOption] = compose.NoAdjustment
+	env := model.Env{Calendar: s.calendar, Reach: f.reach, Options: model.NewOptions(options)}
 	load := func(name string) model.Model {
 		m := constructor(name)(env)
 		m.State(c)
@@ -111,7 +122,7 @@ func (s *Series) carryOverModels(old *format1.State) error {
 			panel.Replace(name, load(name))
 		}
 	} else if f.config.Model != autoModel {
-		s.model = load(f.config.Model)
+		s.model = compose.CarryOver(s.model, load(f.config.Model))
 		training := false
 		if c.Bool(&training); !training {
 			s.standby = nil

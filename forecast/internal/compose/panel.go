@@ -14,13 +14,8 @@ import (
 // MostGuests bounds the models that can join a host.
 const MostGuests = 8
 
-const (
-	// A guest has no say until this many of its forecasts have come due.
-	leastTrials = 30
-	leastMemory = 200
-	// Weights go by the inverse error to this power, so that a weak guest has next to none.
-	sharpness = 16
-)
+// leastMemory is how many forecasts a guest's record covers at least.
+const leastMemory = 200
 
 // Host is the model that guests join.
 type Host interface {
@@ -64,11 +59,11 @@ func NewPanel(env model.Env, host Host, guests []Guest) *Panel {
 	return p
 }
 
-// Replace puts a model in the place of the guest of that name, whose record it inherits.
+// Replace is CarryOver for the guest of that name, which keeps its record.
 func (p *Panel) Replace(name string, m model.Model) {
 	for g := range p.guests {
 		if p.guests[g].Name == name {
-			p.guests[g].Model = m
+			p.guests[g].Model = CarryOver(p.guests[g].Model, m)
 		}
 	}
 }
@@ -125,8 +120,7 @@ func (p *Panel) vote(ahead int) (shares, medians [MostGuests]float64) {
 			continue
 		}
 		if median := guest.Model.Predict(ahead); math.Abs(median) < math.MaxFloat64 {
-			const mostGain = 10
-			shares[g], medians[g] = math.Pow(min(t.host[g]/t.guest[g], mostGain), sharpness), median
+			shares[g], medians[g] = sharpen(t.host[g]/t.guest[g]), median
 			total += shares[g]
 		}
 	}
