@@ -55,6 +55,16 @@ func TestOverestimateLeadsARamp(t *testing.T) {
 	}
 }
 
+// A ramp of 10 a step had one jump of 10 more.
+func TestTheMarginIsTheLargestOfTheLast24Residuals(t *testing.T) {
+	for age, want := range map[int]float64{3: 20, 10: 20, 23: 20, 24: 10, 60: 10} {
+		values := series(200, 0, func(i int) float64 { return 10*float64(i) + pulse(0, 10, 199-age, 200)(i) })
+		if got := having(values).Overestimate(1) - values[199]; math.Abs(got-want) > 0.5 {
+			t.Errorf("%d steps after the jump it adds %.1f, want %v", age, got, want)
+		}
+	}
+}
+
 func TestOverestimateDoesNotDoubleAJump(t *testing.T) {
 	if got := having(series(200, 0, pulse(100, 400, 199, 200))).Overestimate(5); got != 460 {
 		t.Errorf("overestimate %v after a jump from 100 to 400, want 460", got)

@@ -43,6 +43,8 @@ type method struct {
 	splitter splitter
 	arima    arima.Params
 	networks [2]cleanedBand
+	// cleansNewest is set on a fit that the first release saved, so that it forecasts as it did.
+	cleansNewest bool
 
 	centred, band, forecast []float64 // scratch
 }
@@ -68,7 +70,7 @@ func (m *method) split(band int, values, centred, into []float64) {
 }
 
 func (m *method) Train(ctx context.Context, past *neural.Series, round neural.Round) (err error) {
-	m.wavelets = findWavelets(past.Values, m.span)
+	m.wavelets, m.cleansNewest = findWavelets(past.Values, m.span), false
 	m.splitter = m.wavelets.splitter(m.span)
 	padded := slices.Concat(slices.Repeat(past.Values[:1], m.span-1), past.Values)
 	band, centred := *past, make([]float64, len(padded))
@@ -115,13 +117,26 @@ func (m *method) Forecast(values []float64, last int64, clock *neural.Clock, int
 	params.Forecast(m.band, into)
 	for _, b := range m.networks {
 		m.split(b.band, values, m.centred, m.band)
-		b.fence.clean(m.band)
+		if ordinary := b.fence.clean(m.band); m.cleansNewest {
+			for i := ordinary; i < len(m.band); i++ {
+				m.band[i] = m.band[ordinary-1]
+			}
+		}
 		b.network.Forecast(m.band, last, clock, m.forecast)
 		floats.Add(into, m.forecast)
 	}
 }
 
 func (m *method) State(c *codec.Codec) {
+	// A state of the first release lacks this mark, and starts with the count of the boundaries.
+	mark := 0
+	if c.Loading() {
+		codec.Loader(c.Buffer()).Int(&mark)
+		m.cleansNewest = mark != 0
+	}
+	if !m.cleansNewest {
+		c.Int(&mark)
+	}
 	c.Floats(m.wavelets[:])
 	if c.Loading() {
 		if w := m.wavelets; !(0 < w[0] && w[0] < w[1] && w[1] < math.Pi) {

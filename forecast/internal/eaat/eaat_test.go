@@ -1,6 +1,7 @@
 package eaat
 
 import (
+	"bytes"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -10,6 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
+	"github.com/promcast/promcast/forecast/internal/model"
+	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 func tone(n int, amplitude, period float64) []float64 {
@@ -65,7 +68,7 @@ func TestForestFencesOffOutliers(t *testing.T) {
 
 func TestCleaningInterpolates(t *testing.T) {
 	for _, c := range [][2][]float64{
-		{{99, 1, 99, -99, 4, 5, 6, 99}, {1, 1, 2, 3, 4, 5, 6, 6}},
+		{{99, 1, 99, -99, 4, 5, 6, 99}, {1, 1, 2, 3, 4, 5, 6, 99}},
 		{{1, 99, 98, 97}, {1, 99, 98, 97}},
 	} {
 		if (fence{0, 10}).clean(c[0]); !slices.Equal(c[0], c[1]) {
@@ -86,6 +89,58 @@ func TestForecastsATrendAndTwoCycles(t *testing.T) {
 	fittest.Step(t, m, 599, values[599])
 	for i, want := range values[600:] {
 		fittest.Near(t, "forecast", m.Predict(i+1), want, 5)
+	}
+}
+
+// fitted returns the model after one short fit on values.
+func fitted(t *testing.T, values []float64, outlierScore string) model.Model {
+	options := map[string]string{"neural_input": "24", "neural_output": "8", "neural_updates": "1", "eaat_outlier_score": outlierScore}
+	m, last := New(fittest.Env(time.Hour, options)), len(values)-1
+	for i, v := range values[:last] {
+		m.Observe(int64(i), v)
+	}
+	fittest.Step(t, m, last, values[last])
+	return m
+}
+
+// The state holds the boundaries, half-way between zero and the two cycles.
+func TestTheBandsFollowTheSpectrumOfTheSeries(t *testing.T) {
+	for _, periods := range [][2]float64{{32, 8}, {16, 4}} {
+		values := tone(400, 3, periods[0])
+		floats.Add(values, tone(400, 2, periods[1]))
+		state, want := codec.Saver(nil), codec.Saver(nil)
+		fitted(t, values, "0.7").State(state)
+		want.Floats([]float64{math.Pi / periods[0], math.Pi/periods[0] + math.Pi/periods[1]})
+		if !bytes.Contains(state.Buffer(), want.Buffer()) {
+			t.Errorf("periods of %v did not set the boundaries", periods)
+		}
+	}
+}
+
+// randomWalk moves by about 1 a step, so its best forecast is its last value.
+func randomWalk() []float64 {
+	noise, level := fittest.Noise(1), 0.0
+	return fittest.Series(600, func(float64) float64 { level += noise(); return level })
+}
+
+func TestAJumpAtTheNewestStepIsNotCleanedAway(t *testing.T) {
+	values := randomWalk()
+	m := fitted(t, values, "0.7")
+	before := m.Predict(1)
+	m.Observe(600, values[599]+30)
+	if rise := m.Predict(1) - before; rise < 20 {
+		t.Errorf("after a jump of 30, the forecast rises by %.1f", rise)
+	}
+}
+
+func TestTheForestCleansTheBands(t *testing.T) {
+	values := randomWalk()
+	for i := 0; i < len(values); i += 150 {
+		values[i] += 100
+	}
+	cleaned, kept := fitted(t, values, "0.7"), fitted(t, values, "1")
+	if cleaned.Predict(1) == kept.Predict(1) {
+		t.Error("the outliers of the history were learnt from")
 	}
 }
 

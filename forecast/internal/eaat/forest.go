@@ -73,9 +73,10 @@ func findFence(values []float64, outlierScore float64, seed uint64) fence {
 
 func (f fence) holds(v float64) bool { return f.least <= v && v <= f.most }
 
-// clean interpolates over outliers; those at an end take the nearest ordinary
-// value. If most values are outside, the series has changed, and all stay.
-func (f fence) clean(values []float64) {
+// clean interpolates over outliers; those at the start take the first ordinary
+// value. Those at the end stay, since they may begin a change of level, and it returns
+// where they begin. If most values are outside, the series has changed, and all stay.
+func (f fence) clean(values []float64) (end int) {
 	inside := 0
 	for _, v := range values {
 		if f.holds(v) {
@@ -83,7 +84,7 @@ func (f fence) clean(values []float64) {
 		}
 	}
 	if 2*inside < len(values) {
-		return
+		return len(values)
 	}
 	last := 0
 	values[0] = values[slices.IndexFunc(values, f.holds)]
@@ -93,7 +94,5 @@ func (f fence) clean(values []float64) {
 			last = i
 		}
 	}
-	for i := last + 1; i < len(values); i++ {
-		values[i] = values[last]
-	}
+	return last + 1
 }

@@ -2,6 +2,7 @@ package kalman
 
 import (
 	"math"
+	"strings"
 	"testing"
 	"time"
 
@@ -164,9 +165,86 @@ func TestAttentionLearnsADistantDependence(t *testing.T) {
 	}
 }
 
+func fit(t *testing.T, name string, options map[string]string, values []float64) *fitted {
+	t.Helper()
+	m := build(name, options)
+	fittest.Forecasts(t, m, values)
+	f, _ := m.(smoother).Fitted()
+	return f
+}
+
+// Of a square with mean 3 and variance 4, linearisation finds the variance 144. Sigma
+// points at ±√5 and a weighted centre find 240, and cubature points at ±2 find 192.
+func TestEachModelMovesItsEstimateAsItsNameSays(t *testing.T) {
+	_, noisy := noisyWave(40)
+	for name, want := range map[string]float64{
+		"kf": 0, "ekf": 144, "ekf-pca": 144, "joint-ekf-pca": 144, "akf": 144, "akf-pca": 144,
+		"ukf": 240, "ukf-pca": 240, "joint-ukf-pca": 240, "ckf": 192,
+	} {
+		for _, c := range fit(t, name, nil, noisy).channels {
+			b := belief{mean: vector{3}, covariance: matrix{{4}}}
+			c.tracker.propagate(&b, square{})
+			fittest.Near(t, name+": the variance of a square", b.covariance[0][0], want, 1e-9)
+		}
+	}
+}
+
+func TestOnlyModelsNamedForPCADropComponents(t *testing.T) {
+	_, noisy := noisyWave(60)
+	for name := range Models() {
+		forecast := func(threshold string) float64 {
+			return floats.Sum(fittest.Forecasts(t, build(name, map[string]string{"kalman_pca_threshold": threshold}), noisy)[30:])
+		}
+		if drops := math.Abs(forecast("0")-forecast("0.5")) > 1e-3; drops != strings.HasSuffix(name, "-pca") {
+			t.Errorf("%s: the threshold matters: %v", name, drops)
+		}
+	}
+}
+
+func TestAFitDropsComponentsOnlyWhereTheyAreNoise(t *testing.T) {
+	noise, level := fittest.Noise(1), 0.0
+	walk := fittest.Series(600, func(float64) float64 { level += noise(); return level })
+	_, noisy := noisyWave(600)
+	overFixed := func(values []float64) float64 {
+		_, tuned := fittest.Errors(fittest.Forecasts(t, build("ekf-pca", nil), values), values, 400)
+		_, fixed := fittest.Errors(fittest.Forecasts(t, build("ekf-pca", map[string]string{"kalman_pca_threshold": "0.15"}), values), values, 400)
+		return tuned / fixed
+	}
+	if onWalk, onNoise := overFixed(walk), overFixed(noisy); onWalk > 0.95 || onNoise != 1 {
+		t.Errorf("the error over that at a threshold of 0.15 is %.3f on a random walk, and %.3f on a noisy wave", onWalk, onNoise)
+	}
+}
+
+func TestAttentionModelsForecastFromADistantSample(t *testing.T) {
+	const period = 6
+	noise := fittest.Noise(1)
+	values := make([]float64, 700)
+	for i := period; i < len(values); i++ {
+		values[i] = 0.95*values[i-period] + noise()
+	}
+	rmse := func(name string) float64 {
+		_, rmse := fittest.Errors(fittest.Forecasts(t, build(name, nil), values), values, 500)
+		return rmse
+	}
+	for with, without := range map[string]string{"akf": "ekf", "akf-pca": "ekf-pca"} {
+		if got, plain := rmse(with), rmse(without); !(got < 0.8*plain) {
+			t.Errorf("%s has the error %.2f, and %s %.2f", with, got, without, plain)
+		}
+	}
+}
+
 func TestJointFilterFollowsTheSmallerEpsilon(t *testing.T) {
+	// The prior of sigma points is not quite the forecast.
+	for name, slack := range map[string]float64{"ekf": 1e-9, "ukf": 0.05} {
+		t.Run(name, func(t *testing.T) {
+			pca := build(name+"-pca", map[string]string{"kalman_pca_threshold": "0.15"})
+			followsTheSmallerEpsilon(t, build(name, nil), pca, build("joint-"+name+"-pca", nil), slack)
+		})
+	}
+}
+
+func followsTheSmallerEpsilon(t *testing.T, plain, pca, joint model.Model, slack float64) {
 	_, noisy := noisyWave(300)
-	plain, pca, joint := build("ekf", nil), build("ekf-pca", nil), build("joint-ekf-pca", nil)
 	followed := map[model.Model]int{}
 	for i, v := range noisy {
 		before, _ := joint.(smoother).Fitted()
@@ -178,7 +256,7 @@ func TestJointFilterFollowsTheSmallerEpsilon(t *testing.T) {
 		for _, m := range []model.Model{plain, pca, joint} {
 			fittest.Step(t, m, i, v)
 		}
-		if after, _ := joint.(smoother).Fitted(); after == before && math.Abs(margin) > 1e-9 {
+		if after, _ := joint.(smoother).Fitted(); after == before && math.Abs(margin) > slack {
 			fittest.Near(t, "forecast", joint.Predict(3), better.Predict(3), 0)
 			followed[better]++
 		}

@@ -3,6 +3,7 @@ package kalman
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/forecast/internal/refit"
@@ -51,6 +52,9 @@ func Models() map[string]model.Constructor {
 	return models
 }
 
+// pcaThresholds are shares of a window's variance. The first is just above the 1/7 that white noise gives each component.
+var pcaThresholds = []float64{0.15, 0.05, 0}
+
 type options struct {
 	window       int
 	threshold    float64
@@ -59,13 +63,19 @@ type options struct {
 }
 
 func (v variant) build(env model.Env) model.Model {
-	m := method{variant: v}
+	m := method{variant: v, thresholds: pcaThresholds[:1]}
 	if v.pca || v.attention {
 		// The first fit has 20 samples, and needs a few windows.
 		m.window = env.Options.Int("kalman_window", 8, 2, 16)
 	}
 	if v.pca {
-		m.threshold = env.Options.Float("kalman_pca_threshold", 0.15, 0, 1)
+		const unset = -1
+		// A joint filter needs no lower threshold, since it has the raw samples too.
+		if given := env.Options.Float("kalman_pca_threshold", unset, 0, 1); given != unset {
+			m.thresholds = []float64{given}
+		} else if !v.joint {
+			m.thresholds = pcaThresholds
+		}
 		m.leastSquares = env.Options.Choice("kalman_pca_method", "linearization", "least_squares") == "least_squares"
 	}
 	if v.attention {
@@ -89,6 +99,7 @@ func (s smoother) Smoothed() float64 {
 type method struct {
 	variant
 	options
+	thresholds []float64 // those that a fit chooses from, highest first
 }
 
 func (m method) Blank() *fitted {
@@ -102,25 +113,42 @@ func (m method) Blank() *fitted {
 	return f
 }
 
+// Estimate takes the highest PCA threshold at which the filter predicts nearly as well as
+// at any. Where the small components are not noise, dropping them only makes it late.
 func (m method) Estimate(ctx context.Context, values []float64) (*fitted, error) {
-	f := m.Blank()
+	const nearly = 1.05 // in squared error
+	fits, squares := make([]*fitted, len(m.thresholds)), make([]float64, len(m.thresholds))
+	for i, threshold := range m.thresholds {
+		var err error
+		m.threshold = threshold
+		if fits[i], squares[i], err = m.fit(ctx, values); err != nil {
+			return nil, err
+		}
+	}
+	good := slices.IndexFunc(squares, func(sum float64) bool { return sum <= nearly*slices.Min(squares) })
+	return fits[max(good, 0)], nil
+}
+
+// fit also returns the sum of the squared errors of its last channel.
+func (m method) fit(ctx context.Context, values []float64) (f *fitted, squares float64, err error) {
+	f = m.Blank()
 	f.scale = refit.ScaleOf(values)
 	standard := f.scale.Standardise(values)
 	measurements := make([][]float64, len(f.channels))
 	for i := range f.channels {
 		c := &f.channels[i]
 		if err := c.sensor.train(ctx, refit.Known(standard), m.options); err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		for _, v := range standard {
 			measurements[i] = append(measurements[i], c.sensor.measure(v))
 		}
-		c.tracker.tune(measurements[i], standard)
+		squares = c.tracker.tune(measurements[i], standard)
 	}
 	for step, v := range standard {
 		f.track(v, func(channel int) float64 { return measurements[channel][step] })
 	}
-	return f, ctx.Err()
+	return f, squares, ctx.Err()
 }
 
 type channel struct {

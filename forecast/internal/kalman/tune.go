@@ -34,7 +34,8 @@ func workloadOf(x []float64) workload {
 // tune chooses the workload under which the filter, fed measurements, best
 // predicts the next of values. Both are standardised and start with a sample.
 // The extended filter stands in for those with sigma points, which cost more.
-func (t *tracker) tune(measurements, values []float64) {
+// It returns the sum of the squared errors.
+func (t *tracker) tune(measurements, values []float64) float64 {
 	propagate, params := extended, unknowns
 	if !t.nonlinear {
 		propagate, params = linear, unknowns[:size]
@@ -55,9 +56,10 @@ func (t *tracker) tune(measurements, values []float64) {
 		errs[0] = (x[deviation] - params[deviation].Least) * floats.Norm(errs, 2) / math.Sqrt(samples) / 2
 		return true
 	}
-	best, _ := lsq.Minimize(residuals, len(values), params)
+	best, squares := lsq.Minimize(residuals, len(values), params)
 	t.workload = workloadOf(best)
 	t.unit = t.workload.unitFor(change)
+	return squares
 }
 
 func meanSquaredChange(samples []float64) float64 {
