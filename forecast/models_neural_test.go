@@ -3,6 +3,7 @@ package forecast
 import (
 	"bytes"
 	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -22,6 +23,21 @@ func eachNeuralModel(t *testing.T, test func(t *testing.T, build func() model.Mo
 		t.Run(name, func(t *testing.T) {
 			test(t, func() model.Model { return build(fittest.Env(20*time.Minute, tiny)) })
 		})
+	}
+}
+
+// A model knows the options of its own parts alone.
+func TestEachNameBuildsItsOwnNetwork(t *testing.T) {
+	for option, owners := range map[string][]string{
+		"informer_factor": {"informer"}, "autoformer_factor": {"autoformer", "eaat"}, "tpa_filters": {"tpa-bilstm", "eaat"},
+		"grid_layers": {"grid-lstm"}, "mean_mlp_weeks": {"mean-mlp"},
+	} {
+		for name := range neuralModels {
+			_, err := New(Config{Step: time.Hour, Model: name, ModelOptions: map[string]string{option: "2"}})
+			if (err == nil) != slices.Contains(owners, name) {
+				t.Errorf("%s with %s: error %v", name, option, err)
+			}
+		}
 	}
 }
 

@@ -1,14 +1,12 @@
 package forecast_test
 
 import (
-	"cmp"
 	"math"
 	"os"
 	"slices"
 	"testing"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/promcast/promcast/forecast"
@@ -74,59 +72,6 @@ func (p paperTrace) heldOut(b *testing.B, config forecast.Config, split, ahead i
 		forecasts = append(forecasts, next)
 	}
 	return forecasts
-}
-
-func reportErrors(b *testing.B, forecasts, actual []float64) {
-	n := float64(len(actual))
-	b.ReportMetric(floats.Distance(forecasts, actual, 2)/math.Sqrt(n), "RMSE")
-	b.ReportMetric(floats.Distance(forecasts, actual, 1)/n, "MAE")
-	var relative float64
-	for i, v := range actual {
-		relative += math.Abs(forecasts[i]/v-1) / n
-	}
-	b.ReportMetric(relative, "MAPE")
-}
-
-// BenchmarkEAATTable repeats tables 6 and 7 of the EAAT paper: 80 steps in, 20
-// out, and for each step the mean of all the forecasts that were made for it.
-func BenchmarkEAATTable(b *testing.B) {
-	const ahead = 20
-	for _, id := range []string{"53ea38", "5f5533"} {
-		for _, name := range []string{"naive", "arima", "autoformer", "tpa-bilstm", "eaat", "auto"} {
-			b.Run(id+"/"+name, func(b *testing.B) {
-				trace := readPaperTrace(b, "nab_aws/ec2_cpu_utilization_"+id)
-				split := len(trace.values) * 4 / 5
-				means := make([]float64, len(trace.values)-split)
-				for origin, next := range trace.heldOut(b, forecast.Config{Model: name}, split, ahead) {
-					for i := origin; i < min(origin+ahead, len(means)); i++ {
-						means[i] += next[i-origin] / float64(min(i+1, ahead))
-					}
-				}
-				reportErrors(b, means, trace.values[split:])
-			})
-		}
-	}
-}
-
-// BenchmarkPrefilters repeats the Kalman paper's comparison of prefilters, one
-// step ahead. Errors are against the raw samples.
-func BenchmarkPrefilters(b *testing.B) {
-	configs := []forecast.Config{{Model: "naive"}, {Model: "ekf"}, {Model: "akf"}}
-	for _, filter := range []string{"", "savgol", "ekf", "akf", "ekf-pca", "akf-pca"} {
-		configs = append(configs, forecast.Config{Model: "grid-lstm", Prefilter: filter})
-	}
-	for _, config := range configs {
-		b.Run(config.Model+"/"+cmp.Or(config.Prefilter, "unfiltered"), func(b *testing.B) {
-			trace := readPaperTrace(b, "google/2011_cpu")
-			split := len(trace.values) * 4 / 5
-			actual := trace.values[split:]
-			next := make([]float64, len(actual))
-			for i, forecasts := range trace.heldOut(b, config, split, 1)[:len(next)] {
-				next[i] = forecasts[0]
-			}
-			reportErrors(b, next, actual)
-		})
-	}
 }
 
 // BenchmarkWeekAhead gives the R² of one forecast of the last 168 hours. As in

@@ -25,8 +25,8 @@ const (
 
 	lookupInterval = 5 * time.Second
 	lookupTimeout  = 5 * time.Second
-	// lookupPatience is how long a call waits for new addresses when it has earlier ones.
-	lookupPatience = 200 * time.Millisecond
+	// lookupWait is how long a call waits for new addresses when it has earlier ones.
+	lookupWait = 200 * time.Millisecond
 )
 
 // lookUpHost is a variable for tests, which have no DNS.
@@ -51,7 +51,7 @@ type directory struct {
 	lookups *boundedMap[string, *lookup]
 }
 
-// lookup is one question to DNS. Its results may be read once done is closed.
+// lookup is one DNS query. Its results may be read once done is closed.
 type lookup struct {
 	started time.Time
 	earlier []netip.Addr
@@ -171,13 +171,13 @@ func (l *lookup) run(host string) {
 }
 
 func (l *lookup) await(ctx context.Context) ([]netip.Addr, error) {
-	var impatient <-chan time.Time
+	var timeout <-chan time.Time
 	if len(l.earlier) > 0 {
-		impatient = time.After(time.Until(l.started.Add(lookupPatience)))
+		timeout = time.After(time.Until(l.started.Add(lookupWait)))
 	}
 	select {
 	case <-l.done:
-	case <-impatient:
+	case <-timeout:
 	case <-ctx.Done():
 	}
 	select {

@@ -99,13 +99,13 @@ func (o *observer) peerError(peer string, err error) {
 // log repeats a line only at the level debug.
 func (o *observer) log(level slog.Level, message, key, subject string, err error) {
 	failure := status.Convert(err)
-	if !o.isNews(fmt.Sprint(message, subject, failure.Code())) {
+	if !o.isNew(fmt.Sprint(message, subject, failure.Code())) {
 		level = slog.LevelDebug
 	}
 	o.logger.Log(context.Background(), level, message, key, subject, "code", failure.Code(), "err", failure.Message())
 }
 
-func (o *observer) isNews(fault string) bool {
+func (o *observer) isNew(fault string) bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if time.Since(o.since) > logInterval {

@@ -19,8 +19,8 @@ import (
 const (
 	// peerTimeout is short, since KEDA sets no deadline and the HPA waits for it.
 	peerTimeout = time.Second
-	// A peer that did not answer in time is not waited for again within peerRest, unless there is no other answer.
-	peerRest = 10 * time.Second
+	// A peer that did not answer in time is not waited for again within peerBackoff, unless there is no other answer.
+	peerBackoff = 10 * time.Second
 	// peerIdle is how long an unused connection is kept.
 	peerIdle       = time.Minute
 	maxConnections = 4 * maxPeers
@@ -75,7 +75,7 @@ func fromPeer(ctx context.Context) bool {
 
 // improve returns the replica's own answer if that is current, and otherwise
 // the best that any replica has. If none has one, it keeps its own error.
-func (p *peers) improve(ctx context.Context, own answer, given metadata, q question) answer {
+func (p *peers) improve(ctx context.Context, own answer, given metadata, call peerCall) answer {
 	if fromPeer(ctx) {
 		kind := otherAnswer
 		if own.current {
@@ -96,7 +96,7 @@ func (p *peers) improve(ctx context.Context, own answer, given metadata, q quest
 	}
 	answers := make(chan answer, len(addresses))
 	for _, address := range addresses {
-		go func() { answers <- p.ask(ctx, address, given, q, own.err == nil) }()
+		go func() { answers <- p.ask(ctx, address, given, call, own.err == nil) }()
 	}
 	best := own
 	for range addresses {
@@ -110,16 +110,16 @@ func (p *peers) improve(ctx context.Context, own answer, given metadata, q quest
 	return best
 }
 
-func (p *peers) ask(ctx context.Context, address peerAddress, given metadata, q question, optional bool) answer {
+func (p *peers) ask(ctx context.Context, address peerAddress, given metadata, call peerCall, optional bool) answer {
 	c, err := p.connect(address)
 	if err != nil {
 		return answer{err: err}
 	}
-	if at := c.timedOut.Load(); optional && at != nil && time.Since(*at) < peerRest {
+	if at := c.timedOut.Load(); optional && at != nil && time.Since(*at) < peerBackoff {
 		return answer{err: context.DeadlineExceeded}
 	}
 	var trailer grpcmetadata.MD
-	value, err := q(ctx, pb.NewExternalScalerClient(c), given.forPeer(), grpc.Trailer(&trailer))
+	value, err := call(ctx, pb.NewExternalScalerClient(c), given.forPeer(), grpc.Trailer(&trailer))
 	kind := trailer.Get(answerTrailer)
 	if status.Code(err) == codes.DeadlineExceeded {
 		c.timedOut.Store(new(time.Now()))

@@ -24,8 +24,8 @@ const (
 // foreignKeys of that scaler choose what a query reads. Passing over them would scale on other data.
 var foreignKeys = []string{"namespace", "customHeaders", "queryParameters"}
 
-// firstReadPatience is how long after its start a query's first step is waited for.
-const firstReadPatience = 3 * time.Second
+// firstReadWait is how long after its start a query's first step is waited for.
+const firstReadWait = 3 * time.Second
 
 // query has no Expr if the trigger gives none.
 func (m metadata) query() (view.Query, error) {
@@ -84,7 +84,7 @@ func (s *scaler) forecastOf(ctx context.Context, t *trigger) (*view.Forecast, er
 	for {
 		f, err := findForecast(s.board, "", name)
 		unread := err != nil || f.Loading && len(f.Series) == 0 && f.ReadError == ""
-		if !unread || fromPeer(ctx) || time.Since(started) > firstReadPatience {
+		if !unread || fromPeer(ctx) || time.Since(started) > firstReadWait {
 			return f, err
 		}
 		select {

@@ -103,12 +103,12 @@ func (d *Detector) decide() bool {
 	if !d.inBurst {
 		return proposed && outlier
 	}
-	return proposed || outlier || d.calmMajorityProposes()
+	return proposed || outlier || d.majorityBeforeBurstProposes()
 }
 
-// calmMajorityProposes asks the newest forecasts that were made outside the
+// majorityBeforeBurstProposes asks the newest forecasts that were made outside the
 // burst, since those made inside it have learnt to expect it.
-func (d *Detector) calmMajorityProposes() bool {
+func (d *Detector) majorityBeforeBurstProposes() bool {
 	voters, votes := 0, 0
 	for age := 1; age <= Steps && voters < nearest; age++ {
 		if d.issued(age).inBurst {

@@ -66,25 +66,25 @@ type system interface {
 	jacobian(x vector) matrix
 }
 
-// belief is a Gaussian estimate of the state.
-type belief struct {
+// estimate is the mean and covariance of the state.
+type estimate struct {
 	mean       vector
 	covariance matrix
 }
 
-// propagation carries a belief one step through a system. The four filters
+// propagation carries an estimate one step through a system. The four filters
 // differ in nothing else, because measurements are linear in the state.
-type propagation func(b *belief, s system)
+type propagation func(b *estimate, s system)
 
 // linear is the basic filter. It knows only how the system moves when at rest.
-func linear(b *belief, s system) {
+func linear(b *estimate, s system) {
 	a := s.jacobian(vector{})
 	b.mean = a.times(&b.mean)
 	b.stretch(&a)
 }
 
 // extended linearises the system at the estimate.
-func extended(b *belief, s system) {
+func extended(b *estimate, s system) {
 	a := s.jacobian(b.mean)
 	b.mean = s.move(b.mean)
 	b.stretch(&a)
@@ -92,16 +92,16 @@ func extended(b *belief, s system) {
 
 // unscented uses 2n+1 sigma points (Wan and van der Merwe, 2000), with α = 1,
 // β = 2 and κ = 1, so that no weight is negative.
-func unscented(b *belief, s system) {
+func unscented(b *estimate, s system) {
 	const lambda, beta = 1.0, 2.0
 	b.sample(s, lambda, beta)
 }
 
 // cubature uses 2n points of equal weight (Arasaratnam and Haykin, 2009).
-func cubature(b *belief, s system) { b.sample(s, 0, 0) }
+func cubature(b *estimate, s system) { b.sample(s, 0, 0) }
 
 // stretch turns the covariance P into A·P·Aᵀ.
-func (b *belief) stretch(a *matrix) {
+func (b *estimate) stretch(a *matrix) {
 	p := &b.covariance
 	ap := matrix{p.times(&a[0]), p.times(&a[1]), p.times(&a[2]), p.times(&a[3])}
 	for i := range p {
@@ -113,7 +113,7 @@ func (b *belief) stretch(a *matrix) {
 }
 
 // sample moves points at ±√(n+λ) standard deviations, and the centre with weight λ/(n+λ).
-func (b *belief) sample(s system, lambda, beta float64) {
+func (b *estimate) sample(s system, lambda, beta float64) {
 	radius, weight, centreWeight := math.Sqrt(size+lambda), 1/(2*(size+lambda)), lambda/(size+lambda)
 	// Points are held as offsets from the moved centre, which keeps their precision.
 	centre := s.move(b.mean)
@@ -129,7 +129,7 @@ func (b *belief) sample(s system, lambda, beta float64) {
 		offsets[i].addScaled(-1, &centre)
 		shift.addScaled(weight, &offsets[i])
 	}
-	*b = belief{mean: centre}
+	*b = estimate{mean: centre}
 	b.mean.addScaled(1, &shift)
 	b.covariance.addOuter(centreWeight+beta, &shift)
 	for i := range offsets {
@@ -139,7 +139,7 @@ func (b *belief) sample(s system, lambda, beta float64) {
 }
 
 // disturb adds process noise with those variances.
-func (b *belief) disturb(variances *vector) {
+func (b *estimate) disturb(variances *vector) {
 	for i, q := range variances {
 		b.covariance[i][i] += q
 	}
@@ -147,7 +147,7 @@ func (b *belief) disturb(variances *vector) {
 
 // correct takes in a measurement of h·x whose noise has variance 1, and returns
 // the variance that its innovation was expected to have.
-func (b *belief) correct(h *vector, measurement float64) float64 {
+func (b *estimate) correct(h *vector, measurement float64) float64 {
 	ph := b.covariance.times(h)
 	variance := h.dot(&ph) + 1
 	b.mean.addScaled((measurement-h.dot(&b.mean))/variance, &ph)
@@ -155,14 +155,14 @@ func (b *belief) correct(h *vector, measurement float64) float64 {
 	return variance
 }
 
-func (b *belief) flush() {
+func (b *estimate) flush() {
 	b.mean.flush()
 	for i := range b.covariance {
 		b.covariance[i].flush()
 	}
 }
 
-func (b *belief) state(c *codec.Codec) {
+func (b *estimate) state(c *codec.Codec) {
 	c.Floats(b.mean[:])
 	for i := range b.covariance {
 		c.Floats(b.covariance[i][:])

@@ -20,7 +20,7 @@ func (m *matrix) jacobian(vector) matrix { return *m }
 
 // A random walk with Q = R settles at the gain (√5-1)/2.
 func TestBasicFilterSettlesAtTheGoldenRatio(t *testing.T) {
-	var b belief
+	var b estimate
 	for range 50 {
 		linear(&b, &matrix{{1}})
 		b.disturb(&vector{1})
@@ -36,12 +36,12 @@ func TestOnALinearSystemAllFiltersEqualTheBasicOne(t *testing.T) {
 	a := &matrix{{1, 0.9}, {0, 0.8, 0.1}, {0, -0.3, 0.5, 0.2}, {0.01, 0, 0, 0.7}}
 	for _, name := range nonlinearFilters {
 		noise := fittest.Noise(1)
-		var want, got belief
+		var want, got estimate
 		for step := range 200 {
 			linear(&want, a)
 			variants[name].propagate(&got, a)
 			z := float64(step) + noise()
-			for _, b := range []*belief{&want, &got} {
+			for _, b := range []*estimate{&want, &got} {
 				b.disturb(&vector{0.1, 0, 0.5, 0.2})
 				b.correct(&valueRow, z)
 			}
@@ -60,14 +60,14 @@ func (square) jacobian(x vector) matrix { return matrix{{2 * x[0]}} }
 
 func TestSigmaPointsFindTheMeanThatLinearisationMisses(t *testing.T) {
 	for name, want := range map[string]float64{"ekf": 9, "ukf": 9 + 4, "ckf": 9 + 4} {
-		b := belief{mean: vector{3}, covariance: matrix{{4}}}
+		b := estimate{mean: vector{3}, covariance: matrix{{4}}}
 		variants[name].propagate(&b, square{})
 		fittest.Near(t, name+" mean of a square", b.mean[0], want, 1e-12)
 	}
 }
 
 func TestJacobianIsTheSlopeOfTheWorkload(t *testing.T) {
-	w, x := workload{usualMood: 0.7}, vector{3, -1, 2, 0.4}
+	w, x := workload{usualLogit: 0.7}, vector{3, -1, 2, 0.4}
 	for j := range size {
 		nudged := x
 		nudged[j] += 1e-7
@@ -182,7 +182,7 @@ func TestEachModelMovesItsEstimateAsItsNameSays(t *testing.T) {
 		"ukf": 240, "ukf-pca": 240, "joint-ukf-pca": 240, "ckf": 192,
 	} {
 		for _, c := range fit(t, name, nil, noisy).channels {
-			b := belief{mean: vector{3}, covariance: matrix{{4}}}
+			b := estimate{mean: vector{3}, covariance: matrix{{4}}}
 			c.tracker.propagate(&b, square{})
 			fittest.Near(t, name+": the variance of a square", b.covariance[0][0], want, 1e-9)
 		}

@@ -93,7 +93,7 @@ func (s smoother) Smoothed() float64 {
 		return s.Last()
 	}
 	t := &f.channels[f.best].tracker
-	return f.scale.Raw(t.value(&t.belief.mean))
+	return f.scale.Raw(t.value(&t.estimate.mean))
 }
 
 type method struct {
@@ -178,7 +178,7 @@ func (f *fitted) track(standard float64, measurement func(channel int) float64) 
 	for i := range f.channels {
 		t := &f.channels[i].tracker
 		expected := t.step(measurement(i))
-		t.belief.flush()
+		t.estimate.flush()
 		if epsilon := math.Abs(standard - expected); epsilon < least {
 			f.best, least = i, epsilon
 		}
@@ -186,7 +186,7 @@ func (f *fitted) track(standard float64, measurement func(channel int) float64) 
 }
 
 func (f *fitted) Predict(ahead int) float64 { return f.path.At(f, ahead) }
-func (f *fitted) Rewind()                   { f.ahead = f.channels[f.best].tracker.belief.mean }
+func (f *fitted) Rewind()                   { f.ahead = f.channels[f.best].tracker.estimate.mean }
 
 func (f *fitted) Next() float64 {
 	t := &f.channels[f.best].tracker

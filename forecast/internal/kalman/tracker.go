@@ -18,33 +18,33 @@ type tracker struct {
 	workload workload
 	unit     float64 // the standard deviation of the measurement noise
 	started  bool
-	belief   belief
+	estimate estimate
 	row      vector // maps the state to a measurement
 }
 
 // step takes a measurement, or NaN, and returns the value that it had expected.
 func (t *tracker) step(measurement float64) float64 {
 	if t.started {
-		t.propagate(&t.belief, &t.workload)
-		t.belief.disturb(&t.workload.noise)
+		t.propagate(&t.estimate, &t.workload)
+		t.estimate.disturb(&t.workload.noise)
 	}
-	expected, z := t.value(&t.belief.mean), measurement/t.unit
+	expected, z := t.value(&t.estimate.mean), measurement/t.unit
 	if math.IsNaN(z) {
 		return expected
 	}
 	if t.started && math.Abs(measurement-expected) < lostAt*t.unit {
-		if variance := t.belief.correct(&t.row, z); variance >= 1 && variance < lostAt*lostAt {
+		if variance := t.estimate.correct(&t.row, z); variance >= 1 && variance < lostAt*lostAt {
 			t.settle(z)
 			return expected
 		}
 	}
-	t.belief, t.row, t.started = t.workload.start(z), valueRow, true
+	t.estimate, t.row, t.started = t.workload.start(z), valueRow, true
 	return expected
 }
 
 func (t *tracker) settle(z float64) {
-	x := &t.belief.mean
-	x[mood] = min(max(x[mood], -widestMood), widestMood)
+	x := &t.estimate.mean
+	x[logit] = min(max(x[logit], -widestLogit), widestLogit)
 	if !t.leastSquares {
 		return
 	}
@@ -59,8 +59,8 @@ func (t *tracker) settle(z float64) {
 func (t *tracker) value(x *vector) float64 { return t.unit * valueRow.dot(x) }
 
 func (t *tracker) state(c *codec.Codec) {
-	c.Float(&t.workload.usualMood, &t.unit)
+	c.Float(&t.workload.usualLogit, &t.unit)
 	c.Floats(t.workload.noise[:], t.row[:])
 	c.Bool(&t.started)
-	t.belief.state(c)
+	t.estimate.state(c)
 }

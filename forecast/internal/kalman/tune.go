@@ -15,18 +15,18 @@ var unknowns = []lsq.Param{
 	level:     {Start: -2, Least: -6, Most: 4},
 	slope:     {Start: -4, Least: -9, Most: 4},
 	deviation: {Start: 0, Least: -2, Most: 4},
-	mood:      {Start: 0.7, Least: -2, Most: 5}, // its usual value
-	// The logarithm of the mood's spread, which the basic filter has no use for.
+	logit:     {Start: 0.7, Least: -2, Most: 5}, // its usual value
+	// The logarithm of the logit's spread, which the basic filter has no use for.
 	size: {Start: -1, Least: -3, Most: 0.5},
 }
 
 func workloadOf(x []float64) workload {
-	w := workload{usualMood: x[mood]}
-	for part := range mood {
+	w := workload{usualLogit: x[logit]}
+	for part := range logit {
 		w.noise[part] = math.Exp(2 * x[part])
 	}
 	if len(x) > size {
-		w.noise[mood] = math.Exp(2*x[size]) * (1 - moodMemory*moodMemory)
+		w.noise[logit] = math.Exp(2*x[size]) * (1 - logitMemory*logitMemory)
 	}
 	return w
 }

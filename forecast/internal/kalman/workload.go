@@ -7,27 +7,27 @@ const (
 	level     = iota
 	slope     // of the level
 	deviation // a swing that dies away
-	mood      // shifts how much of the deviation outlasts a step
+	logit     // of the persistence: how much of the deviation outlasts a step
 )
 
 var valueRow = vector{level: 1, deviation: 1}
 
 const (
 	slopeDamping = 0.9
-	moodMemory   = 0.99
-	widestMood   = 3
+	logitMemory  = 0.99
+	widestLogit  = 3
 )
 
 // workload is the state model, in units of the measurement noise. It is
 // nonlinear because the state itself says how long a deviation lasts.
 type workload struct {
-	usualMood float64
-	noise     vector // variances
+	usualLogit float64
+	noise      vector // variances
 }
 
 func (w *workload) persistence(x *vector) float64 {
 	// A sigmoid onto (-1, 1) keeps every forecast stable. This one is cheaper than tanh.
-	m := w.usualMood + x[mood]
+	m := w.usualLogit + x[logit]
 	return m / math.Sqrt(1+m*m)
 }
 
@@ -36,7 +36,7 @@ func (w *workload) move(x vector) vector {
 		level:     x[level] + slopeDamping*x[slope],
 		slope:     slopeDamping * x[slope],
 		deviation: w.persistence(&x) * x[deviation],
-		mood:      moodMemory * x[mood],
+		logit:     logitMemory * x[logit],
 	}
 }
 
@@ -46,8 +46,8 @@ func (w *workload) jacobian(x vector) matrix {
 	return matrix{
 		level:     {level: 1, slope: slopeDamping},
 		slope:     {slope: slopeDamping},
-		deviation: {deviation: p, mood: rest * math.Sqrt(rest) * x[deviation]},
-		mood:      {mood: moodMemory},
+		deviation: {deviation: p, logit: rest * math.Sqrt(rest) * x[deviation]},
+		logit:     {logit: logitMemory},
 	}
 }
 
@@ -59,11 +59,11 @@ func (w *workload) unitFor(change float64) float64 {
 	return max(math.Sqrt(change/own), 1e-6)
 }
 
-// start returns the belief after a first measurement.
-func (w *workload) start(measurement float64) belief {
-	b := belief{mean: vector{level: measurement}}
-	swing := w.noise[deviation] * (1 + w.usualMood*w.usualMood)
-	b.disturb(&vector{level: 1, slope: w.noise[slope] / (1 - slopeDamping*slopeDamping), mood: w.noise[mood] / (1 - moodMemory*moodMemory)})
+// start returns the estimate after a first measurement.
+func (w *workload) start(measurement float64) estimate {
+	b := estimate{mean: vector{level: measurement}}
+	swing := w.noise[deviation] * (1 + w.usualLogit*w.usualLogit)
+	b.disturb(&vector{level: 1, slope: w.noise[slope] / (1 - slopeDamping*slopeDamping), logit: w.noise[logit] / (1 - logitMemory*logitMemory)})
 	b.covariance.addOuter(swing, &vector{level: 1, deviation: -1})
 	return b
 }

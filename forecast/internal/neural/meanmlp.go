@@ -134,7 +134,7 @@ func (m *meanMLP) beatsTheMean(past *Series, targets []int) bool {
 	first, _ := slices.BinarySearch(targets, origin+1)
 	var examples []example
 	var meanError float32
-	for _, target := range evenly(targets[first:], surveyCount) {
+	for _, target := range evenly(targets[first:], scaleWindows) {
 		examples = append(examples, example{origin, target})
 		meanError += m.scaled(past.Values[target]) * m.scaled(past.Values[target])
 	}

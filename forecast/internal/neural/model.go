@@ -44,7 +44,7 @@ type scheduled struct {
 	changes   int // samples that differed from the one before
 	due       int // the count of changes at which to fit
 	waited    int // samples since the last fit
-	strays    int // those of them outside low and high
+	outside   int // those of them outside low and high
 	low, high float64
 }
 
@@ -56,7 +56,7 @@ func (m *scheduled) Observe(index int64, value float64) {
 	if value = refit.Tame(value); !math.IsNaN(value) {
 		m.waited++
 		if value < m.low || value > m.high {
-			m.strays++
+			m.outside++
 		}
 		if values := m.past.Values; len(values) > 0 && values[len(values)-1] != value {
 			m.changes++
@@ -76,7 +76,7 @@ func (m *scheduled) Predict(ahead int) float64 {
 }
 
 func (m *scheduled) Fit() model.Fit {
-	if m.past.real < m.least || m.changes < m.due && m.waited < m.refit && m.strays < leastWait {
+	if m.past.real < m.least || m.changes < m.due && m.waited < m.refit && m.outside < leastWait {
 		return nil
 	}
 	f := &fit{model: m, past: m.past.snapshot(), round: Round{Seed: uint64(m.fits), Warm: m.learner != nil}, learner: m.build()}
@@ -90,7 +90,7 @@ func (m *scheduled) Fit() model.Fit {
 
 func (m *scheduled) State(c *codec.Codec) {
 	m.past.state(c)
-	c.Int(&m.fits, &m.changes, &m.due, &m.waited, &m.strays)
+	c.Int(&m.fits, &m.changes, &m.due, &m.waited, &m.outside)
 	c.Float(&m.low, &m.high)
 	trained := m.learner != nil
 	c.Bool(&trained)
@@ -136,6 +136,6 @@ func (f *fit) Finish(err error) {
 		wait /= 8
 	}
 	m.fits, m.waited, m.due = m.fits+1, 0, m.changes+max(wait, leastWait)
-	m.strays = 0
+	m.outside = 0
 	m.low, m.high = widened(f.past.Values)
 }

@@ -20,7 +20,7 @@ const (
 	// The newest share of the examples is held out for early stopping.
 	heldOut         = 0.15
 	validationCount = 96
-	surveyCount     = 1024
+	scaleWindows    = 1024
 )
 
 // batch is the input of a network.
@@ -145,7 +145,7 @@ func (n *Network) Forecast(values []float64, last int64, clock *Clock, into []fl
 // Train implements Trainable. A past with nothing to learn from gives a Network that repeats the last value.
 func (n *Network) Train(ctx context.Context, past *Series, round Round) error {
 	origins := n.origins(past)
-	n.survey(past, evenly(origins, surveyCount))
+	n.fitScales(past, evenly(origins, scaleWindows))
 	split := int(float64(len(origins)) * (1 - heldOut))
 	if split == 0 || n.floor == 0 {
 		return nil
@@ -204,8 +204,8 @@ func target(past *Series, f frame, position, end int) float64 {
 	return limited(f.scaled(past.Values[position]))
 }
 
-// survey estimates the floor, the carry and the spread.
-func (n *Network) survey(past *Series, origins []int) {
+// fitScales estimates the floor, the carry and the spread.
+func (n *Network) fitScales(past *Series, origins []int) {
 	var deviations []float64
 	for _, origin := range origins {
 		if d := frameOf(n.window(past, origin), 0).deviation; d > 0 {

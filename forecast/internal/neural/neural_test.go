@@ -76,13 +76,13 @@ func TestNetworksLearnACycleAndRollItOn(t *testing.T) {
 	}
 }
 
-func TestHourlyTwinAnswersFarHorizons(t *testing.T) {
+func TestHourlyMeansAnswerFarHorizons(t *testing.T) {
 	const day = 288
 	values := madeUpCycle(12*day, day)
 	m := Standalone(TPABiLSTM)(fittest.Env(5*time.Minute, small()))
 	train(t, m, values[:2*day])
 	if held := m.Predict(day); held != m.Predict(8) {
-		t.Errorf("before the twin's first fit, far is %g and near %g", held, m.Predict(8))
+		t.Errorf("before the first fit on hourly means, far is %g and near %g", held, m.Predict(8))
 	}
 	m = Standalone(TPABiLSTM)(fittest.Env(5*time.Minute, small()))
 	train(t, m, values[:11*day-5])
@@ -114,7 +114,7 @@ func lineModel(step time.Duration) (model.Model, line) {
 
 func ramping(n int) []float64 { return fittest.Series(n, func(t float64) float64 { return t }) }
 
-func TestLadderPutsBlocksAtTheirMiddles(t *testing.T) {
+func TestTwoScalesPutBlocksAtTheirMiddles(t *testing.T) {
 	for n := 1200; n < 1212; n++ {
 		m, _ := lineModel(5 * time.Minute)
 		train(t, m, ramping(n))
@@ -213,23 +213,18 @@ func TestHistoryFillsGapsWithoutLearningThem(t *testing.T) {
 func TestMeanMLPWeighsItsMembersByTheLastWeek(t *testing.T) {
 	const week = 168
 	values := madeUpCycle(5*week, week)
-	m := NewMeanMLP(fittest.Env(time.Hour, nil)).(*scheduled)
+	m := NewMeanMLP(fittest.Env(time.Hour, nil))
 	train(t, m, values[:4*week])
 	halfway := fittest.Series(week, func(t float64) float64 { return (100 + values[4*week+int(t)]) / 2 })
 	if miss := meanError(m, halfway); !(miss < 2) {
 		t.Errorf("it is %.1f from half-way between the mean and the series", miss)
 	}
 
-	// The same network, on a last week that sits on the mean.
-	learnt, past := m.learner.(*meanMLP), m.past.snapshot()
-	var targets []int
-	for i := range past.Values {
-		if targets = append(targets, i); i >= 3*week {
-			past.Values[i] = learnt.scale.Centre
-		}
-	}
-	if learnt.trusted = learnt.beatsTheMean(&past, targets); m.Predict(40) != learnt.scale.Centre {
-		t.Errorf("forecast is %g, want the mean, %g", m.Predict(40), learnt.scale.Centre)
+	// No network can beat the mean on a last week that sits on it.
+	m = NewMeanMLP(fittest.Env(time.Hour, nil))
+	train(t, m, append(values[:3*week], slices.Repeat([]float64{100}, week)...))
+	if near, far := m.Predict(1), m.Predict(40); near != far || math.Abs(near-100) > 0.5 {
+		t.Errorf("the forecasts are %g and %g, want the mean", near, far)
 	}
 }
 
@@ -282,7 +277,7 @@ func BenchmarkNetwork(b *testing.B) {
 		n := architectures[name](ReadSettings(env), env.Options).New()
 		past := &Series{madeUpCycle(500, 24), slices.Repeat([]bool{true}, 500), 499, Clock{env.Calendar, 1}}
 		origins := n.origins(past)
-		n.survey(past, origins)
+		n.fitScales(past, origins)
 		b.Run(name+"/forecast", func(b *testing.B) {
 			into := make([]float64, n.settings.Output)
 			for i := 0; b.Loop(); i++ {

@@ -21,7 +21,7 @@ type Windowed interface {
 
 // NewModel makes a model of a Windowed method that answers up to env.Reach.
 // Beyond its output, a method on steps of about an hour or more feeds on its
-// own forecasts. One on shorter steps hands over to a twin on hourly means.
+// own forecasts. One on shorter steps hands over to a second copy on hourly means.
 func NewModel(env model.Env, s Settings, build func() Windowed) model.Model {
 	onBlocksOf := func(stride int) *scheduled {
 		return newScheduled(Clock{env.Calendar, stride}, s.training, s.leastSamples(), func() learner {
@@ -32,7 +32,7 @@ func NewModel(env model.Env, s Settings, build func() Windowed) model.Model {
 	if env.Reach <= s.Output || block < 2 {
 		return onBlocksOf(1)
 	}
-	l := &ladder{fine: onBlocksOf(1), coarse: onBlocksOf(block), output: s.Output, block: int64(block)}
+	l := &twoScales{fine: onBlocksOf(1), coarse: onBlocksOf(block), output: s.Output, block: int64(block)}
 	l.coarse.refit = max(l.fine.refit/block, s.leastSamples())
 	return l
 }
@@ -75,8 +75,8 @@ func (r *rolling) extend(clock *Clock, context int) {
 	}
 }
 
-// ladder answers near horizons from the series itself, and far ones from the means of its blocks.
-type ladder struct {
+// twoScales answers near horizons from the series itself, and far ones from the means of its blocks.
+type twoScales struct {
 	fine, coarse *scheduled
 	output       int
 	block        int64
@@ -87,19 +87,19 @@ type ladder struct {
 	followed bool
 }
 
-func (l *ladder) Observe(index int64, value float64) {
+func (l *twoScales) Observe(index int64, value float64) {
 	l.fine.Observe(index, value)
 	l.collect(index, value)
 }
 
 // Follow keeps the whole block from being a target.
-func (l *ladder) Follow(index int64, value float64) {
+func (l *twoScales) Follow(index int64, value float64) {
 	l.fine.Follow(index, value)
 	l.followed = true
 	l.collect(index, value)
 }
 
-func (l *ladder) collect(index int64, value float64) {
+func (l *twoScales) collect(index int64, value float64) {
 	if !math.IsNaN(value) {
 		// The history holds the value within limits that cannot overflow.
 		l.sum, l.count = l.sum+l.fine.past.Values[len(l.fine.past.Values)-1], l.count+1
@@ -116,7 +116,7 @@ func (l *ladder) collect(index int64, value float64) {
 }
 
 // Predict joins the last near forecast and the middles of the later blocks with straight lines.
-func (l *ladder) Predict(ahead int) float64 {
+func (l *twoScales) Predict(ahead int) float64 {
 	if ahead <= l.output || l.fine.learner == nil || l.coarse.learner == nil {
 		return l.fine.Predict(min(ahead, l.output))
 	}
@@ -134,14 +134,14 @@ func (l *ladder) Predict(ahead int) float64 {
 	return start + (l.coarse.Predict(next)-start)*(at-from)/(until-from)
 }
 
-func (l *ladder) Fit() model.Fit {
+func (l *twoScales) Fit() model.Fit {
 	if fit := l.fine.Fit(); fit != nil {
 		return fit
 	}
 	return l.coarse.Fit()
 }
 
-func (l *ladder) State(c *codec.Codec) {
+func (l *twoScales) State(c *codec.Codec) {
 	l.fine.State(c)
 	l.coarse.State(c)
 	c.Float(&l.sum)

@@ -21,10 +21,10 @@ type service struct {
 // latency treats each replica as a queue with a few workers, by Sakasegawa's
 // approximation of M/M/c. From 99% on it grows only in step with the load.
 func (s *service) latency(utilisation float64) float64 {
-	const workers, brink = 4, 0.99
-	busy := min(utilisation, brink)
+	const workers, saturated = 4, 0.99
+	busy := min(utilisation, saturated)
 	waiting := math.Pow(busy, math.Sqrt(2*(workers+1))-1) / (workers * (1 - busy))
-	return s.idleLatency * (1 + waiting) * max(1, utilisation/brink)
+	return s.idleLatency * (1 + waiting) * max(1, utilisation/saturated)
 }
 
 // cluster runs a service under an HPA. Its clock starts at zero.

@@ -24,8 +24,8 @@ func slowWave() *scenario {
 }
 
 func TestSVRIsSlowNoLongerThanTheHPAOnASlowRise(t *testing.T) {
-	c, slow := &contest{scenario: slowWave()}, map[string]float64{}
-	for _, who := range c.contenders(nil, false) {
+	c, slow := &comparison{scenario: slowWave()}, map[string]float64{}
+	for _, who := range c.candidates(nil, false) {
 		slow[who.name] = c.run(who, c.perReplica, defaultDownWindow).ViolationMinutes
 	}
 	if slow[config.SVR] > slow[reactive]/2 {

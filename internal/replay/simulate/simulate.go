@@ -141,12 +141,12 @@ func (s *Simulator) runSeries(ctx context.Context, grid ingest.Grid, series inge
 		return nil, err
 	}
 	o := &Outcome{Name: series.Name(), From: grid.Time(sc.first()).UTC(), To: grid.Time(grid.Steps - 1).UTC(), Setup: s.setup(sc)}
-	c := &contest{scenario: sc, downWindow: s.DownWindow}
+	c := &comparison{scenario: sc, downWindow: s.DownWindow}
 	if scored := sc.first() + 1; s.TracePoints > 0 {
 		c.stride = (grid.Steps-scored-1)/s.TracePoints + 1
 		o.Traces = &Traces{float64(c.stride) * grid.Step.Seconds(), thin(sc.load[scored:], c.stride, peak), thin(sc.demand[scored:], c.stride, peak)}
 	}
-	if o.AsConfigured, o.EqualCost, err = c.hold(ctx, c.contenders(s.policy, s.Ablations)); err != nil {
+	if o.AsConfigured, o.EqualCost, err = c.compare(ctx, c.candidates(s.policy, s.Ablations)); err != nil {
 		return nil, err
 	}
 	o.Notes = s.notes(sc, o)

@@ -36,13 +36,13 @@ func writeSkipped(text *strings.Builder, all []Skipped) {
 func (o *Outcome) write(text *strings.Builder) {
 	s := o.Setup
 	fmt.Fprintf(text, "Series    %s, scored from %s to %s UTC\n", o.Name, o.From.Format(minuteLayout), o.To.Format(minuteLayout))
-	fmt.Fprintf(text, "Forecast  %s, step %s, lead time %s, quantile %v", s.Model, spell(s.StepSeconds), spell(s.LeadTimeSeconds), s.Quantile)
+	fmt.Fprintf(text, "Forecast  %s, step %s, lead time %s, quantile %v", s.Model, duration(s.StepSeconds), duration(s.LeadTimeSeconds), s.Quantile)
 	if s.QuantileChosen {
 		text.WriteString(" on average, by the series' own choice")
 	}
-	fmt.Fprintf(text, "\nData age  up to %s for promcast (a step, and a delay of %s); none for hpa\n", spell(s.StepSeconds+s.DelaySeconds), spell(s.DelaySeconds))
+	fmt.Fprintf(text, "\nData age  up to %s for promcast (a step, and a delay of %s); none for hpa\n", duration(s.StepSeconds+s.DelaySeconds), duration(s.DelaySeconds))
 	fmt.Fprintf(text, "Replicas  %d to %d, ready after %s; each aims at a load of %v and is overloaded above %v\n",
-		s.MinReplicas, s.MaxReplicas, spell(s.StartupSeconds), s.PerReplica, significant(s.ReplicaCapacity, 4))
+		s.MinReplicas, s.MaxReplicas, duration(s.StartupSeconds), s.PerReplica, significant(s.ReplicaCapacity, 4))
 	fmt.Fprintf(text, "Latency   %v when idle, objective %v\n", s.IdleLatency, s.LatencyObjective)
 	writeRuns(text, "As configured", o.AsConfigured, s.DrainSeconds > 0)
 	writeRuns(text, "At equal cost", o.EqualCost, s.DrainSeconds > 0)
@@ -63,13 +63,13 @@ func writeRuns(text *strings.Builder, title string, runs []Run, queued bool) {
 	for _, r := range runs {
 		rows = append(rows, []any{
 			r.Policy, fmt.Sprintf("%.1f", r.ReplicaHours), fmt.Sprintf("%.0f", r.OverloadedMinutes), fmt.Sprintf("%.0f", r.ViolationMinutes),
-			r.ScalingActions, r.PerReplica, spell(r.ScaleDownWindowSeconds),
+			r.ScalingActions, r.PerReplica, duration(r.ScaleDownWindowSeconds),
 		})
 	}
 	if queued {
 		rows[0] = append(rows[0], "longest wait")
 		for i, r := range runs {
-			rows[i+1] = append(rows[i+1], spell(math.Round(r.LongestWaitSeconds)))
+			rows[i+1] = append(rows[i+1], duration(math.Round(r.LongestWaitSeconds)))
 		}
 	}
 	writeTable(text, rows)
@@ -93,4 +93,4 @@ func writeTable(text *strings.Builder, rows [][]any) {
 	_ = table.Flush() // a strings.Builder does not fail
 }
 
-func spell(seconds float64) model.Duration { return model.Duration(seconds * float64(time.Second)) }
+func duration(seconds float64) model.Duration { return model.Duration(seconds * float64(time.Second)) }

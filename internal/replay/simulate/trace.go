@@ -134,8 +134,8 @@ func (t trace) withoutPrediction() *trace {
 	return &t
 }
 
-// foreseen is, for each step, the highest load until a replica ordered one step later is ready.
-func (t *trace) foreseen(startUp time.Duration) []float64 {
+// truePeaks is, for each step, the highest load until a replica ordered one step later is ready.
+func (t *trace) truePeaks(startUp time.Duration) []float64 {
 	// The HPA at most doubles per sync, so a steep rise needs a few of them.
 	reach := 1 + int((startUp+3*syncPeriod+t.Step-1)/t.Step)
 	peaks := make([]float64, t.Steps)

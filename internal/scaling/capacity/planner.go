@@ -63,9 +63,9 @@ type learnt struct {
 	now               int64 // Unix seconds
 	latency, replicas float64
 	loads             [recentLoads]float64 // newest first
-	experience        experience
+	history           history
 	model             latencyModel
-	fittedAt          int // experience.samples at the last fit
+	fittedAt          int // history.samples at the last fit
 }
 
 func newLearnt() *learnt {
@@ -96,7 +96,7 @@ func (s *Series) Observe(sample Sample) {
 	if objective := s.planner.scaling.LatencyObjective; objective > 0 && sample.Latency > 0 {
 		sample.Latency = min(max(sample.Latency, objective/latencySpan), objective*latencySpan)
 	}
-	l.experience.add(sample)
+	l.history.add(sample)
 }
 
 // Replicas returns the whole number of replicas to ask the HPA for, or NaN if
@@ -144,11 +144,11 @@ func (s *Series) needed(demand float64) (replicas float64, modelled bool) {
 }
 
 func (l *learnt) refitIfDue(objective float64) {
-	fresh := l.experience.samples - l.fittedAt
+	fresh := l.history.samples - l.fittedAt
 	reconfigured := l.fittedAt > 0 && l.model.objective != objective
 	if fresh >= min(max(l.fittedAt/4, leastSamples), refitSamples) || reconfigured {
-		l.experience.forgetOld(time.Unix(l.now, 0))
-		l.model, l.fittedAt = fitLatency(withoutStrays(l.experience.cells), objective), l.experience.samples
+		l.history.forgetOld(time.Unix(l.now, 0))
+		l.model, l.fittedAt = fitLatency(withoutOutliers(l.history.cells), objective), l.history.samples
 	}
 }
 
@@ -164,7 +164,7 @@ func (s *Series) State(c *codec.Codec) {
 	c.Int64(&l.now)
 	c.Float(&l.latency, &l.replicas)
 	c.Floats(l.loads[:])
-	l.experience.state(c)
+	l.history.state(c)
 	l.model.state(c)
 	c.Int(&l.fittedAt)
 }

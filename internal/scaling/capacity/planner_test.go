@@ -203,8 +203,8 @@ func TestAnySamplesGiveAWholeNumberOrNone(t *testing.T) {
 	})
 }
 
-func TestExperienceIsBounded(t *testing.T) {
-	var e experience
+func TestHistoryIsBounded(t *testing.T) {
+	var e history
 	for i := range 2 * mostCells {
 		e.add(Sample{start.Add(time.Duration(i) * time.Minute), math.Pow(1.1, float64(i)), 1, 1})
 	}

@@ -86,7 +86,7 @@ func TestSVRMatchesScikitLearnOnTeaStore(t *testing.T) {
 
 func TestLatencyModelPredictsUnseenTeaStoreRuns(t *testing.T) {
 	const objective, perRun = 1500, 25
-	var seen experience
+	var seen history
 	var unseen []Sample
 	for i, s := range teaStore(t) {
 		if i/perRun%5 == 4 {

@@ -8,8 +8,8 @@ import (
 	"google.golang.org/grpc"
 )
 
-// question makes one of KEDA's calls to a peer, and gives its reply as an answer's value.
-type question func(context.Context, pb.ExternalScalerClient, *pb.ScaledObjectRef, grpc.CallOption) (float64, error)
+// peerCall makes one of KEDA's calls to a peer, and gives its reply as an answer's value.
+type peerCall func(context.Context, pb.ExternalScalerClient, *pb.ScaledObjectRef, grpc.CallOption) (float64, error)
 
 var errStrangeReply = errors.New("its reply is not one that promcast gives")
 

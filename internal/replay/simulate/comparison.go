@@ -30,33 +30,33 @@ const (
 // tuningWindows are the scale-down windows that a tuned policy chooses from.
 var tuningWindows = []time.Duration{defaultDownWindow, 15 * time.Minute, time.Hour}
 
-// contender is one policy.
-type contender struct {
+// candidate is one policy.
+type candidate struct {
 	name string
 	// control returns a fresh controller that aims at that load per replica.
 	control func(perReplica float64) controller
 	tunable bool
 }
 
-// contest compares policies on one scenario.
-type contest struct {
+// comparison compares policies on one scenario.
+type comparison struct {
 	*scenario
 	downWindow time.Duration
 	// stride is how many steps a point of the traces sums up; 0 for no traces.
 	stride int
 }
 
-// contenders lists the reactive HPA first.
-func (c *contest) contenders(policy *capacity.Policy, ablations bool) []contender {
-	threshold := func(name string, metric []float64, delay time.Duration, tunable bool) contender {
-		return contender{name, func(perReplica float64) controller { return byThreshold{metric, perReplica, delay} }, tunable}
+// candidates lists the reactive HPA first.
+func (c *comparison) candidates(policy *capacity.Policy, ablations bool) []candidate {
+	threshold := func(name string, metric []float64, delay time.Duration, tunable bool) candidate {
+		return candidate{name, func(perReplica float64) controller { return byThreshold{metric, perReplica, delay} }, tunable}
 	}
-	planned := func(name string, t *trace, policy *capacity.Policy) contender {
-		return contender{name: name, control: func(perReplica float64) controller {
+	planned := func(name string, t *trace, policy *capacity.Policy) candidate {
+		return candidate{name: name, control: func(perReplica float64) controller {
 			return byPlanner{t, c.planner(policy), c.perReplica / perReplica, c.delay}
 		}}
 	}
-	all := []contender{threshold(reactive, c.live(), 0, true), threshold(config.Ratio, c.demand, c.delay, true)}
+	all := []candidate{threshold(reactive, c.live(), 0, true), threshold(config.Ratio, c.demand, c.delay, true)}
 	if c.unfloored != nil {
 		all = append(all, threshold(config.Ratio+noFloor, c.unfloored, c.delay, false))
 	}
@@ -75,17 +75,17 @@ func (c *contest) contenders(policy *capacity.Policy, ablations bool) []contende
 		all = append(all, planned(config.PPO+noBurst, c.withoutBursts(), policy),
 			planned(config.PPO+noPrediction, c.withoutPrediction(), policy))
 	}
-	return append(all, threshold(oracle, c.foreseen(c.startUp), 0, false))
+	return append(all, threshold(oracle, c.truePeaks(c.startUp), 0, false))
 }
 
-// hold runs every contender as configured and at the cost of the first.
-func (c *contest) hold(ctx context.Context, contenders []contender) (asConfigured, equalCost []Run, err error) {
-	budget := c.run(contenders[0], c.perReplica, c.downWindow).ReplicaHours
-	asConfigured = make([]Run, len(contenders))
-	affordable := make([][]Run, len(contenders))
+// compare runs every candidate as configured and at the cost of the first.
+func (c *comparison) compare(ctx context.Context, candidates []candidate) (asConfigured, equalCost []Run, err error) {
+	budget := c.run(candidates[0], c.perReplica, c.downWindow).ReplicaHours
+	asConfigured = make([]Run, len(candidates))
+	affordable := make([][]Run, len(candidates))
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, who := range contenders {
+	for i, who := range candidates {
 		group.Go(func() error {
 			asConfigured[i] = c.run(who, c.perReplica, c.downWindow)
 			if i == 0 {
@@ -104,7 +104,7 @@ func (c *contest) hold(ctx context.Context, contenders []contender) (asConfigure
 }
 
 // tune returns the run with the least overload among the windows, or best if none beats it.
-func (c *contest) tune(ctx context.Context, budget float64, who contender, best Run) Run {
+func (c *comparison) tune(ctx context.Context, budget float64, who candidate, best Run) Run {
 	for _, window := range tuningWindows {
 		if run, ok := c.within(ctx, budget, who, window); ok && run.OverloadedMinutes < best.OverloadedMinutes {
 			best = run
@@ -117,7 +117,7 @@ func (c *contest) tune(ctx context.Context, budget float64, who contender, best 
 // within searches for the lowest target that stays within a budget of
 // replica-hours. Cost is nearly inverse to the target, which gives the first
 // guesses; bisection deals with the rest.
-func (c *contest) within(ctx context.Context, budget float64, who contender, window time.Duration) (best Run, ok bool) {
+func (c *comparison) within(ctx context.Context, budget float64, who candidate, window time.Duration) (best Run, ok bool) {
 	const widest, guesses, closeEnough = 4, 5, 0.997
 	low, high, target := c.perReplica/widest, c.perReplica*widest, c.perReplica
 	for try := 1; low < closeEnough*high && ctx.Err() == nil; try++ {
@@ -138,7 +138,7 @@ func (c *contest) within(ctx context.Context, budget float64, who contender, win
 	return best, ok
 }
 
-func (c *contest) run(who contender, perReplica float64, window time.Duration) Run {
+func (c *comparison) run(who candidate, perReplica float64, window time.Duration) Run {
 	var ready []float64
 	used := c.replay(who.control(perReplica), window, func(r reading) {
 		if c.stride > 0 {

@@ -28,16 +28,16 @@ type cell struct {
 	seen                     int64 // Unix seconds
 }
 
-// experience is all of a workload's history in bounded room. The rare moments
+// history holds all of a workload's samples in bounded room. The rare moments
 // of overload, which say most about capacity, keep cells of their own.
-type experience struct {
+type history struct {
 	cells []cell
 	// samples counts those that were added.
 	samples int
 }
 
 // add ignores a sample that says nothing about capacity.
-func (e *experience) add(s Sample) {
+func (e *history) add(s Sample) {
 	replicas, share, latency := math.Log(s.Replicas), math.Log(s.Load/s.Replicas), math.Log(s.Latency)
 	if !finite(replicas+share+latency) || s.Replicas < 1 || s.Replicas > mostReplicas {
 		return
@@ -52,7 +52,7 @@ func (e *experience) add(s Sample) {
 }
 
 // cellFor finds or makes a cell, in place of the stalest if there is no room.
-func (e *experience) cellFor(key int64) *cell {
+func (e *history) cellFor(key int64) *cell {
 	for i := range e.cells {
 		if e.cells[i].key == key {
 			return &e.cells[i]
@@ -71,15 +71,15 @@ func (e *experience) cellFor(key int64) *cell {
 	return &e.cells[len(e.cells)-1]
 }
 
-// withoutStrays leaves out a few samples whose load per replica or replicas lie
+// withoutOutliers leaves out a few samples whose load per replica or replicas lie
 // far above all others. They would set the scale of the fit for weeks.
-func withoutStrays(cells []cell) []cell {
-	const strayGap, mostStrays = math.Ln10, cellMemory / 2
+func withoutOutliers(cells []cell) []cell {
+	const outlierGap, mostOutliers = math.Ln10, cellMemory / 2
 	for _, axis := range []func(cell) float64{func(c cell) float64 { return c.share }, func(c cell) float64 { return c.replicas }} {
 		sorted := slices.SortedFunc(slices.Values(cells), func(a, b cell) int { return cmp.Compare(axis(b), axis(a)) })
 		ceiling, above := math.Inf(1), 0.0
 		for i := 1; i < len(sorted); i++ {
-			if above += sorted[i-1].samples; above <= mostStrays && axis(sorted[i-1])-axis(sorted[i]) > strayGap {
+			if above += sorted[i-1].samples; above <= mostOutliers && axis(sorted[i-1])-axis(sorted[i]) > outlierGap {
 				ceiling = axis(sorted[i])
 			}
 		}
@@ -88,12 +88,12 @@ func withoutStrays(cells []cell) []cell {
 	return cells
 }
 
-func (e *experience) forgetOld(now time.Time) {
+func (e *history) forgetOld(now time.Time) {
 	oldest := now.Add(-cellLifetime).Unix()
 	e.cells = slices.DeleteFunc(e.cells, func(c cell) bool { return c.seen < oldest })
 }
 
-func (e *experience) state(c *codec.Codec) {
+func (e *history) state(c *codec.Codec) {
 	codec.Length(c, &e.cells, mostCells)
 	for i := range e.cells {
 		cell := &e.cells[i]
