@@ -42,8 +42,8 @@ func checkModels(c Config) error {
 	if len(c.Members) > 0 && c.Model != autoModel {
 		return fmt.Errorf("members join only the model auto, not %s", c.Model)
 	}
-	if len(c.Members) > compose.MostGuests {
-		return fmt.Errorf("there are %d members, but at most %d are allowed", len(c.Members), compose.MostGuests)
+	if len(c.Members) > compose.MostMembers {
+		return fmt.Errorf("there are %d members, but at most %d are allowed", len(c.Members), compose.MostMembers)
 	}
 	for i, name := range c.Members {
 		if constructor(name) == nil {
@@ -72,12 +72,12 @@ func (f *Forecaster) newModel(env model.Env) model.Model {
 	if len(f.config.Members) == 0 {
 		return auto.New(env)
 	}
-	guests := make([]compose.Guest, len(f.config.Members))
+	members := make([]compose.Member, len(f.config.Members))
 	// In one order, so that the order in the settings changes nothing.
 	for i, name := range slices.Sorted(slices.Values(f.config.Members)) {
-		guests[i] = compose.Guest{Name: name, Model: constructor(name)(env)}
+		members[i] = compose.Member{Name: name, Model: constructor(name)(env)}
 	}
-	return compose.NewPanel(env, auto.New(env), guests)
+	return compose.NewEnsemble(env, auto.New(env), members)
 }
 
 func (f *Forecaster) newPrefilter(env model.Env) *compose.Prefilter {

@@ -114,12 +114,12 @@ func (s *Series) carryOverModels(old *format1.State) error {
 	if s.prefilter = f.newPrefilter(env); s.prefilter != nil {
 		s.prefilter.State(c)
 	}
-	if panel, ok := s.model.(*compose.Panel); ok && c.Err() == nil {
+	if ensemble, ok := s.model.(*compose.Ensemble); ok && c.Err() == nil {
 		rest, err := old.SkipAuto(c.Buffer(), f.reach)
 		c = codec.Loader(rest)
 		c.Fail(err)
 		for _, name := range f.config.Members {
-			panel.Replace(name, load(name))
+			ensemble.Replace(name, load(name))
 		}
 	} else if f.config.Model != autoModel {
 		s.model = compose.CarryOver(s.model, load(f.config.Model))

@@ -107,6 +107,18 @@ func TestGoldenCheckpoints(t *testing.T) {
 	}
 }
 
+// Version 1 had no seasonal adjustment, so turning it off is no change of settings.
+func TestGoldenCheckpointOpensWithoutSeasonalAdjustment(t *testing.T) {
+	path, dir, want := filepath.Join(goldenDir, "ets"), t.TempDir(), golden{}
+	var nextDay map[string][][]float64
+	readJSON(t, filepath.Join(goldenDir, "next-day.json"), &nextDay)
+	readJSON(t, path+".json", &want.Saved)
+	want.NextDay = nextDay["ets"]
+	check(t, os.WriteFile(filepath.Join(dir, "f.checkpoint"), must(os.ReadFile(path+".checkpoint")), 0o600))
+	settings := one("step: 1h, history: 16d, horizons: [1h, 3h], model: ets, model_options: {seasonal_adjustment: none}")
+	continueGolden(t, dir, settings, want, lastDigits, relearntEdge)
+}
+
 // continueGolden opens dir with the source down, and then carries on for a day and through a refit.
 func continueGolden(t *testing.T, dir, settings string, want golden, median, edge float64) {
 	bubble(t, signals{"a": goldenTraffic}, func(r *rig) {

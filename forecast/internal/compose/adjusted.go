@@ -110,7 +110,7 @@ func (a *adjusted) share(ahead int) float64 {
 // shareAt goes by the farthest horizon, up to the given one, that has been scored enough.
 func (a *adjusted) shareAt(horizon int) float64 {
 	for ; horizon >= 0; horizon-- {
-		if c := &a.comparisons[horizon]; c.count >= leastTrials {
+		if c := &a.comparisons[horizon]; c.count >= leastScored {
 			weight := sharpen(c.plain / c.seasonal)
 			return weight / (1 + weight)
 		}

@@ -2,7 +2,7 @@ package compose
 
 const (
 	// A rival has no weight until this many of its forecasts have come due.
-	leastTrials = 30
+	leastScored = 30
 	// tiny keeps an average from fading to zero, and to subnormal numbers, which are slow.
 	tiny = 1e-60
 )

@@ -41,7 +41,7 @@ type ensemble struct {
 	names   []string
 	members []model.Model
 	rule    rule
-	ledger  ledger // empty unless the rule needs it
+	issued  issuedErrors // empty unless the rule needs it
 
 	forecasts, shares []float64 // scratch
 }
@@ -57,7 +57,7 @@ func newEnsemble(env model.Env, members []member, r rule) *ensemble {
 
 func newAdaptive(env model.Env, members []member) *ensemble {
 	e := newEnsemble(env, members, nil)
-	e.ledger = newLedger(len(members), env.Reach, env.Options.Float("ensemble_alpha", 0.1, 0.001, 1))
+	e.issued = newIssuedErrors(len(members), env.Reach, env.Options.Float("ensemble_alpha", 0.1, 0.001, 1))
 	e.rule = e.byInverseError
 	return e
 }
@@ -90,7 +90,7 @@ func byMiddle(contributions, forecasts []float64, _ int) {
 // byInverseError is the paper's rule, 1/√b. A member counts once it has been scored.
 func (e *ensemble) byInverseError(contributions, forecasts []float64, ahead int) {
 	const tiny = 1e-280 // members that were never wrong share all the weight
-	for i, squared := range e.ledger.errorsAt(ahead) {
+	for i, squared := range e.issued.errorsAt(ahead) {
 		if !math.IsNaN(squared) && !math.IsNaN(forecasts[i]) {
 			contributions[i] = 1 / math.Sqrt(squared+tiny)
 		}
@@ -104,7 +104,7 @@ func (e *ensemble) Observe(index int64, value float64) {
 	for _, m := range e.members {
 		m.Observe(index, value)
 	}
-	e.ledger.step(value, e.members)
+	e.issued.step(value, e.members)
 }
 
 // weigh fills forecasts and shares, and reports whether any member can say.
@@ -148,7 +148,7 @@ func (e *ensemble) State(c *codec.Codec) {
 	for _, m := range e.members {
 		m.State(c)
 	}
-	e.ledger.state(c)
+	e.issued.state(c)
 }
 
 func (e *ensemble) Fit() model.Fit {

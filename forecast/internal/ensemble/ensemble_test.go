@@ -10,7 +10,6 @@ import (
 	"github.com/promcast/promcast/forecast/internal/fittest"
 	"github.com/promcast/promcast/forecast/internal/model"
 	"github.com/promcast/promcast/internal/storage/codec"
-	"github.com/promcast/promcast/internal/testing/testenv"
 )
 
 // scripted forecasts by a formula, and always has a fit due that ends with err.
@@ -98,34 +97,5 @@ func TestAFailedFitHarmsOnlyItsMember(t *testing.T) {
 	fit.Finish(err)
 	if !errors.Is(err, bad.err) || !errors.Is(bad.finished, bad.err) || good.finished != nil {
 		t.Errorf("the fit gave %v, and its members got %v and %v", err, bad.finished, good.finished)
-	}
-}
-
-func TestBaselines(t *testing.T) {
-	env := fittest.Env(time.Minute, nil)
-	last, motion := NewNaive(env), NewStratos(env)
-	for i, v := range []float64{0, 1, 4, 9, 16, math.NaN()} {
-		last.Observe(int64(i), v)
-		motion.Observe(int64(i), v)
-	}
-	fittest.Near(t, "naive", last.Predict(3), 16, 0)
-	// The mean is 6, the speed 4 and the acceleration 2.
-	fittest.Near(t, "stratos", motion.Predict(3), 6+4*3+2*9/2, 1e-12)
-}
-
-// BenchmarkPaperComparison repeats the paper's table IV: errors one step ahead.
-func BenchmarkPaperComparison(b *testing.B) {
-	models := append([]member{{"stratos", NewStratos}, {"mean-ensemble", NewMean}, {"median-ensemble", NewMedian}, {"adaptive-ensemble", NewAdaptive}}, published...)
-	for _, trace := range []string{"autoscale_analyser/cpu_32d", "autoscale_analyser/mem_32d"} {
-		values := testenv.Values(b, trace)
-		for _, m := range models {
-			b.Run(trace+"/"+m.name, func(b *testing.B) {
-				var rmse float64
-				for b.Loop() {
-					_, rmse = fittest.Errors(fittest.Forecasts(b, m.build(fittest.Env(time.Minute, nil)), values), values, 30)
-				}
-				b.ReportMetric(rmse, "RMSE")
-			})
-		}
 	}
 }

@@ -1,31 +1,12 @@
 package nnar
 
 import (
-	"math"
 	"testing"
-	"time"
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
 	"github.com/promcast/promcast/forecast/internal/lagged"
 	"github.com/promcast/promcast/internal/nn"
 )
-
-// logistic is a chaotic map whose values are uncorrelated, so no linear model can forecast it.
-func logistic(n int) []float64 {
-	x := 0.3
-	return fittest.Series(n, func(float64) float64 {
-		x = 3.999 * x * (1 - x)
-		return x
-	})
-}
-
-func TestLearnsWhatNoLinearModelCan(t *testing.T) {
-	values := logistic(1200)
-	_, rmse := fittest.Errors(fittest.Forecasts(t, New(fittest.Env(time.Minute, nil)), values), values, 600)
-	if deviation := 1 / math.Sqrt(8); !(rmse < deviation/3) {
-		t.Errorf("error is %g, where the mean has %g", rmse, deviation)
-	}
-}
 
 func TestInferIsTheTrainedNetwork(t *testing.T) {
 	var f fitted

@@ -175,7 +175,7 @@ func (f *fit[F]) Run(ctx context.Context) (err error) {
 	if err = ctx.Err(); err != nil || !f.varies() {
 		return err
 	}
-	clipFreaks(f.values)
+	clipOutliers(f.values)
 	if f.fitted, err = f.method.Estimate(ctx, f.values); err != nil {
 		return err
 	}

@@ -72,10 +72,10 @@ func TestALateFitCatchesUpAndAFailedOneChangesNothing(t *testing.T) {
 	}
 }
 
-func TestClipsAFreakButNotAChange(t *testing.T) {
+func TestClipsAOutlierButNotAChange(t *testing.T) {
 	values := fittest.Series(200, saw)
 	values[50], values[198], values[199] = 1e9, 1e9, 1e9
-	clipFreaks(values)
+	clipOutliers(values)
 	if values[50] != 44 || values[198] != 1e9 || values[199] != 1e9 || values[4] != 4 {
 		t.Errorf("values are %v", values)
 	}

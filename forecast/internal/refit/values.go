@@ -28,10 +28,10 @@ func Known(values []float64) []float64 {
 	return slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 }
 
-// clipFreaks pulls in values far beyond all but a few others, since one of them
+// clipOutliers pulls in values far beyond all but a few others, since one of them
 // would decide a least-squares fit. A run of them at the end is left alone: it
 // may be a lasting change.
-func clipFreaks(values []float64) {
+func clipOutliers(values []float64) {
 	const few, ranges = 0.02, 10
 	sorted := Known(values)
 	slices.Sort(sorted)
