@@ -44,7 +44,7 @@ func (s *Series) checkDemand(value float64, learn bool) {
 	if s.demandCheck.Observe(s.index, value) && s.result.Status&WarmingUp == 0 {
 		var peak bands.Band
 		s.peak(&peak, 1, demand.Reach(s.forecaster.lead))
-		s.demandCheck.Begin(&peak, value)
+		s.demandCheck.Begin(&peak)
 	}
 }
 
@@ -59,7 +59,7 @@ func (s *Series) setDemand() {
 	var band bands.Band
 	s.peak(&band, 1, demand.Reach(lead))
 	load, verdict := numeric.Or(r.Observed, s.card.Last()), check.Verdict()
-	peak, quantile := check.Order(&band, load)
+	peak, quantile := check.Order(&band)
 	peak = s.floored(peak)
 	r.DemandBasis = DemandBasis{Peak: peak, Quantile: quantile, Weight: verdict.Weight, Gain: verdict.Gain}
 	if r.Burst {

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"regexp"
 	"slices"
 	"time"
 
@@ -14,9 +13,6 @@ const unnamedEvent = "event"
 
 // maxEventExprs bounds the further reads of each step.
 const maxEventExprs = 16
-
-// An event's name ends up in a label.
-var validEventName = regexp.MustCompile(`^[^\pC\x{FFFD}]{1,63}$`)
 
 // EventExprs returns the expressions of the forecast's events, each once.
 func (f *Forecast) EventExprs() (exprs []string) {
@@ -72,7 +68,7 @@ func (v value) event(zone *time.Location) (e forecast.Event, selector string, er
 	}
 	e.Name = unnamedEvent
 	read("name", func(part value) (err error) {
-		if e.Name, err = part.text(); err == nil && !validEventName.MatchString(e.Name) {
+		if e.Name, err = part.text(); err == nil && (e.Name == "" || !printable(e.Name, 63)) {
 			return part.errorf("%.70q must be up to 63 printable characters", e.Name)
 		}
 		return err

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/prometheus/common/model"
 
@@ -149,11 +151,14 @@ func setName(f *Forecast, v value) (err error) {
 	return err
 }
 
-// A unit ends up in a label, and after each figure of an alert.
-var validUnit = regexp.MustCompile(`^[^\pC\x{FFFD}]{0,32}$`)
+// printable reports whether a text can go in a label, and in the message of an alert.
+func printable(text string, mostRunes int) bool {
+	return utf8.RuneCountInString(text) <= mostRunes &&
+		!strings.ContainsFunc(text, func(r rune) bool { return r == utf8.RuneError || unicode.Is(unicode.C, r) })
+}
 
 func setUnit(f *Forecast, v value) (err error) {
-	if f.Unit, err = v.text(); err == nil && !validUnit.MatchString(f.Unit) {
+	if f.Unit, err = v.text(); err == nil && !printable(f.Unit, 32) {
 		return v.errorf("%.40q must be up to 32 printable characters, such as requests/s", f.Unit)
 	}
 	return err

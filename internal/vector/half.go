@@ -56,6 +56,23 @@ func (w *Weights) AddProduct(dst, x []float32) {
 	addRowProduct(dst[:w.exact.Cols], x[:w.exact.Rows], w)
 }
 
+// AddReLUProduct adds max(x, 0)·w to dst. It skips the rows of inputs that are
+// not above 0, which in a hidden layer are most. The rows must be a multiple of 32.
+func (w *Weights) AddReLUProduct(dst, x []float32) {
+	if w.exact.Rows%32 != 0 {
+		panic("vector: AddReLUProduct needs a multiple of 32 rows")
+	}
+	addReLUProduct(dst[:w.exact.Cols], x[:w.exact.Rows], w)
+}
+
+func addReLUProductGo(dst, x []float32, w *Weights) {
+	for row, v := range x {
+		if v > 0 {
+			AddScaled(dst, w.exact.Data[row*len(dst):], v)
+		}
+	}
+}
+
 func addRowProductGo(dst, x []float32, w *Weights) {
 	gemmGo(Dense(dst, 1, len(dst)), Dense(x, 1, len(x)), w.exact)
 }

@@ -107,6 +107,17 @@ func addRowProduct(dst, x []float32, w *Weights) {
 //go:noescape
 func addRowProductAVX2(dst, x []float32, paired *Half)
 
+func addReLUProduct(dst, x []float32, w *Weights) {
+	if useAVX2 {
+		addReLUProductAVX2(dst, x, &w.paired[0])
+	} else {
+		addReLUProductGo(dst, x, w)
+	}
+}
+
+//go:noescape
+func addReLUProductAVX2(dst, x []float32, paired *Half)
+
 func slice(means *[3]float32, values, weights *Sample) {
 	if useAVX2 {
 		sliceAVX2(means, values, weights)

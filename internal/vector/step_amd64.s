@@ -109,6 +109,8 @@ loop:
 #define LOAD(n, low, high) VMOVUPS (64*n)(DI), low; VMOVUPS (64*n+32)(DI), high
 #define STORE(n, low, high) VMOVUPS low, (64*n)(DI); VMOVUPS high, (64*n+32)(DI)
 
+#define ABOVE_ZERO(first) VCMPPS $1, (4*first)(SI), Y15, Y12; VMOVMSKPS Y12, DX; SHLL $first, DX; ORL DX, R9
+
 #define COLUMNS(each, done) \
 	each(0, Y0, Y1); each(1, Y2, Y3); each(2, Y4, Y5); each(3, Y6, Y7); \
 	CMPQ CX, $80; JLT done; each(4, Y8, Y9); JEQ done; each(5, Y10, Y11); \
@@ -127,6 +129,41 @@ TEXT ·addRowProductAVX2(SB), NOSPLIT, $0-56
 	INCQ   AX
 	CMPQ   AX, BX
 	JLT    loop
+	COLUMNS(STORE, end)
+	VZEROUPPER
+	RET
+
+// It visits only the rows of inputs above 0, which R9 has a bit for, 32 at a time.
+TEXT ·addReLUProductAVX2(SB), NOSPLIT, $0-56
+	TWO_SLICES
+	MOVQ   x_len+32(FP), BX
+	MOVQ   paired+48(FP), R8
+	LEAQ   (CX)(CX*1), R10 // the bytes of a row
+	ONES(Y14)
+	VPSLLD $16, Y14, Y14
+	COLUMNS(LOAD, block)
+	ZERO(Y15)
+	XORL   R9, R9
+	ABOVE_ZERO(0); ABOVE_ZERO(8); ABOVE_ZERO(16); ABOVE_ZERO(24)
+	TESTL  R9, R9
+	JZ     advance
+
+row:
+	BSFL         R9, DX
+	VBROADCASTSS (SI)(DX*4), Y15
+	IMULQ        R10, DX
+	ADDQ         R8, DX
+	COLUMNS(MULTIPLY, next)
+	LEAL         -1(R9), DX
+	ANDL         DX, R9
+	JNZ          row
+
+advance:
+	ADDQ   $128, SI
+	IMUL3Q $32, R10, DX
+	ADDQ   DX, R8
+	SUBQ   $32, BX
+	JGT    block
 	COLUMNS(STORE, end)
 	VZEROUPPER
 	RET

@@ -81,6 +81,24 @@ func TestSliceMatchesThePortableOneWithTiesAndGaps(t *testing.T) {
 	}
 }
 
+func TestAReLUProductIsTheProductOfTheReLU(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, cols := range []int{64, 80, 96} {
+		const rows = 96
+		x, halves := uniform(random, rows, 1), make([]Half, rows*cols)
+		clear(x[32:64]) // a whole block is skipped
+		Pack(halves, uniform(random, rows*cols, 1), 0)
+		got, w := uniform(random, cols+8, 1), NewWeights(halves, cols)
+		want, portable := slices.Clone(got), slices.Clone(got)
+		w.AddReLUProduct(got, x)
+		addReLUProductGo(portable[:cols], x, &w)
+		ReLU(x, x)
+		w.AddProduct(want, x)
+		near(t, fmt.Sprint(cols, " columns"), got, want)
+		near(t, fmt.Sprint(cols, " columns, portably"), portable, want)
+	}
+}
+
 func TestWeightsMatchGemm(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, cols := range []int{64, 80, 96} {

@@ -63,19 +63,19 @@ func NewNetwork(file []byte) *Network {
 	return n
 }
 
-func (n *Network) apply(layer int, dst, x []float32) {
+// applyToHidden takes the layer before as it is ahead of its ReLU.
+func (n *Network) applyToHidden(layer int, dst, hidden []float32) {
 	copy(dst, n[layer].biases)
-	n[layer].weights.AddProduct(dst, x)
+	n[layer].weights.AddReLUProduct(dst, hidden)
 }
 
 // embedding is what the origin adds to the first layer of each target.
 type embedding [FirstWidth]float32
 
 func (n *Network) embed(dst *embedding, o *Origin) {
-	var hidden [OriginWidth]float32
-	n.apply(0, hidden[:], o[:])
-	vector.ReLU(hidden[:], hidden[:])
-	n.apply(1, dst[:], hidden[:])
+	hidden := [OriginWidth]float32(n[0].biases)
+	n[0].weights.AddProduct(hidden[:], o[:])
+	n.applyToHidden(1, dst[:], hidden[:])
 	vector.AddScaled(dst[:], n[2].biases, 1)
 }
 
@@ -83,10 +83,8 @@ func (n *Network) answer(a *Answer, first embedding, t *Target) {
 	var second [SecondWidth]float32
 	var outputs [Outputs]float32
 	n[2].weights.AddProduct(first[:], t.Features[:])
-	vector.ReLU(first[:], first[:])
-	n.apply(3, second[:], first[:])
-	vector.ReLU(second[:], second[:])
-	n.apply(4, outputs[:], second[:])
+	n.applyToHidden(3, second[:], first[:])
+	n.applyToHidden(4, outputs[:], second[:])
 	a.Decode(outputs[:], t)
 }
 

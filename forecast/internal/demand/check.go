@@ -30,20 +30,20 @@ const (
 	leastMemory = 300
 	// A candidate whose cost has risen over this share of the memory is charged the higher cost.
 	recentShare = 0.05
-	// An HPA keeps a replica while there is no load, which counts as this many mean loads.
+	// An HPA keeps a replica however low the load is, which costs this share of the busy load.
 	// If idling were free, waking ahead of a short job would never pay.
-	idleCost = 2
+	idleCost = 0.15
 	// The first trials only learn the costs.
 	leastTrials = 20.0
 	// Prices share the choice while their overloads are within this many standard errors.
-	closeCall = 0.4
+	closeCall = 0.7
 	// The forecast may have this many overloads more than live load. Beyond that its
 	// weight falls, and reaches 0 at clearLoss standard errors.
 	forgiven, clearLoss = 0.5, 0.6
 )
 
 // prices are those to choose from; see order. Their geometric mean serves until trials have chosen.
-var prices = [...]float64{1.2, 0.5, 0.2, 0.08, 0.025}
+var prices = [...]float64{1.2, 0.6, 0.3, 0.15, 0.075}
 
 // The candidates are each of the prices, and then these.
 const (
@@ -71,13 +71,13 @@ type Check struct {
 	lead, reach, window, period int64   // in steps
 	memory                      float64 // in trials
 
-	samples, meanLoad float64
-	trials            float64
-	costs, overloads  [candidates]float64 // means over trials
-	recentCosts       [candidates]float64
-	coverage          coverage
-	verdict           Verdict
-	price             float64
+	samples, meanLoad, meanSquare float64
+	trials                        float64
+	costs, overloads              [candidates]float64 // means over trials
+	recentCosts                   [candidates]float64
+	coverage                      coverage
+	verdict                       Verdict
+	price                         float64
 
 	// The open trial.
 	start   int64 // the first step of its period
@@ -118,7 +118,9 @@ func (c *Check) Observe(index int64, value float64) (due bool) {
 	age, sampled := index-c.start-(c.window-1), numeric.Known(value)
 	if sampled {
 		c.samples++
-		c.meanLoad += numeric.Rate(c.samples, c.memory*float64(c.period)) * (math.Abs(value) - c.meanLoad)
+		rate := numeric.Rate(c.samples, c.memory*float64(c.period))
+		c.meanLoad += rate * (math.Abs(value) - c.meanLoad)
+		c.meanSquare += rate * (value*value - c.meanSquare)
 		c.highest = max(c.highest, value)
 	}
 	if c.open {
@@ -127,20 +129,17 @@ func (c *Check) Observe(index int64, value float64) (due bool) {
 	return sampled && age == 0
 }
 
-// Begin opens a trial, given the forecast of the peak and the live load.
-func (c *Check) Begin(peak *bands.Band, load float64) {
+// Begin opens a trial, given the forecast of the peak.
+func (c *Check) Begin(peak *bands.Band) {
 	if !numeric.Known(peak.Median) {
 		return
 	}
 	for i, price := range prices {
-		c.orders[i], _ = c.order(peak, load, price)
+		c.orders[i], _ = c.order(peak, price)
 	}
-	c.orders[inUse], _ = c.Order(peak, load)
+	c.orders[inUse], _ = c.Order(peak)
 	c.orders[live] = c.highest
-	least := c.highest
-	if least == 0 {
-		least = idleCost * c.meanLoad
-	}
+	least := max(c.highest, idleCost*c.busyLoad())
 	for i, order := range c.orders {
 		cost := max(order, least)
 		c.costs[i] += numeric.Rate(c.trials+1, c.memory) * (cost - c.costs[i])
@@ -151,6 +150,9 @@ func (c *Check) Begin(peak *bands.Band, load float64) {
 	c.coverage.begin(peak)
 	c.open, c.highest, c.misses, c.judged = true, 0, [candidates]float64{}, 0
 }
+
+// busyLoad is the mean load, weighted by the load. For a job on an idle service it is the job's height.
+func (c *Check) busyLoad() float64 { return c.meanSquare / (c.meanLoad + math.SmallestNonzeroFloat32) }
 
 // follow takes the step that comes age steps after the orders.
 func (c *Check) follow(age int64, value float64) {
@@ -221,7 +223,7 @@ func standardError(share, trials float64) float64 { return math.Sqrt(share*trial
 func (c *Check) State(state *codec.Codec) {
 	lead := c.lead
 	state.Int64(&lead)
-	state.Float(&c.samples, &c.meanLoad, &c.trials, &c.highest, &c.judged)
+	state.Float(&c.samples, &c.meanLoad, &c.meanSquare, &c.trials, &c.highest, &c.judged)
 	state.Floats(c.costs[:], c.recentCosts[:], c.overloads[:], c.orders[:], c.misses[:])
 	c.coverage.state(state)
 	state.Index(&c.start)

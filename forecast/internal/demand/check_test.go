@@ -33,7 +33,7 @@ type scene func(index int64) (load float64, peak *bands.Band)
 func (c *Check) run(from, until int64, s scene) *Check {
 	for index := from; index < until; index++ {
 		if load, peak := s(index); c.Observe(index, load) {
-			c.Begin(peak, load)
+			c.Begin(peak)
 		}
 	}
 	return c
@@ -94,14 +94,14 @@ func TestTheVerdictFollowsAChange(t *testing.T) {
 
 func TestAHugeSpikeOrdersNoHugeMargin(t *testing.T) {
 	free, fixed := newCheck(5, 0).run(0, week, falseAlarms), newCheck(5, 0.9).run(0, week, falseAlarms)
-	if _, quantile := free.Order(normal(100, 2), 100); quantile < 0.9 {
+	if _, quantile := free.Order(normal(100, 2)); quantile < 0.9 {
 		t.Errorf("in a narrow band it takes the quantile %g", quantile)
 	}
 	wide := normal(5000, 10_000)
-	if order, _ := free.Order(wide, 6000); order > 6000 || math.Abs(free.Bound(20_000, 6000)-6100) > 1 {
+	if order, _ := free.Order(wide); order > 6000 || math.Abs(free.Bound(20_000, 6000)-6100) > 1 {
 		t.Errorf("it orders %g, and for a burst %g", order, free.Bound(20_000, 6000))
 	}
-	if order, quantile := fixed.Order(wide, 6000); math.Abs(order-17_816) > 1 || quantile != 0.9 || fixed.Bound(20_000, 6000) != 20_000 {
+	if order, quantile := fixed.Order(wide); math.Abs(order-17_816) > 1 || quantile != 0.9 || fixed.Bound(20_000, 6000) != 20_000 {
 		t.Errorf("with a fixed quantile it orders %g, at %g", order, quantile)
 	}
 }
@@ -122,7 +122,7 @@ func BenchmarkObserve(b *testing.B) {
 	c, peak := newCheck(5, 0), normal(100, 10)
 	for index := int64(0); b.Loop(); index++ {
 		if load := shifts(index); c.Observe(index, load) {
-			c.Begin(peak, load)
+			c.Begin(peak)
 		}
 	}
 }

@@ -10,18 +10,18 @@ import (
 const lowestLevel, levelCount = bands.Middle, 6
 
 // Levels within this much risk of the best share the choice, so that an order does not jump.
-const nearlyBest = 0.05
+const nearlyBest = 0.1
 
 // order chooses the quantile of the peak that has the least sum of risk and
 // cost, and returns it with its value. The risk is the chance that the peak is
-// higher. The cost is price for each mean load that is ordered. So it takes a
-// high quantile where the band is narrow, and none far out in a long tail.
-func (c *Check) order(peak *bands.Band, load, price float64) (value, quantile float64) {
+// higher. The cost is price for each unit of margin. So it takes a high quantile
+// where the band is narrow, and none far out in a long tail.
+func (c *Check) order(peak *bands.Band, price float64) (value, quantile float64) {
 	var sums [levelCount]float64
-	least := math.Inf(1)
+	// An HPA's tolerance is a share of its replicas, so a margin must grow with the load to count.
+	least, unit := math.Inf(1), (c.meanLoad+math.Abs(peak.Median))/2+math.SmallestNonzeroFloat32
 	for i := range sums {
-		above := max(peak.Median+peak.Offsets[lowestLevel+i]-load, 0)
-		sums[i] = 1 - float64(c.coverage.held[i]) + price*above/(c.meanLoad+math.SmallestNonzeroFloat32)
+		sums[i] = 1 - float64(c.coverage.held[i]) + price*peak.Offsets[lowestLevel+i]/unit
 		least = min(least, sums[i])
 	}
 	var shares float64
@@ -34,11 +34,11 @@ func (c *Check) order(peak *bands.Band, load, price float64) (value, quantile fl
 }
 
 // Order returns the peak to provision for, and the quantile that it is.
-func (c *Check) Order(peak *bands.Band, load float64) (value, quantile float64) {
+func (c *Check) Order(peak *bands.Band) (value, quantile float64) {
 	if c.fixed != 0 {
 		return peak.Quantile(c.coverage.level(c.fixed)), c.fixed
 	}
-	return c.order(peak, load, c.price)
+	return c.order(peak, c.price)
 }
 
 // Bound keeps the estimate of a burst within the mean load of the live one,

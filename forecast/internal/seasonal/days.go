@@ -29,9 +29,10 @@ type Days struct {
 	month    month
 	near     [nearSlots]Shapes
 	ready    int // how many of near are set
-	// far remembers the last two slots that were asked for beyond near, until the next sample.
+	// far remembers the last two slots that were asked for beyond near, until a slot is stored.
 	far [2]struct {
 		position int64
+		weekend  calendar.Weekdays
 		shapes   Shapes
 	}
 
@@ -61,8 +62,8 @@ func position(when calendar.Moment, slots int) int64 {
 // Advance moves on to a step. It comes before At and Add for that step, whose
 // value, unless it is NaN, closes a short gap.
 func (d *Days) Advance(when calendar.Moment, value float64) {
-	d.forget()
 	if hour := position(when, d.hours); hour > d.weeks.open {
+		d.forget()
 		d.month.learn(&d.weeks)
 		d.weeks.advance(hour)
 	}
@@ -70,7 +71,7 @@ func (d *Days) Advance(when calendar.Moment, value float64) {
 	if to <= from {
 		return
 	}
-	if d.days.count > 0 {
+	if d.forget(); d.days.count > 0 {
 		var earlier vector.Sample
 		d.days.column(&earlier, from, 1)
 		d.lags.add(&earlier, d.days.mean(), d.days.slots)
@@ -163,8 +164,8 @@ func (d *Days) slot(position int64) *Shapes {
 		return &d.near[i]
 	}
 	far := &d.far[position&1]
-	if far.position != position {
-		far.position = position
+	if far.position != position || far.weekend != d.calendar.Weekend() {
+		far.position, far.weekend = position, d.calendar.Weekend()
 		d.estimate(&far.shapes, position)
 	}
 	return &far.shapes
@@ -172,6 +173,7 @@ func (d *Days) slot(position int64) *Shapes {
 
 // State saves or loads all that was learnt.
 func (d *Days) State(c *codec.Codec) {
+	d.forget()
 	d.days.state(c)
 	d.weeks.state(c)
 	d.lags.state(c)

@@ -118,8 +118,12 @@ func (r *rows) addStep(t int64, result *forecast.Result) {
 	if result.Status.Ready() {
 		score, anomaly, burst = result.AnomalyScore, flagValue(result.Anomaly), flagValue(result.Burst)
 	}
+	demand := result.Demand
+	if result.Status&forecast.Stale != 0 {
+		demand = math.NaN() // as in simulate: nothing is scaled by a stale series
+	}
 	b := appendTime(append(r.steps, r.name...), t)
-	b = appendCells(b, result.Observed, result.Expected, result.Lower, result.Upper, score, anomaly, burst, result.Demand, result.Limit.Likely)
+	b = appendCells(b, result.Observed, result.Expected, result.Lower, result.Upper, score, anomaly, burst, demand, result.Limit.Likely)
 	b = append(b, '\n')
 	r.steps = b
 }
