@@ -17,9 +17,9 @@ import (
 // from which the burst detector learns the usual rise.
 func (s *Series) Learn(t time.Time, value float64) (Result, error) {
 	s.history = true
-	result, err := s.Step(t, value)
+	err := s.stepTo(t, value)
 	s.history = false
-	return result, err
+	return s.Result(), err
 }
 
 // issueInHistory takes the place of a step's forecasts in history. A forecast is

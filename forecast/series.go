@@ -97,12 +97,17 @@ func (f *Forecaster) NewSeries() *Series {
 // last one. Steps that were skipped are gaps, and so are NaN, infinities and
 // values beyond ±1e30. With the default model it allocates only when it finds a new season.
 func (s *Series) Step(t time.Time, value float64) (Result, error) {
+	err := s.stepTo(t, value)
+	return s.Result(), err
+}
+
+func (s *Series) stepTo(t time.Time, value float64) error {
 	if t.Unix() < 0 || t.Unix() > lastYear*366*calendar.Day {
-		return s.Result(), fmt.Errorf("time %s is before 1970 or too far in the future", t.UTC().Format(time.RFC3339))
+		return fmt.Errorf("time %s is before 1970 or too far in the future", t.UTC().Format(time.RFC3339))
 	}
 	index := t.Unix() / int64(s.calendar.Step())
 	if index <= s.index {
-		return s.Result(), fmt.Errorf("time %s is not a step after %s", t.UTC().Format(time.RFC3339), s.result.Time.UTC().Format(time.RFC3339))
+		return fmt.Errorf("time %s is not a step after %s", t.UTC().Format(time.RFC3339), s.result.Time.UTC().Format(time.RFC3339))
 	}
 	if s.index >= 0 && index-s.index > mostSkippedSteps {
 		s.restart()
@@ -121,7 +126,7 @@ func (s *Series) Step(t time.Time, value float64) (Result, error) {
 		value = math.NaN()
 	}
 	s.stepWithoutEvents(t, value)
-	return s.Result(), nil
+	return nil
 }
 
 // Result returns the Result of the last step.

@@ -16,7 +16,7 @@ import (
 const (
 	// The heap may grow past what is live by the larger of these before a collection.
 	leastHeadroomBytes   = 32 << 20
-	leastHeadroomPercent = 8
+	leastHeadroomPercent = 3
 )
 
 // TuneMemory fits the garbage collector to the process, until ctx ends, and

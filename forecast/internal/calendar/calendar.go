@@ -20,9 +20,11 @@ type Moment struct {
 	Day     int64        // local days since 1970-01-01
 	Second  int          // since local midnight
 	Weekday time.Weekday // on a holiday, the last day of the weekend
-	Holiday bool
-	rest    bool
+	dayOff
 }
+
+// dayOff is a struct of its own because the compiler keeps at most four fields in registers.
+type dayOff struct{ Holiday, rest bool }
 
 // Weekend reports whether the moment is on a holiday or in the series' weekend.
 func (m Moment) Weekend() bool { return m.rest }

@@ -56,6 +56,7 @@ type Card struct {
 type score struct {
 	open                           []issued // oldest first; it never outgrows its capacity
 	spacing                        int64    // in slots of lastDay, between two forecasts
+	quietUntil                     int64    // no forecast is wanted before this step
 	count, covered                 float64
 	served, model, last, yesterday float64 // mean absolute errors
 	lastWins, yesterdayWins        float64 // shares of forecasts
@@ -130,8 +131,12 @@ func share(holds bool) float64 {
 
 // Wants reports whether a forecast for that horizon is to be issued at this step.
 func (c *Card) Wants(horizon int, history bool) bool {
-	g, ahead := &c.scores[horizon], c.horizons[horizon]
-	slotNumber, spacing := c.day.slotNumber(c.index+int64(ahead)), g.spacing
+	g := &c.scores[horizon]
+	return c.index >= g.quietUntil && c.wants(g, c.horizons[horizon], history)
+}
+
+func (c *Card) wants(g *score, ahead int, history bool) bool {
+	spacing := g.spacing
 	switch {
 	case len(g.open) == cap(g.open):
 		return false
@@ -140,6 +145,9 @@ func (c *Card) Wants(horizon int, history bool) bool {
 	case g.count >= leastScored && history:
 		spacing = max(spacing, c.historySpacing)
 	}
+	target := c.index + int64(ahead)
+	g.quietUntil = c.index + c.day.stepsToNextSlot(target)
+	slotNumber := c.day.slotNumber(target)
 	return slotNumber >= 0 && slotNumber%spacing == 0
 }
 

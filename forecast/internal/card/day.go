@@ -29,6 +29,11 @@ func (d *lastDay) slotNumber(index int64) int64 {
 	return -1
 }
 
+func (d *lastDay) stepsToNextSlot(index int64) int64 {
+	phase := index % d.perDay
+	return min(d.every-phase%d.every, d.perDay-phase)
+}
+
 // keepAll says whether to keep every time of day.
 func (d *lastDay) keepAll(keep bool) {
 	if !keep {

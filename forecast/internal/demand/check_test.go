@@ -85,6 +85,17 @@ func TestTrialsChooseThePrice(t *testing.T) {
 	}
 }
 
+// A forecast that asks for half of the busy load all through the idle hours costs far more than the last replica.
+func TestOrdersWhileIdleAreCharged(t *testing.T) {
+	c := newCheck(5, 0).run(0, 2*week, func(index int64) (float64, *bands.Band) {
+		load := 100 * float64(index/240%4/3)
+		return load, normal(max(load, 45), 0)
+	})
+	if v := c.Verdict(); v.Weight > 0 {
+		t.Errorf("the verdict is %+v", v)
+	}
+}
+
 func TestTheVerdictFollowsAChange(t *testing.T) {
 	c := newCheck(5, 0).run(0, 2*week, foreseen)
 	if v := c.run(2*week, 3*week, falseAlarms).Verdict(); v.Weight > 0.5 {

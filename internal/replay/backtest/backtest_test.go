@@ -152,6 +152,9 @@ func TestGapsAreUnknownAndALongOneIsStale(t *testing.T) {
 	if len(rows) != 200 || strings.Join(rows[0][2:], "") != "" || rows[120][2] != "" || rows[120][7] != "" || rows[99][7] != "0" {
 		t.Errorf("rows are %q, %q and %q", rows[0], rows[99], rows[120])
 	}
+	if demand := 9; rows[101][demand] == "" || rows[120][demand] != "" {
+		t.Errorf("demand should last through a short gap, and no longer: rows are %q and %q", rows[101], rows[120])
+	}
 	if strings.Contains(w.forecasts, fmt.Sprintf(`}",%d,`, in.Grid.Time(110).Unix())) {
 		t.Error("a step without a sample is an origin")
 	}
