@@ -101,9 +101,7 @@ func (b *backfiller) scheduleRefill(wanted bool) {
 
 // roomToReplay is how many new models fit beside the ones that they will replace.
 func (b *backfiller) roomToReplay() int {
-	room := b.engine.memory.reserve(maxBatch, b.seriesBytes)
-	b.engine.memory.add(-room, b.seriesBytes)
-	return max(room/2, 1)
+	return max(b.engine.memory.room(maxBatch, b.seriesBytes)/2, 1)
 }
 
 func (b *backfiller) launch(ctx context.Context, j *job, work func(context.Context)) {
@@ -164,7 +162,7 @@ func (b *backfiller) finish() (worthSaving bool) {
 // rested delivers when work that waits may start.
 func (b *backfiller) rested() <-chan time.Time {
 	next := b.refillAt
-	if time.Until(b.restUntil) > 0 && b.published.Load().rebuild > 0 && (next.IsZero() || b.restUntil.Before(next)) {
+	if time.Until(b.restUntil) > 0 && b.published.Load().waiting > 0 && (next.IsZero() || b.restUntil.Before(next)) {
 		next = b.restUntil
 	}
 	if rest := time.Until(next); rest > 0 {

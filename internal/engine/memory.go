@@ -23,18 +23,21 @@ type budget struct {
 
 // reserve takes room for up to n series of some bytes each, and returns for how many it did.
 func (b *budget) reserve(n int, each int64) int {
+	for {
+		used := b.used.Load()
+		if granted := b.room(n, each); b.used.CompareAndSwap(used, used+int64(granted)*each) {
+			return granted
+		}
+	}
+}
+
+// room returns how many of n series would fit.
+func (b *budget) room(n int, each int64) int {
 	if b.limit == 0 || n == 0 {
-		b.add(n, each)
 		return n
 	}
 	heapRoom := int64(fullHeapShare*float64(b.limit)) - LiveHeapBytes()
-	for {
-		used := b.used.Load()
-		granted := max(min(int64(n), min(heapRoom, b.limit-baseBytes-used)/each), 0)
-		if b.used.CompareAndSwap(used, used+granted*each) {
-			return int(granted)
-		}
-	}
+	return int(max(min(int64(n), min(heapRoom, b.limit-baseBytes-b.used.Load())/each), 0))
 }
 
 // add takes room without asking, or gives it back if n is negative.

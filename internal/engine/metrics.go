@@ -88,7 +88,7 @@ func (e *env) collect(out chan<- prometheus.Metric) {
 	}
 	gauge(seriesDesc, len(s.view.Series))
 	gauge(limitDesc, e.config.MaxSeries)
-	gauge(learningDesc, s.rebuild)
+	gauge(learningDesc, s.waiting)
 	gauge(replayingDesc, s.view.Replaying)
 	gauge(retiredDesc, s.retired)
 	gauge(droppedDesc, s.overMaxSeries, "max_series")

@@ -20,7 +20,7 @@ type snapshot struct {
 	// lateness is that of the latest series.
 	lateness time.Duration
 
-	incomplete, rebuild, retired      int
+	incomplete, waiting, retired      int
 	overMaxSeries, overMemory, failed int
 }
 
@@ -91,7 +91,7 @@ func (r *seriesSet) list(s *snapshot, m *trackedSeries, c condition) {
 		s.view.Series = append(s.view.Series, m.shown)
 		s.incomplete, s.lateness = s.incomplete+bit(m.lateInput.incomplete()), max(s.lateness, m.lateInput.lateness)
 		if m.model == nil {
-			s.rebuild++
+			s.waiting++
 		}
 	}
 }
