@@ -151,6 +151,19 @@ func TestEveryPresetMeasuresWhatItSays(t *testing.T) {
 	}
 }
 
+func TestCommentsReadAsSentences(t *testing.T) {
+	text := must(discover(t, estate))
+	for _, want := range []string{
+		"The rate of HTTP requests, by service.",
+		"The share of HTTP requests that fail on the server.",
+		"The share of gRPC calls (OpenTelemetry) that fail on the server.",
+	} {
+		if !strings.Contains(text, want) {
+			t.Errorf("no comment says %q in\n%s", want, text)
+		}
+	}
+}
+
 func TestWithNothingFoundItSaysWhatItLookedFor(t *testing.T) {
 	text, err := discover(t, "up 1")
 	if text != "" || !strings.Contains(fmt.Sprint(err), "\n  disk: node_filesystem_avail_bytes, node_filesystem_size_bytes") {

@@ -2,7 +2,7 @@
 # otherwise an entry of a configuration's forecasts. With `variants`, the list is
 # tried once for each variant, whose values stand in for ${key}.
 #
-# Expressions group by the labels that name a thing for good. A label that the
+# Expressions group by the labels that identify a thing permanently. A label that the
 # series lack drops out, so one expression serves in and outside Kubernetes.
 
 - name: filesystems
@@ -79,35 +79,35 @@
 - name: requests
   variants:
     - name: http
-      kind: HTTP requests, as client libraries count them
+      kind: HTTP requests
       by: cluster, namespace, job, service
       all: http_requests_total
       failed: rate(http_requests_total{code=~"5.."}[5m]) or rate(http_requests_total{status=~"5.."}[5m]) or rate(http_requests_total{status_code=~"5.."}[5m])
       buckets: http_request_duration_seconds_bucket
       scale: ""
     - name: spring
-      kind: HTTP requests, as Micrometer counts them
+      kind: HTTP requests (Micrometer)
       by: cluster, namespace, job, application
       all: http_server_requests_seconds_count
       failed: rate(http_server_requests_seconds_count{status=~"5.."}[5m])
       buckets: http_server_requests_seconds_bucket
       scale: ""
     - name: grpc
-      kind: gRPC calls, as go-grpc-middleware counts them
+      kind: gRPC calls (go-grpc-middleware)
       by: cluster, namespace, job, grpc_service
       all: grpc_server_handled_total
       failed: rate(grpc_server_handled_total{grpc_code=~"Unknown|DeadlineExceeded|Unimplemented|Internal|Unavailable|DataLoss"}[5m])
       buckets: grpc_server_handling_seconds_bucket{grpc_type=~"unary|"}
       scale: ""
     - name: otel-http
-      kind: HTTP requests, as OpenTelemetry counts them
+      kind: HTTP requests (OpenTelemetry)
       by: cluster, job, service_name
       all: http_server_request_duration_seconds_count
       failed: rate(http_server_request_duration_seconds_count{http_response_status_code=~"5.."}[5m])
       buckets: http_server_request_duration_seconds_bucket
       scale: ""
     - name: otel-grpc
-      kind: gRPC calls, as OpenTelemetry counts them
+      kind: gRPC calls (OpenTelemetry)
       by: cluster, job, service_name, rpc_service
       all: rpc_server_duration_milliseconds_count
       failed: rate(rpc_server_duration_milliseconds_count{rpc_grpc_status_code=~"2|4|12|13|14|15"}[5m])
@@ -129,7 +129,7 @@
       scale: " / 1000"
   forecasts:
     - name: ${name}-traffic
-      about: Traffic by service, from ${kind}.
+      about: The rate of ${kind}, by service.
       expr: sum by (${by}) (rate(${all}[5m]))
       unit: requests/s
       anomaly: {min_deviation: 0.5, min_relative_deviation: 0.2}
@@ -153,7 +153,7 @@
         - forecast_status
         - forecast_origin_timestamp_seconds
     - name: ${name}-latency
-      about: The 95th percentile of the latency of ${kind}.
+      about: The 95th-percentile latency of ${kind}.
       expr: histogram_quantile(0.95, sum by (${by}, le) (rate(${buckets}[5m])))${scale}
       unit: seconds
       anomaly: {direction: up, min_deviation: 0.05, min_relative_deviation: 0.5}
@@ -170,7 +170,7 @@
       anomaly: {direction: up, min_deviation: 100, min_relative_deviation: 0.5}
       metrics: *anomalies-only
     - name: rabbitmq-queues
-      about: Messages that wait in RabbitMQ; by queue where it exports that.
+      about: Messages waiting in RabbitMQ, by queue if it exports that label.
       expr: sum by (cluster, namespace, job, vhost, queue) (rabbitmq_queue_messages_ready{queue!~"amq\\.gen-.*"})
       unit: messages
       anomaly: {direction: up, min_deviation: 100, min_relative_deviation: 0.5}
@@ -185,7 +185,7 @@
       anomaly: {direction: up, min_deviation: 1000, min_relative_deviation: 0.2}
       metrics: *anomalies-only
     - name: prometheus-storage
-      about: The disk that Prometheus's blocks take, with its write-ahead log where it reports that.
+      about: The size of Prometheus's blocks, plus its write-ahead log if it reports that.
       expr: |
         max by (cluster, namespace, job) (
           prometheus_tsdb_storage_blocks_bytes + prometheus_tsdb_wal_storage_size_bytes
