@@ -13,6 +13,8 @@ const (
 	curveShare = 0.05
 	// curveSpans is how many times its span a curve is carried forward.
 	curveSpans = 2
+	// cycleSpans is how many times a curve's span a trend must have held to overrule it.
+	cycleSpans = 4
 )
 
 // curve is growth that speeds up. Its slope gains acceleration each second,
@@ -132,7 +134,7 @@ func (t *Tracker) applyCurve(left TimeLeft) TimeLeft {
 		if c.span == 0 || !alone && !(left.Likely < lookAhead*c.span) {
 			continue
 		}
-		if depth := c.at(t.last.time) - t.last.level; depth > candidate.swing+c.tolerance {
+		if depth := c.at(t.last.time) - t.last.level; depth > candidate.swing+c.tolerance || t.followsTrendLongerThan(cycleSpans*c.span) {
 			continue
 		}
 		wait := c.wait(t.last.time, t.limit)
@@ -145,4 +147,16 @@ func (t *Tracker) applyCurve(left TimeLeft) TimeLeft {
 		break
 	}
 	return left
+}
+
+// followsTrendLongerThan reports whether a trend of over that many seconds accounts
+// for the present. A shorter curve is then only part of a cycle around that trend.
+func (t *Tracker) followsTrendLongerThan(seconds float64) bool {
+	var buffer [mostTiers]*trend
+	trends := t.appendCredible(buffer[:0])
+	if len(trends) == 0 {
+		return false
+	}
+	newest := trends[len(trends)-1]
+	return newest.span > seconds && newest.departure(t.last, t.limit) <= 0
 }

@@ -217,6 +217,29 @@ func TestGrowthThatSpeedsUpGetsItsDate(t *testing.T) {
 	}
 }
 
+func TestTheRiseOfAWaveIsNotAcceleratingGrowth(t *testing.T) {
+	for _, c := range []struct {
+		period, height, noise float64
+		step                  int
+	}{{day, 0.15, 0, 300}, {day, 0.2, 0.002, 300}, {day, 0.1, 0, 240}, {day, 0.2, 0, 60}, {3 * hour, 0.025, 0, 60}, {7 * day, 1, 0, 900}} {
+		const length = 28 * day
+		a := answersTo(func(t float64) float64 { return 100 + 1.5*(t-length)/day + c.height*wave(t, c.period) }, length, c.step, c.noise)
+		for at := 16 * day; at < length-3*day && !t.Failed(); at += 20 * minute {
+			a.wantNear(t, fmt.Sprintf("a wave of %g every %g h", c.height, c.period/hour), at, length-at, 1.5)
+		}
+	}
+}
+
+func TestGrowthThatSpeedsUpAfterSteadyWeeksGetsItsDate(t *testing.T) {
+	for _, length := range []float64{20 * hour, 3 * day} {
+		full := 14*day + length
+		a := answersTo(func(t float64) float64 {
+			return 50 + (t-full)/day + 0.1*wave(t, day) + 50*math.Exp2(8*(t-full)/length)
+		}, full, 300, 0.02)
+		a.wantNear(t, fmt.Sprintf("for %g h", length/hour), full-length/4, length/4, 1.5)
+	}
+}
+
 func TestReadingsFromAnotherFilesystemAlertNobody(t *testing.T) {
 	for name, disk := range map[string]shape{
 		"flat":           func(float64) float64 { return 60 },
