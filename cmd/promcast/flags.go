@@ -16,6 +16,8 @@ import (
 type configFlags struct {
 	file   string
 	values map[string]*flagValues
+	// implied are overrides that the command always applies.
+	implied []config.Override
 }
 
 // flagValues is a kingpin.Value that collects text.
@@ -51,12 +53,22 @@ func (c *configFlags) declare(cmd *kingpin.CmdClause, flags []config.Flag) {
 // given returns the values of a setting's flag.
 func (c *configFlags) given(flag string) []string { return c.values[flag].texts }
 
+// anyGiven reports whether the user gave a file or any setting.
+func (c *configFlags) anyGiven() bool {
+	for _, values := range c.values {
+		if len(values.texts) > 0 {
+			return true
+		}
+	}
+	return c.file != ""
+}
+
 func (c *configFlags) overrides(last ...config.Override) []config.Override {
 	var overrides []config.Override
 	for flag, values := range c.values {
 		overrides = append(overrides, config.Override{Flag: flag, Values: values.texts})
 	}
-	return slices.Concat(overrides, last)
+	return slices.Concat(overrides, c.implied, last)
 }
 
 // load reads the configuration afresh. Any further overrides win over the flags.

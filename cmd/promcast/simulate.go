@@ -111,6 +111,7 @@ func addServiceFlags(cmd *kingpin.CmdClause) *serviceFlags {
 	cmd.Flag("max-replicas", "The HPA's most replicas. By default 100, or twice what the peak needs.").PlaceHolder("N").IntVar(&s.most)
 	cmd.Flag("idle-latency", "The latency of an idle replica. By default a third of --latency-objective.").PlaceHolder("LATENCY").Float64Var(&s.idleLatency)
 	s.input = addInputFlags(cmd)
+	s.input.settings.implied = []config.Override{config.SimulatedQueue}
 	return s
 }
 

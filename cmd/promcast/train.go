@@ -6,11 +6,9 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"slices"
 
 	"github.com/alecthomas/kingpin/v2"
 
-	"github.com/promcast/promcast/internal/config"
 	"github.com/promcast/promcast/internal/replay/simulate"
 )
 
@@ -67,8 +65,7 @@ func (t *trainFlags) run(ctx context.Context, logger *slog.Logger) error {
 
 func (t *trainFlags) addHistory(ctx context.Context, logger *slog.Logger) error {
 	in := t.service.input
-	given := func(o config.Override) bool { return len(o.Values) > 0 }
-	if in.file == "" && in.settings.file == "" && !slices.ContainsFunc(in.settings.overrides(), given) {
+	if in.file == "" && !in.settings.anyGiven() {
 		return nil
 	}
 	simulator, grid, series, err := t.service.load(ctx, simulate.Options{WithoutPolicy: true})

@@ -110,12 +110,16 @@ func (e entry) checkHistory(f *Forecast) error {
 	return nil
 }
 
+// SimulatedQueue allows a drain time without a backlog expression, since a simulation has its own backlog.
+var SimulatedQueue = Override{Flag: "simulated-queue", Values: []string{"true"}}
+
 func (e entry) checkScaling(f *Forecast) error {
+	_, simulatedQueue := e.settings[SimulatedQueue.Flag]
 	switch s := &f.Scaling; {
 	case s.BacklogExpr != "" && s.DrainTime == 0:
 		return e.firstGiven("scaling.backlog_expr").errorf("needs scaling.drain_time, the time within which to empty the backlog")
-	case s.BacklogExpr == "" && s.DrainTime != 0 && !e.offline:
-		return e.firstGiven("scaling.drain_time").errorf("needs scaling.backlog_expr")
+	case s.BacklogExpr == "" && s.DrainTime != 0 && !e.offline && !simulatedQueue:
+		return e.firstGiven("scaling.drain_time").errorf("needs scaling.backlog_expr (--backlog-expr), the PromQL for the depth of the queue")
 	}
 	var needs, missing []string
 	if f.Scaling.Policy == Ratio {

@@ -137,6 +137,9 @@ func newOverrides(given []Override) overrides {
 // layer returns the flags that set something in a forecast.
 func (o overrides) layer(found *problems) layer {
 	l := layer{}
+	if v, given := o[SimulatedQueue.Flag]; given {
+		l[SimulatedQueue.Flag] = v
+	}
 	for _, s := range settings {
 		v, given := o[s.flag.Name]
 		if !given {
