@@ -17,6 +17,9 @@ const (
 	// worstLatency, in objectives, is as bad as latency is taken to get. The
 	// heights of an overload would otherwise bend the fit where it matters.
 	worstLatency = 3
+	// worstLoad does the same for the load per replica, in multiples of the heaviest that met the
+	// objective. Spikes far beyond it would set the scale of the fit, and blur the knee.
+	worstLoad = 2
 	// An operating point is known if a cell lies within this many cell widths.
 	reach = 1.5
 )
@@ -39,18 +42,21 @@ func fitLatency(cells []cell, objective float64) latencyModel {
 	if len(cells) == 0 {
 		return m
 	}
-	var inputs [2][]float64
+	heaviestSeen := 0.0
 	for _, c := range cells {
-		at := point{c.replicas, c.share}
-		m.known = append(m.known, at)
-		for axis, input := range inputsAt(at) {
-			inputs[axis] = append(inputs[axis], input)
-		}
+		m.known = append(m.known, point{c.replicas, c.share})
+		heaviestSeen = max(heaviestSeen, math.Exp(c.share))
 		if c.latency < math.Log(objective) {
 			m.heaviest = max(m.heaviest, math.Exp(c.share+shareWidth))
 		}
 	}
-	m.heaviest = min(m.heaviest, slices.Max(inputs[1]))
+	m.heaviest = min(m.heaviest, heaviestSeen)
+	var inputs [2][]float64
+	for _, at := range m.known {
+		for axis, input := range m.inputsAt(at) {
+			inputs[axis] = append(inputs[axis], input)
+		}
+	}
 	m.least, m.most = math.Round(math.Exp(slices.Min(inputs[0]))), math.Round(math.Exp(slices.Max(inputs[0])))
 	for axis := range inputs {
 		m.mean[axis], m.spread[axis] = stat.PopMeanStdDev(inputs[axis], nil)
@@ -66,10 +72,16 @@ func fitLatency(cells []cell, objective float64) latencyModel {
 }
 
 // inputsAt leaves load per replica on its own scale, where the knee of latency is widest.
-func inputsAt(logs point) point { return point{logs[0], math.Exp(logs[1])} }
+func (m *latencyModel) inputsAt(logs point) point {
+	load := math.Exp(logs[1])
+	if m.heaviest > 0 {
+		load = min(load, worstLoad*m.heaviest)
+	}
+	return point{logs[0], load}
+}
 
 func (m *latencyModel) standardise(logs point) point {
-	inputs := inputsAt(logs)
+	inputs := m.inputsAt(logs)
 	return point{(inputs[0] - m.mean[0]) / m.spread[0], (inputs[1] - m.mean[1]) / m.spread[1]}
 }
 
@@ -85,10 +97,18 @@ func (m *latencyModel) predict(load, replicas float64) float64 {
 }
 
 // fewest returns the fewest replicas known to serve load within the objective, or NaN.
-func (m *latencyModel) fewest(load float64) float64 {
+// It passes over counts that were never measured at this load only below trusted, which
+// may be NaN. The next measured count can be one that a past spike left idle.
+func (m *latencyModel) fewest(load, trusted float64) float64 {
+	unmeasured := math.Inf(1)
 	for n := max(1, m.least, byRatio(load, m.heaviest)); n <= min(m.most, mostReplicas); n += math.Ceil(n / 100) {
-		if m.predict(load, n) < m.objective {
-			return n
+		switch latency := m.predict(load, n); {
+		case latency < m.objective:
+			return min(n, unmeasured)
+		case !math.IsNaN(latency):
+			unmeasured = math.Inf(1)
+		case n >= trusted:
+			unmeasured = min(n, unmeasured)
 		}
 	}
 	return math.NaN()

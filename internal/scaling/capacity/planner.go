@@ -131,7 +131,7 @@ func (s *Series) needed(demand float64) (replicas float64, modelled bool) {
 		return 0, false
 	}
 	l.refitIfDue(scaling.LatencyObjective)
-	if fewest := l.model.fewest(demand); !math.IsNaN(fewest) {
+	if fewest := l.model.fewest(demand, byRatio(demand, scaling.PerReplica)); !math.IsNaN(fewest) {
 		return fewest, true
 	}
 	if scaling.PerReplica > 0 {

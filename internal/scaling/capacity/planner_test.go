@@ -117,6 +117,34 @@ func TestHowBadAnOverloadGetsDoesNotMoveTheSVR(t *testing.T) {
 	}
 }
 
+func TestSpikesFarBeyondCapacityDoNotBlurTheKnee(t *testing.T) {
+	samples := queue(100, start, 2000)
+	for i := range 100 {
+		spike := &samples[20*i]
+		spike.Load, spike.Latency = spike.Replicas*100*math.Pow(1.05, float64(i)), 10
+	}
+	s := teach(newSeries(t, config.SVR, 10), samples)
+	for load, want := range map[float64]float64{410: 6, 710: 10, 1090: 15} {
+		if got := s.Needed(load); got != want {
+			t.Errorf("a load of %v needs %v replicas, want %v", load, got, want)
+		}
+	}
+}
+
+// The service ran on 4 to 20 replicas, and once on 400 that a spike had left idle.
+func TestSVRDoesNotJumpToAFarCountBecauseItWasMeasured(t *testing.T) {
+	samples := queue(100, start, 2000)
+	for i := range 20 {
+		samples[1000+i].Load, samples[1000+i].Latency, samples[1000+i].Replicas = 4000, 0.1, 400
+	}
+	if got := teach(newSeries(t, config.SVR, 50), samples).Needed(4000); got != 80 {
+		t.Errorf("it asks for %v replicas, where per_replica gives 80", got)
+	}
+	if got := teach(newSeries(t, config.SVR, 0), samples).Needed(4000); got < 300 {
+		t.Errorf("without per_replica it asks for %v replicas, which were never measured", got)
+	}
+}
+
 func TestSVRPlansNoHeavierLoadThanItHasSeen(t *testing.T) {
 	s := teach(newSeries(t, config.SVR, 10), cliff(60, unknown))
 	if share := 1800 / s.Needed(1800); share < 55 || share > 60 {
