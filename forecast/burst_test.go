@@ -29,3 +29,14 @@ func TestABurstRaisesDemandByDefault(t *testing.T) {
 	})
 	within(t, "the most that a burst adds to the forecast", added, 10, 100)
 }
+
+// Load is flat after the jump, so only the margin for the jump's own residual adds anything.
+func TestABurstKeepsItsMarginStepsAfterAJump(t *testing.T) {
+	r := start(t, forecast.Config{Step: time.Minute, Model: "naive", DemandQuantile: 0.5})
+	r.until(10*time.Hour, noisy(0.01, func(time.Duration) float64 { return 100 }))
+	got := r.until(10*time.Hour+3*time.Minute, func(time.Duration) float64 { return 300 }).Result()
+	if !got.Burst || got.DemandBasis.Peak > 310 {
+		t.Fatalf("want a burst that no forecast leads: %+v", got)
+	}
+	within(t, "demand", got.Demand, 335, 345)
+}

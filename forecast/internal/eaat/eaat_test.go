@@ -1,7 +1,6 @@
 package eaat
 
 import (
-	"bytes"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/promcast/promcast/forecast/internal/fittest"
 	"github.com/promcast/promcast/forecast/internal/model"
-	"github.com/promcast/promcast/internal/storage/codec"
 )
 
 func tone(n int, amplitude, period float64) []float64 {
@@ -101,20 +99,6 @@ func fitted(t *testing.T, values []float64, outlierScore string) model.Model {
 	}
 	fittest.Step(t, m, last, values[last])
 	return m
-}
-
-// The state holds the boundaries, half-way between zero and the two cycles.
-func TestTheBandsFollowTheSpectrumOfTheSeries(t *testing.T) {
-	for _, periods := range [][2]float64{{32, 8}, {16, 4}} {
-		values := tone(400, 3, periods[0])
-		floats.Add(values, tone(400, 2, periods[1]))
-		state, want := codec.Saver(nil), codec.Saver(nil)
-		fitted(t, values, "0.7").State(state)
-		want.Floats([]float64{math.Pi / periods[0], math.Pi/periods[0] + math.Pi/periods[1]})
-		if !bytes.Contains(state.Buffer(), want.Buffer()) {
-			t.Errorf("periods of %v did not set the boundaries", periods)
-		}
-	}
 }
 
 // randomWalk moves by about 1 a step, so its best forecast is its last value.

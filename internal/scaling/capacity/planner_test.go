@@ -124,9 +124,10 @@ func TestSpikesFarBeyondCapacityDoNotBlurTheKnee(t *testing.T) {
 		spike.Load, spike.Latency = spike.Replicas*100*math.Pow(1.05, float64(i)), 10
 	}
 	s := teach(newSeries(t, config.SVR, 10), samples)
-	for load, want := range map[float64]float64{410: 6, 710: 10, 1090: 15} {
-		if got := s.Needed(load); got != want {
-			t.Errorf("a load of %v needs %v replicas, want %v", load, got, want)
+	s.Needed(1000) // fits the model
+	for _, busy := range []float64{0.35, 0.5, 0.7, 0.8} {
+		if got, want := s.learnt.model.predict(1000*busy, 10), 0.1/(1-busy); !(math.Abs(got/want-1) < 0.15) {
+			t.Errorf("at a utilisation of %v it predicts a latency of %.3f, want %.3f", busy, got, want)
 		}
 	}
 }
