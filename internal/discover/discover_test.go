@@ -162,6 +162,9 @@ func TestCommentsReadAsSentences(t *testing.T) {
 			t.Errorf("no comment says %q in\n%s", want, text)
 		}
 	}
+	if strings.Contains(text, " \n") {
+		t.Errorf("a line ends in a space in\n%s", text)
+	}
 }
 
 func TestWithNothingFoundItSaysWhatItLookedFor(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/prometheus/common/model"
 	"go.yaml.in/yaml/v3"
@@ -52,12 +53,18 @@ func write(w io.Writer, options Options, findings []finding) error {
 	if missing := notFound(findings, "  "); missing != "" {
 		document.FootComment = "Looked for, and not found:\n" + missing
 	}
-	out := yaml.NewEncoder(w)
+	var text strings.Builder
+	out := yaml.NewEncoder(&text)
 	out.SetIndent(2)
 	if err := out.Encode(document); err != nil {
 		return err
 	}
-	return out.Close()
+	if err := out.Close(); err != nil {
+		return err
+	}
+	// The encoder indents the blank line before each forecast, which YAML linters reject.
+	_, err := io.WriteString(w, strings.ReplaceAll(text.String(), "\n  \n", "\n\n"))
+	return err
 }
 
 // sourceNode leaves out the HTTP client's settings, which may hold secrets.
