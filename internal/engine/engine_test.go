@@ -315,6 +315,26 @@ func TestPastKeepsAnAbnormalDipAndForgetsOldSteps(t *testing.T) {
 	}
 }
 
+func TestThinnedPastKeepsSpikesAndIgnoresNoise(t *testing.T) {
+	for name, c := range map[string]struct {
+		observed, expected []float64
+		halfBand, want     float64
+	}{
+		"noise":           {[]float64{100, 108, 95}, []float64{100, 100, 100}, 10, 100},
+		"a spike":         {[]float64{100, 130, 95}, []float64{100, 100, 100}, 10, 130},
+		"a scheduled job": {[]float64{100, 300, 95}, []float64{100, 290, 100}, 250, 300},
+	} {
+		p := newPast(time.Minute)
+		for i, observed := range c.observed {
+			p.add(&forecast.Result{Time: epoch.Add(time.Duration(i) * time.Minute), Observed: observed, Expected: c.expected[i], Upper: c.expected[i] + c.halfBand})
+		}
+		p.add(&forecast.Result{Time: epoch.Add(24 * time.Hour)})
+		if got := p.points()[0].Observed; math.Abs(got-c.want) > 0.5 {
+			t.Errorf("%s shows as %g, not %g", name, got, c.want)
+		}
+	}
+}
+
 func TestCompanionJoin(t *testing.T) {
 	series := func(value float64, pairs ...string) ingest.Series {
 		return ingest.Series{Labels: labels.FromStrings(pairs...), Values: []float64{value}}

@@ -96,8 +96,8 @@ func (p *past) add(result *forecast.Result) {
 	p.merge(p.coarseSlot(now), point, flags)
 }
 
-// merge keeps a bucket's most telling step, its highest demand, and every flag. That is its first step,
-// unless another is abnormal or higher by more than noise, so that a steady series keeps its level.
+// merge keeps a bucket's highest demand, every flag, and one step. That is its first step,
+// unless another is abnormal or a spike, so that a steady series keeps its level.
 func (p *past) merge(slot int, point [columns]float32, flags byte) {
 	kept, keptFlags := p.point(slot), p.flags[slot]
 	if keptFlags == 0 {
@@ -113,11 +113,19 @@ func (p *past) merge(slot int, point [columns]float32, flags byte) {
 	case isNaN(point[colObserved]):
 	case isNaN(kept[colObserved]),
 		abnormal && (!keptAbnormal || deviation(&point) > deviation(&kept)),
-		!keptAbnormal && point[colObserved]-kept[colObserved] > kept[colUpper]-kept[colExpected]:
+		!keptAbnormal && isSpike(&point, &kept):
 		kept = point
 	}
 	kept[colDemand] = demand
 	p.setPoint(slot, kept, keptFlags|flags)
+}
+
+// isSpike reports whether a step is higher than an earlier one by more than noise.
+// The band is wide around a scheduled job, so a sharp rise that was expected counts too.
+func isSpike(point, earlier *[columns]float32) bool {
+	rise := point[colObserved] - earlier[colObserved]
+	return rise > earlier[colUpper]-earlier[colExpected] ||
+		rise > 0 && earlier[colExpected] > 0 && point[colExpected] > 1.25*earlier[colExpected]
 }
 
 func isNaN(v float32) bool { return math.IsNaN(float64(v)) }
