@@ -3,12 +3,16 @@ package planning
 import (
 	"encoding/csv"
 	"encoding/json"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/promcast/promcast/forecast"
+	"github.com/promcast/promcast/internal/testing/viewtest"
 )
 
 func clientOf(t *testing.T, serve http.HandlerFunc) Client {
@@ -47,6 +51,17 @@ func TestFetchTakesNoOtherAnswerForAnAllClear(t *testing.T) {
 		client := clientOf(t, func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte(body)) })
 		if _, err := client.Fetch(t.Context(), nil, false); err == nil || !strings.Contains(err.Error(), "no capacity report") {
 			t.Errorf("%q gives %v", body, err)
+		}
+	}
+}
+
+func TestAShortHistoryGivesNoAllClear(t *testing.T) {
+	for samples, want := range map[int]string{3 * 60: Unknown, 3 * 1440: No} {
+		disk := viewtest.Series(1)
+		disk.Samples, disk.Limit = samples, forecast.TimeLeft{Likely: math.Inf(1), Earliest: math.Inf(1), Latest: math.Inf(1)}
+		month := Report{Time: disk.Time.Unix(), WithinSeconds: 30 * 86400}
+		if got := month.LimitOf(viewtest.Forecast("disk", disk), disk).RunsOut; got != want {
+			t.Errorf("after %d minutes, runs_out is %q, not %q", samples, got, want)
 		}
 	}
 }

@@ -21,6 +21,9 @@ const (
 	Unknown  = "unknown"
 )
 
+// farthestLookAhead is how many times its history a series' trend is extrapolated at most.
+const farthestLookAhead = 12
+
 // Report is as docs/capacity.md describes it. Times are Unix seconds, and nil is unknown.
 type Report struct {
 	Time          int64   `json:"time"`
@@ -100,6 +103,8 @@ func (r *Report) LimitOf(f *view.Forecast, s *view.Series) *Limit {
 		l.RunsOut = Likely
 	case within(l.Earliest):
 		l.RunsOut = Possible
+	case l.Likely == nil && farthestLookAhead*float64(s.Samples)*f.Config.Learner.Step.Seconds() < float64(r.WithinSeconds):
+		l.RunsOut = Unknown
 	}
 	return l
 }

@@ -50,7 +50,7 @@ func (r *Report) writeLimits(out io.Writer) {
 		fmt.Fprintf(out, "  Not in this time: %d series with a limit.\n", counts[No])
 	}
 	if counts[Unknown] > 0 {
-		fmt.Fprintf(out, "  Not known yet: %d series with a limit.\n", counts[Unknown])
+		fmt.Fprintf(out, "  Too little history to tell: %d series with a limit.\n", counts[Unknown])
 	}
 }
 

@@ -108,6 +108,8 @@ func (a *api) gaps(r *request) []string {
 			gap = "belongs to shard " + f.Owner + ": ask there"
 		case f.ReadError != "":
 			gap = "cannot be read: " + f.ReadError
+		case allOverdue(f, r.now) > 0:
+			gap = "is overdue: its source is slow, or does not answer"
 		case f.Loading:
 			gap = "is still reading its history"
 		case f.UnservedCount > 0:

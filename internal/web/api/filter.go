@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
 
@@ -25,6 +26,7 @@ type filter struct {
 	// selector is for the labels of the series, and owner for those of its forecast.
 	selector, owner selector.Selector
 	words           []string
+	now             time.Time
 	text            []byte // reused from series to series
 }
 
@@ -72,7 +74,7 @@ func (a *api) forecastsNamed(name string) ([]*view.Forecast, error) {
 }
 
 func parseFilter(r *request) (*filter, error) {
-	f := &filter{words: strings.Fields(strings.ToLower(strings.NewReplacer(`"`, "", "·", " ").Replace(r.Get("search"))))}
+	f := &filter{now: r.now, words: strings.Fields(strings.ToLower(strings.NewReplacer(`"`, "", "·", " ").Replace(r.Get("search"))))}
 	if len(f.words) > maxSearchWords {
 		return nil, invalid("search has %d words, and the limit is %d", len(f.words), maxSearchWords)
 	}
@@ -98,7 +100,7 @@ func (f *filter) finds(e entry) bool {
 	for _, name := range e.findings.names() {
 		f.text = append(append(f.text, ' '), name...)
 	}
-	f.text = appendBadges(f.text, e)
+	f.text = appendBadges(f.text, e, f.now)
 	text := strings.ToLower(strings.ReplaceAll(string(f.text), `"`, ""))
 	return !slices.ContainsFunc(f.words, func(word string) bool { return !strings.Contains(text, word) })
 }

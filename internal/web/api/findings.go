@@ -35,9 +35,9 @@ func findingsOf(f *view.Forecast, s *view.Series, now time.Time) (found findings
 	result, step := s.Result, f.Config.Learner.Step
 	result.Status = s.StatusAt(now)
 	switch {
-	case !rules.LimitInDays.NearLimit(&result, step):
-	case result.Limit.Likely <= 0:
+	case result.Limit.Likely <= 0: // even while warming up, when no alert fires yet
 		found = limitReached
+	case !rules.LimitInDays.NearLimit(&result, step):
 	case rules.LimitInHours.NearLimit(&result, step):
 		found = limitInHours
 	default:

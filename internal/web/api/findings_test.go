@@ -79,9 +79,10 @@ func TestFindingsAreThoseOfTheShippedRules(t *testing.T) {
 	for _, s := range steps[1].Series {
 		// The page names only the nearest of a limit's findings, and ForecastStale is about a whole forecast.
 		found := findingsOf(steps[1], s, time.Now()) &^ stale
-		if found&limitReached != 0 {
-			found = found&^limitReached | limitInHours
+		if found&limitReached != 0 && s.Status&forecast.WarmingUp == 0 {
+			found |= limitInHours
 		}
+		found &^= limitReached
 		if found&limitInHours != 0 {
 			found |= limitInDays
 		}

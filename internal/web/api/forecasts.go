@@ -40,13 +40,10 @@ func describeForecast(f *view.Forecast, r *request) forecastInfo {
 		Name: c.Name, Expr: c.Expr, Labels: c.Labels.Map(), Unit: c.Unit, Model: c.Learner.Model, Timezone: c.Learner.Location.String(),
 		StepSeconds: c.Learner.Step.Seconds(), LeadTimeSeconds: c.Learner.LeadTime.Seconds(),
 		HorizonsSeconds: seconds(c.Horizons), Quantiles: numbers(c.Quantiles),
-		OtherShard: f.Owner, Loading: f.Loading, ReadError: f.ReadError,
+		OtherShard: f.Owner, Loading: f.Loading, ReadError: f.ReadError, OverdueSeconds: allOverdue(f, r.now),
 		Series: len(f.Series), SeriesUnserved: f.UnservedCount, SeriesReplaying: f.Replaying,
 	}
-	for i, series := range f.Series {
-		if late := overdue(f, series, r.now); i == 0 || late < info.OverdueSeconds {
-			info.OverdueSeconds = late
-		}
+	for _, series := range f.Series {
 		if findingsOf(f, series, r.now) != 0 {
 			info.SeriesWithFindings++
 		}

@@ -2,6 +2,7 @@ package api
 
 import (
 	"math"
+	"time"
 
 	"github.com/promcast/promcast/forecast"
 )
@@ -16,7 +17,7 @@ func scalesAhead(e entry) bool {
 }
 
 // appendBadges appends the words that the page's list shows for a series, where they differ from its findings.
-func appendBadges(text []byte, e entry) []byte {
+func appendBadges(text []byte, e entry, now time.Time) []byte {
 	add := func(applies bool, words string) {
 		if applies {
 			text = append(append(text, ' '), words...)
@@ -27,6 +28,7 @@ func appendBadges(text []byte, e entry) []byte {
 	add(hasLimit && left <= 0, "at limit")
 	add(hasLimit && left > 0 && !math.IsInf(left, 1), "limit in")
 	add(e.findings&miscalibrated != 0, "bands miss")
+	add(overdue(e.forecast, e.series, now) > 0, "overdue")
 	add(scalesAhead(e), "scaling ahead")
 	add(status&forecast.WarmingUp != 0, "warming up warming_up")
 	add(status&forecast.Incomplete != 0, "incomplete")

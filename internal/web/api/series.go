@@ -87,6 +87,16 @@ func overdue(f *view.Forecast, s *view.Series, now time.Time) int64 {
 	return 0
 }
 
+// allOverdue is for how long every series of a forecast has been overdue.
+func allOverdue(f *view.Forecast, now time.Time) (least int64) {
+	for i, s := range f.Series {
+		if late := overdue(f, s, now); i == 0 || late < least {
+			least = late
+		}
+	}
+	return least
+}
+
 func summarize(f *view.Forecast, s *view.Series, now time.Time) summary {
 	status, found := s.StatusAt(now), findingsOf(f, s, now)
 	out := summary{

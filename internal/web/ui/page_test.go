@@ -98,6 +98,7 @@ forecasts:
 		tab.press("#series a", "db")
 		tab.awaitText("#heading", "On course to reach its limit of 0.95 around", "Limit in")
 		tab.awaitInk("limit", true)
+		tab.awaitValue(query("#snippets")+`.innerText.match(/Alert rule|ScaledObject/g)`, "Alert rule")
 		tab.awaitInk("event", false)
 		tab.press("#series a", "new")
 		tab.awaitText("#heading", "Not ready", "the first forecast is in 1h")

@@ -2,6 +2,7 @@ package ui_test
 
 import (
 	"fmt"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -10,9 +11,11 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/promcast/promcast/forecast"
 	"github.com/promcast/promcast/internal/alerting/incident"
+	"github.com/promcast/promcast/internal/engine/view"
 	"github.com/promcast/promcast/internal/teams"
 	"github.com/promcast/promcast/internal/testing/viewtest"
 	"github.com/promcast/promcast/internal/web/ui"
@@ -22,11 +25,13 @@ func (b browser) testUnknown(t *testing.T) {
 	waiting, young := viewtest.Series(1, "disk", "waiting"), viewtest.Series(1, "disk", "young")
 	waiting.Time = waiting.Time.Add(-36 * time.Minute)
 	young.Status, young.Limit.Likely = forecast.WarmingUp, 0
+	growing := viewtest.Series(1, "disk", "growing")
+	growing.Status, growing.Limit = forecast.LearningDaily, forecast.TimeLeft{Likely: math.Inf(1), Earliest: math.Inf(1), Latest: math.Inf(1)}
 	proxied, starting := viewtest.Forecast("proxied"), viewtest.Forecast("starting")
 	proxied.ReadError, starting.Loading = "HTTP 502: <html><head><title>502 Bad Gateway</title></head><body><h1>", true
-	board := viewtest.NewBoard(viewtest.Forecast("hanging", waiting), viewtest.Forecast("new", young), proxied, starting)
+	board := viewtest.NewBoard(viewtest.Forecast("hanging", waiting), viewtest.Forecast("new", young, growing), proxied, starting)
 	var hung atomic.Bool
-	page := ui.Handler(board, board, &incident.Log{}, nil)
+	page := ui.Handler(board, newPlanner(t, board), &incident.Log{}, nil)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if hung.Load() {
 			<-r.Context().Done()
@@ -43,6 +48,18 @@ func (b browser) testUnknown(t *testing.T) {
 	tab.awaitText("#heading", "Overdue", "present state is not known", "Limit in 1h 30m")
 	tab.press("#series a", "young")
 	tab.awaitText("#heading", "At limit", "It has reached its limit")
+	tab.awaitText("#forecast-new", "1 of 2")
+	tab.press("#series a", "growing")
+	tab.awaitText("#figures", "Not in sight", "too little history")
+	tab.press("#plan-capacity", "")
+	tab.awaitText("#capacity", "Too little history to tell: 1 series", `"hanging" is overdue`)
+	for state, want := range map[string]string{"overdue": "waiting", "warming up": "young"} {
+		tab.value(fmt.Sprintf("location.hash = %q", "search="+state))
+		tab.awaitValue(`[...document.querySelectorAll("#series b")].map((b) => b.textContent)`, want)
+	}
+	tab.value(`location.hash = ""`)
+	tab.awaitText("#heading", "young")
+	tab.awaitCount("#series a", 3)
 
 	hung.Store(true)
 	tab.press("#series a", "waiting")
@@ -90,7 +107,7 @@ func (b browser) testFigures(t *testing.T) {
 	series.Horizons[0].Value, series.Horizons[0].Skill = 500_000.25, -10
 	tab := b.openBoard(t, series)
 	tab.awaitText("#series", "1M")
-	tab.awaitText("#figures", "500k\n90%: 499.96k to 500.05k")
+	tab.awaitText("#figures", "500k\n90% band: 499.96k to 500.05k")
 	tab.awaitText("#reasons", "over 10 times")
 	for script, want := range map[string]string{
 		`extent({lines: [{times: [0, 1], values: [100, 100.00001]}]}, [0, 1]).map(Math.round)`:                                            "92,108",
@@ -99,6 +116,24 @@ func (b browser) testFigures(t *testing.T) {
 		tab.value(`import("./static/shared/layers.js").then(({extent}) => (window.result = ` + script + "))")
 		tab.awaitValue("window.result", want)
 	}
+	// A report's tables round as Go rounds the sentence above them.
+	tab.value(`import("./static/shared/format.js").then(({whole}) => (window.result = [500.5, 501.5].map(whole)))`)
+	tab.awaitValue("window.result", fmt.Sprintf("%.0f,%.0f", 500.5, 501.5))
+
+	board := viewtest.NewBoard(viewtest.Forecast("flat", series))
+	server := httptest.NewServer(ui.Handler(board, flatPast{board}, &incident.Log{}, nil))
+	t.Cleanup(server.Close)
+	b.open(t, server.URL+"/", "").awaitText("#reasons", "flat series")
+}
+
+// flatPast repeats each series' last step an hour earlier.
+type flatPast struct{ view.Inspector }
+
+func (f flatPast) Inspect(name string, series labels.Labels, quantiles []float64) (view.Detail, bool) {
+	detail, found := f.Inspector.Inspect(name, series, quantiles)
+	detail.Past = append(detail.Past, detail.Past[0])
+	detail.Past[0].Time = detail.Past[0].Time.Add(-time.Hour)
+	return detail, found
 }
 
 func (b browser) testWithoutMouse(t *testing.T, home string) {

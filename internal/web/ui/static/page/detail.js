@@ -89,7 +89,7 @@ function figures(series, forecast) {
   const ahead = horizons.map(({ horizon_seconds: seconds, value }) => {
     const [lower = null, upper = null] = path.find((point) => point.time === Number(time) + seconds)?.quantiles ?? [];
     const [median, from, to] = unit.distinct([value, lower, upper]);
-    return figure(`In ${duration(seconds)}`, median, lower == null ? "" : `90%: ${from} to ${to}`);
+    return figure(`In ${duration(seconds)}`, median, lower == null ? "" : `90% band: ${from} to ${to}`);
   });
   const covers = `covers the next ${duration(forecast.lead_time_seconds)}`;
   return [
@@ -114,7 +114,8 @@ function timeLeft({ likely, earliest, latest }, series) {
     case "reached":
       return ["Reached", ""];
     case "not_in_sight":
-      return ["Not in sight", earliest.state === "ahead" ? `${soonest} at the earliest` : ""];
+      if (earliest.state === "ahead") return ["Not in sight", `${soonest} at the earliest`];
+      return ["Not in sight", series.status.includes("learning_daily") ? "too little history to see far" : ""];
     default:
       return [unknown, "not known yet"];
   }

@@ -45,7 +45,6 @@ export function badges(series) {
     const [tone, text] = findings[name] ?? ["warn", name];
     return [tone, name.startsWith("limit_in") ? limitIn : text];
   });
-  if (series.limit?.likely.state === "reached" && !series.findings.includes("limit_reached")) all.unshift(findings.limit_reached);
   if (series.overdue_seconds && !series.findings.includes("stale")) all.splice(series.findings.length, 0, ["warn", "Overdue"]);
   const farLimit = series.limit?.likely.state === "ahead" && !series.findings.some((name) => name.startsWith("limit"));
   if (series.ready && farLimit) all.push(["quiet", limitIn]);

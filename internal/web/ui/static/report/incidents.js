@@ -2,7 +2,7 @@
 // The known incidents that a backtest would have found.
 
 import { tag } from "../shared/dom.js";
-import { count, duration, number } from "../shared/format.js";
+import { count, duration, unknown } from "../shared/format.js";
 import { badge, card, hint, table } from "../shared/parts.js";
 
 /** @import { Clock } from "../shared/format.js" */
@@ -20,7 +20,7 @@ export function incidents({ incidents: detection }, clock) {
     `${score.found} of ${scored}`,
     duration(score.median_delay_seconds),
     String(score.false_alarms),
-    number(score.false_alarms_per_series_week),
+    score.false_alarms_per_series_week?.toFixed(2) ?? unknown,
     score.configured && badge("quiet", "as configured"),
   ]);
   const rows = known.map(({ start, end, name, not_scored, delay_seconds }) => [
@@ -31,7 +31,7 @@ export function incidents({ incidents: detection }, clock) {
   ]);
   return card(
     "Known incidents",
-    tag("p", `${count(scored, "incident")} could have been found, in ${number(series_weeks)} series-weeks.`),
+    tag("p", `${count(scored, "incident")} could have been found, in ${series_weeks.toFixed(1)} series-weeks.`),
     table([">Sensitivity", ">Found", ">Median delay", ">False alarms", ">Per series and week", ""], scores),
     hint(`An incident is found if ForecastAnomaly fires within ${duration(slack_seconds)} of it. An alert that starts farther from every incident is false.`),
     rows.length > 0 && table(["From", ">For", ...sensitivities.map(({ sensitivity }) => `>Delay at ${sensitivity}`), ""], rows),

@@ -18,7 +18,7 @@ const verdict = ({ recommendation }) => (recommendation.forecasting_pays ? badge
 function section(outcome) {
   const { name, recommendation, notes } = outcome;
   return [
-    tag("header.stack.tight", tag("div.row", tag("h2", `Series ${name}`), verdict(outcome)), tag("p.lead", recommendation.reason)),
+    tag("header.stack.tight", tag("div.row", tag("h2", name === "{}" ? "Total load" : `Series ${name}`), verdict(outcome)), tag("p.lead", recommendation.reason)),
     tag("section.card", tag("dl.figures", ...rivals(outcome.equal_cost).map(overload)), hint(setup(outcome))),
     replicas(outcome, clock),
     runs("At equal cost", outcome.equal_cost, "Each policy has as much headroom as the replica-hours of the reactive HPA allow."),

@@ -50,7 +50,7 @@ function limits({ series, time }, clock, name) {
     rows.length > 0 && table(["Forecast", "Series", ">Now", ">Limit", "Runs out", "Likely", "Earliest", "Latest"], rows),
     !series.some(({ limit }) => limit) && hint("None of these series has a limit."),
     having("no") > 0 && hint(`Not in this time: ${whole(having("no"))} series with a limit.`),
-    having("unknown") > 0 && notice("warn", `Not known yet: ${whole(having("unknown"))} series with a limit.`),
+    having("unknown") > 0 && notice("warn", `Too little history to tell: ${whole(having("unknown"))} series with a limit.`),
   );
 }
 

@@ -107,7 +107,8 @@ class Canvas {
   /** @param {Level} level */
   level({ value, label, crossing }) {
     const y = this.y(value);
-    if (y < this.top) return this.write(`${label} ↑`, "limit", this.left, this.top);
+    // Inside the plot, since the label of the present may stand above it.
+    if (y < this.top) return this.write(`${label} ↑`, "limit", this.left, this.top + 22 * this.px);
     if (y > this.bottom) return this.write(`${label} ↓`, "limit", this.left, this.bottom);
     this.ink("limit", 1, (pen) => {
       pen.setLineDash([6 * this.px, 4 * this.px]);
