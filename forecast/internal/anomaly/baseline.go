@@ -19,14 +19,16 @@ const (
 // changes nothing in the original.
 type baseline struct {
 	history
-	week span // all that the last week did
+	ever span // all that the two weeks before today did
 
-	slot       int
-	usual      usual
-	job        scheduledJob
-	centre     float64 // of the present slot, before the offset
-	sum, count float64 // of the values in the present slot
-	flagged    bool    // the flag was up in the present slot
+	slot    int
+	usual   usual
+	job     scheduledJob
+	centre  float64 // of the present slot, before the offset
+	scales  scales
+	sum     float64 // of the values in the present slot
+	count   int
+	flagged bool // the flag was up in the present slot
 
 	flat   float64 // about the median of the last day
 	offset float64 // of the last hour from centre
@@ -47,7 +49,7 @@ func (b *baseline) enter(cal *calendar.Calendar, index int64, m calendar.Moment,
 	}
 	b.slot, b.sum, b.count, b.flagged = slot, 0, 0, false
 	centre, last := b.centre, b.usual
-	b.lookUp(m.Holiday, chance)
+	b.setUsual(m.Holiday, chance)
 	switch {
 	case (last.days == 0) != (b.usual.days == 0):
 		b.offset += centre - b.centre
@@ -64,8 +66,8 @@ func (b *baseline) enter(cal *calendar.Calendar, index int64, m calendar.Moment,
 	}
 }
 
-func (b *baseline) lookUp(holiday bool, chance float64) {
-	u, weight := b.recallOnEitherClock(b.slot, b.flat, chance, holiday), b.shapeWeight()
+func (b *baseline) setUsual(holiday bool, chance float64) {
+	u, weight := b.lookUpOnEitherClock(b.slot, b.flat, chance, holiday), b.shapeWeight()
 	// Where the days differ only by chance, their median is noisier than the level.
 	flat := b.flat
 	if u.alike >= quorum || weight >= 0.5 {
@@ -77,7 +79,7 @@ func (b *baseline) lookUp(holiday bool, chance float64) {
 	echoed := u.alike == 1 && u.days > quorum && u.likely.high-u.likely.low < distinctShare*u.typical
 	switch {
 	case u.days == 0:
-		u.likely.join(b.week)
+		u.likely.join(b.ever)
 	case weight <= shapedAbove && u.days < daysToWeigh-2:
 		u.likely.cover(b.flat)
 	case weight > shapedAbove && u.typical > 0 && (holiday || !u.trusted() && !echoed):
@@ -93,7 +95,7 @@ func (b *baseline) lookUp(holiday bool, chance float64) {
 }
 
 // ranges fills in the expected value, and the likely and the seen range.
-func (b *baseline) ranges(m calendar.Moment, positive bool, o *outlook) {
+func (b *baseline) ranges(m calendar.Moment, positive bool, o *expectation) {
 	u := &b.usual
 	o.expected, o.likely, o.seen = b.centre+b.offset, span{u.likely.low + b.offset, u.likely.high + b.offset}, u.seen
 	o.seen.join(u.likely)
@@ -107,7 +109,7 @@ func (b *baseline) ranges(m calendar.Moment, positive bool, o *outlook) {
 		return
 	}
 	lowest := 0.0
-	if u.alike >= quorum {
+	if u.alike >= quorum || u.guess {
 		// An offset from busier hours must not make an outage in the quiet ones usual.
 		lowest = numeric.Larger(0, min(u.likely.low, u.seen.low)/4)
 	}
@@ -121,8 +123,7 @@ func (b *baseline) ranges(m calendar.Moment, positive bool, o *outlook) {
 func (b *baseline) startDay(holiday bool, chance float64) {
 	before := b.centre
 	b.slope = b.steadySlope()
-	b.week = b.extent()
-	b.lookUp(holiday, chance)
+	b.setUsual(holiday, chance)
 	b.offset += before - b.centre
 }
 
@@ -143,7 +144,7 @@ func (b *baseline) note(x float64, flagged, idles bool) {
 	if idles {
 		near = 0 // which is then stored exactly
 	}
-	b.write(b.slot, b.sum/b.count, near, b.flagged)
+	b.write(b.slot, b.sum/float64(b.count), near, b.flagged)
 }
 
 // follow moves the level towards an ordinary value. Its moves are clipped, so
@@ -169,7 +170,7 @@ func (b *baseline) follow(s *sample, offsetRate, dayRate float64) {
 // moved follows a change of history.level along a line.
 func (b *baseline) moved(change line) {
 	u := &b.usual
-	for _, v := range [...]*float64{&b.flat, &b.centre, &u.typical, &u.likely.low, &u.likely.high, &u.seen.low, &u.seen.high, &b.week.low, &b.week.high} {
+	for _, v := range [...]*float64{&b.flat, &b.centre, &u.typical, &u.likely.low, &u.likely.high, &u.seen.low, &u.seen.high, &b.ever.low, &b.ever.high} {
 		*v = change.at(*v)
 	}
 	b.offset, b.sum, b.count, b.flagged = 0, 0, 0, false

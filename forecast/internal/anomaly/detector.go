@@ -55,16 +55,17 @@ const (
 
 // Detector judges one series.
 type Detector struct {
-	cal      *calendar.Calendar
-	settings Settings
-	leniency float64 // scales the floors, and its square the margins
-	pace
+	cal            *calendar.Calendar
+	settings       Settings
+	thresholdScale float64  // scales the floors, and its square the margins
+	table          dayTable // read and written through baseline
+	rates
 	learnt
 }
 
-// pace holds the durations of the method in steps, and its rates per step.
-type pace struct {
-	day, calm, block                               int
+// rates holds what depends on the step: durations in steps, and rates per step.
+type rates struct {
+	day, clearSteps, block                         int
 	dayRate, offsetRate, driftRate, fade, dayShare float64
 }
 
@@ -73,11 +74,11 @@ type learnt struct {
 	samples    int   // learnt from; those of more than two weeks ago fade
 	lastLearnt int64 // the index of the last of them
 	warm       bool  // it has been past its warm-up
-	traits
+	stats
 	baseline baseline
 	hours    hours
 	monthly  monthlyJobs
-	meter    meter
+	signals  signals
 	peaks    peaks
 	incident incident
 	former   formerLevel
@@ -88,9 +89,9 @@ type learnt struct {
 func New(cal *calendar.Calendar, settings Settings) *Detector {
 	settings.Network = cmp.Or(settings.Network, pretrained)
 	step := float64(cal.Step())
-	d := &Detector{cal: cal, settings: settings, leniency: 1 / math.Sqrt(cmp.Or(settings.Sensitivity, 1)), pace: pace{
+	d := &Detector{cal: cal, settings: settings, thresholdScale: 1 / math.Sqrt(cmp.Or(settings.Sensitivity, 1)), rates: rates{
 		day:        max(2, cal.Steps(calendar.Day)),
-		calm:       min(max(fewestCalmSteps, cal.Steps(calmSeconds)), mostCalmSteps),
+		clearSteps: min(max(fewestClearSteps, cal.Steps(clearSeconds)), mostClearSteps),
 		block:      min(max(fewestBlockSteps, cal.Steps(blockSeconds)), cal.Steps(longestBlock)),
 		dayRate:    min(step/calendar.Day, 0.05),
 		offsetRate: min(step/calendar.Hour, 0.1),
@@ -98,18 +99,17 @@ func New(cal *calendar.Calendar, settings Settings) *Detector {
 		fade:       math.Pow(hourFade, numeric.Clamp(900/step, 0.5, 1)),
 		dayShare:   min(step/(6*calendar.Hour), 1),
 	}}
-	d.baseline.dayTable = newDayTable(cal.Step())
+	d.table = newDayTable(cal.Step())
 	d.restart()
 	return d
 }
 
 // restart forgets all that was learnt.
 func (d *Detector) restart() {
-	table := d.baseline.dayTable
-	for i := range table.rows {
-		table.rows[i].day = noDay
+	for i := range d.table.rows {
+		d.table.rows[i].day = noDay
 	}
-	d.learnt = learnt{warm: d.warm, traits: traits{lowest: math.Inf(1)}, baseline: baseline{history: history{dayTable: table, day: noDay, level: line{gain: 1}}, week: nothing()}}
+	d.learnt = learnt{warm: d.warm, stats: stats{lowest: math.Inf(1)}, baseline: baseline{history: history{dayTable: &d.table, day: noDay, level: line{gain: 1}}, ever: nothing()}}
 }
 
 // Observe takes the steps in order. The value is finite, or NaN in a gap. A gap
@@ -121,7 +121,7 @@ func (d *Detector) Observe(index int64, value float64, use Use) Verdict {
 	if !numeric.Known(value) {
 		if d.warm {
 			b := d.baseline
-			d.foresee(&b, index, m, &s.outlook)
+			d.expect(&b, index, m, &s.expectation)
 			verdict.Expected, verdict.Lower, verdict.Upper, verdict.Abnormal = s.expected, s.band.low, s.band.high, d.flagged()
 		}
 		return verdict
@@ -131,7 +131,7 @@ func (d *Detector) Observe(index int64, value float64, use Use) Verdict {
 	if learn {
 		d.resume(index, s.value)
 	}
-	d.foresee(&d.baseline, index, m, &s.outlook)
+	d.expect(&d.baseline, index, m, &s.expectation)
 	s.miss, s.excess = s.likely.beyond(s.value), s.seen.beyond(s.value)
 	if d.warm {
 		verdict = Verdict{Expected: s.expected, Lower: s.band.low, Upper: s.band.high}
@@ -144,13 +144,13 @@ func (d *Detector) Observe(index int64, value float64, use Use) Verdict {
 		d.measure(&s, (m.Second+d.cal.Step())/d.baseline.slotSeconds != d.baseline.slot)
 	}
 	if d.samples >= warmUpSamples {
-		verdict.Score = math.Copysign(d.judge(index, &s), s.value-s.expected)
+		verdict.Score = math.Copysign(d.judge(index, &s), s.value-s.expected) + 0 // never -0
 	}
 	verdict.Abnormal = d.flagged()
 	if learn {
 		d.learn(index, m, &s)
 	}
-	if d.incident.open && d.incident.grace == [sides]int{} {
+	if d.incident.open && d.incident.holdSteps == [sides]int{} {
 		d.noteMonthlyRise(index)
 		d.closeIncident()
 	}
@@ -163,7 +163,7 @@ func (d *Detector) resume(index int64, x float64) {
 	emptied := (index-d.lastLearnt)*int64(d.cal.Step()) > (tableDays-2)*calendar.Day && !d.incident.open
 	if d.samples == 0 || emptied {
 		d.restart()
-		d.baseline.flat, d.baseline.centre, d.meter.last, d.meter.level = x, x, x, x
+		d.baseline.flat, d.baseline.centre, d.signals.last, d.signals.level = x, x, x, x
 	}
 	d.lastLearnt = index
 }
@@ -175,7 +175,7 @@ func (d *Detector) judge(index int64, s *sample) float64 {
 	score, drift := d.ruleScore(s), d.driftScore(s)
 	switch {
 	case !d.incident.open:
-		score = largest(score, drift, d.roughScore(s))
+		score = numeric.Larger(score, drift)
 		score = numeric.Larger(score, d.networkScore(s, score >= 1))
 	case d.incident.drifting:
 		score = numeric.Larger(score, drift)
@@ -195,12 +195,12 @@ func (d *Detector) judge(index int64, s *sample) float64 {
 
 func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
 	b, in := &d.baseline, &d.incident
-	if b.row(0) == nil {
+	if _, started := b.row(0); !started {
 		d.startDay(m)
 	}
 	d.samples++
 	d.warm = d.warm || d.samples >= warmUpSamples
-	d.peaks.raise(&d.meter.values)
+	d.peaks.raise(&d.signals.values)
 	if in.down >= d.cal.Steps(longestShutdown) && (b.usual.alike > 1 || b.usual.alike > 0 && s.excess < 0) {
 		b.note(b.usual.typical, false, d.lowest == 0) // or the outage would push the last good days out of the table
 	} else {
@@ -216,8 +216,8 @@ func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
 	}
 	d.renewMonthlyJob(m, s)
 	young := 1 / float64(d.samples)
-	d.traits.learn(s, numeric.Larger(young, d.dayRate))
-	d.meter.remember(d.samples)
+	d.stats.learn(s, numeric.Larger(young, d.dayRate))
+	d.signals.remember(d.samples)
 	d.peaks.advance(index, d.samples, d.block)
 	rate := d.offsetRate
 	if b.usual.days == 0 {
@@ -236,7 +236,7 @@ func (d *Detector) noteMiss(s *sample) {
 	if d.baseline.usual.trusted() {
 		miss = numeric.Larger(miss/math.Sqrt2, math.Abs(s.miss))
 	}
-	d.hours.note(hour, miss, d.fade)
+	d.hours.note(hour, miss, d.fade, d.lowest == 0)
 }
 
 // startDay lets old samples fade, so that a series whose history was thinned is still young.
@@ -246,12 +246,15 @@ func (d *Detector) startDay(m calendar.Moment) {
 		d.samples -= d.samples / (tableDays - 1)
 	}
 	d.outages -= d.outages / (tableDays - 1)
+	if b := &d.baseline; d.samples > 0 {
+		b.ever = span{b.flat - d.peaks.record(valueSignal, below), b.flat + d.peaks.record(valueSignal, above)}
+	}
 	d.baseline.startDay(m.Holiday, d.chanceSpike())
 	d.allowMonthlyJob(&d.baseline, m)
 }
 
 func (d *Detector) flagged() bool {
-	return d.settings.Up && d.incident.grace[above] > 0 || d.settings.Down && d.incident.grace[below] > 0
+	return d.settings.Up && d.incident.holdSteps[above] > 0 || d.settings.Down && d.incident.holdSteps[below] > 0
 }
 
 // Down reports whether the series is in an outage, whose days say nothing of its week.

@@ -204,7 +204,7 @@ func TestSmallAndFreeOfAllocation(t *testing.T) {
 				i++
 			}
 		})
-		if size := len(save(d)); allocations != 0 || size > 11<<10 {
+		if size := len(save(d)); allocations != 0 || size > 9<<10 {
 			t.Errorf("%g allocations and %d bytes", allocations, size)
 		}
 	})
@@ -222,5 +222,13 @@ func BenchmarkObserve(b *testing.B) {
 				d.Observe(int64(monday/step+i), week[i%len(week)], Learn)
 			}
 		})
+	}
+}
+
+func BenchmarkNew(b *testing.B) {
+	_, cal := scene{step: 60}.detector()
+	b.ReportAllocs()
+	for b.Loop() {
+		New(cal, bothWays)
 	}
 }

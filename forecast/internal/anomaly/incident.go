@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// An incident is over after calmSeconds of calm, within these bounds.
-	calmSeconds, fewestCalmSteps, mostCalmSteps = 2400, 3, 8
+	// An incident is over after clearSeconds of calm, within these bounds.
+	clearSeconds, fewestClearSteps, mostClearSteps = 2400, 3, 8
 	// briefSeconds is the longest that a drop to near zero lasts and is still a dip, not an outage.
 	briefSeconds = 1800
 	// longestShutdown is the longest time near zero, in seconds, that can be part of a daily schedule.
@@ -24,7 +24,7 @@ const (
 type incident struct {
 	open        bool
 	start       int64
-	grace       [sides]int // the number of samples for which each side stays flagged
+	holdSteps   [sides]int // the number of samples for which each side stays flagged
 	length      int        // in samples learnt from
 	down        int        // samples in a row that were near zero
 	height      float64    // the most that it was above the expected value
@@ -62,10 +62,10 @@ func (m *moments) ratio() float64 {
 	return 1
 }
 
-// sustain counts the grace down, and renews it on a side that is still abnormal.
+// sustain counts holdSteps down, and renews them on a side that is still abnormal.
 func (d *Detector) sustain(s *sample, matters bool, score float64) {
 	in := &d.incident
-	in.grace = [sides]int{max(0, in.grace[above]-1), max(0, in.grace[below]-1)}
+	in.holdSteps = [sides]int{max(0, in.holdSteps[above]-1), max(0, in.holdSteps[below]-1)}
 	if !s.suspect {
 		d.followOutage(s)
 		in.height = numeric.Larger(s.value-s.expected, in.height)
@@ -74,9 +74,9 @@ func (d *Detector) sustain(s *sample, matters bool, score float64) {
 	side, _ := sideOf(s.value - s.expected)
 	switch {
 	case in.down > 0 && (matters || in.outage):
-		in.grace[below] = d.calm
+		in.holdSteps[below] = d.clearSteps
 	case matters && (score >= 1 || d.persists(s)):
-		in.grace[side] = d.calm
+		in.holdSteps[side] = d.clearSteps
 	}
 }
 
@@ -88,8 +88,8 @@ func (d *Detector) followOutage(s *sample) {
 	if in.lost = numeric.Larger(in.meanExpected, in.lost); in.down > 0 && s.value <= nearZero*in.lost {
 		down = s.expected > max(2*s.value, leastShare*in.lost) || in.down > 2*d.cal.Steps(briefSeconds) && s.value <= 2*in.meanSeen
 	}
-	if down = down && !d.negative; down && in.down == 0 || !down && in.down >= d.calm {
-		in.moments, in.lost, in.length = moments{}, 0, min(in.length, d.calm) // they say nothing of the level that follows
+	if down = down && !d.negative; down && in.down == 0 || !down && in.down >= d.clearSteps {
+		in.moments, in.lost, in.length = moments{}, 0, min(in.length, d.clearSteps) // they say nothing of the level that follows
 	}
 	if in.down++; !down {
 		in.down = 0
@@ -118,7 +118,7 @@ func (d *Detector) closeIncident() {
 	}
 	d.peaks.rank()
 	d.incident = incident{}
-	d.meter.forget()
+	d.signals.forget()
 }
 
 const (
@@ -137,11 +137,11 @@ func (d *Detector) acceptLasting(index int64, s *sample) {
 	moved := math.Abs(in.meanSeen-in.meanExpected) / (math.Abs(in.meanExpected) + tiniest)
 	hold := numeric.Clamp(calendar.Day*max(in.score/16, moved/0.7), shortestHold, calendar.Day)
 	switch before := d.samples - in.length; {
-	case in.down > 0 || in.ratio() < nearZero && !d.negative || max(in.grace[above], in.grace[below]) < d.calm:
-	case before < d.day && in.length >= max(before/4, d.cal.Steps(youngHold), 2*d.calm):
+	case in.down > 0 || in.ratio() < nearZero && !d.negative || max(in.holdSteps[above], in.holdSteps[below]) < d.clearSteps:
+	case before < d.day && in.length >= max(before/4, d.cal.Steps(youngHold), 2*d.clearSteps):
 		d.baseline.offset = s.value - d.baseline.centre
 		d.closeIncident()
-	case in.length >= min(d.day, max(2*d.calm, d.cal.Steps(int(hold)))):
+	case in.length >= min(d.day, max(2*d.clearSteps, d.cal.Steps(int(hold)))):
 		d.Accept(index)
 	}
 }

@@ -9,7 +9,7 @@ import (
 // formerLevel is the way back from the last change of level.
 type formerLevel struct {
 	back         line    // from the present level
-	rougher      float64 // the factor by which the change stretched the noise
+	noiseFactor  float64 // the factor by which the change stretched the noise
 	since, until int64   // the step of the change, and that from which a return is news again
 	// trialUntil is set after a return, which until then may prove to have been
 	// a brief visit. back then leads to the level that was left.
@@ -26,7 +26,7 @@ func (d *Detector) Accept(index int64) {
 	}
 	if math.Abs(in.meanSeen) < nearZero*math.Abs(in.meanExpected) || math.Abs(in.meanExpected) < leastShare*math.Abs(in.meanSeen) {
 		// The service was retired or launched, so the past says nothing of it.
-		last := d.meter.last
+		last := d.signals.last
 		d.restart()
 		b.flat, b.centre = last, last
 		return
@@ -37,7 +37,7 @@ func (d *Detector) Accept(index int64) {
 		gain = numeric.Clamp((in.covariance+prior*gain)/(in.variance+prior), min(gain, 1)/2, 2*max(gain, 1))
 	}
 	change := line{shift: in.meanSeen - gain*in.meanExpected, gain: gain}
-	d.former = formerLevel{rougher: numeric.Clamp(in.change/(d.noise+tiniest), 1, 1/leastShare), since: in.start, until: index + int64(d.cal.Steps(returnSeconds))}
+	d.former = formerLevel{noiseFactor: numeric.Clamp(in.change/(d.noise+tiniest), 1, 1/leastShare), since: in.start, until: index + int64(d.cal.Steps(returnSeconds))}
 	d.moveLevel(index, change, false)
 }
 
@@ -47,11 +47,12 @@ func (d *Detector) moveLevel(index int64, change line, flagged bool) {
 	b, f := &d.baseline, &d.former
 	b.moveLevel(change, b.slot, int(index-f.since)*d.cal.Step()/b.slotSeconds+1, flagged)
 	b.moved(change)
-	d.peaks.stretch(f.rougher)
-	stretch(d.hours.once[:], f.rougher)
-	stretch(d.hours.twice[:], f.rougher)
-	d.size, d.noise, b.miss = math.Abs(change.at(d.size)), d.noise*max(f.rougher, change.gain), b.miss*f.rougher
-	f.back, f.rougher, f.matches = line{shift: change.undo(0), gain: 1 / change.gain}, 1/f.rougher, 0
+	d.peaks.stretch(f.noiseFactor)
+	stretch(d.hours.once[:], f.noiseFactor)
+	stretch(d.hours.twice[:], f.noiseFactor)
+	stretch(d.hours.usual[:], f.noiseFactor)
+	d.size, d.noise, b.miss = math.Abs(change.at(d.size)), d.noise*max(f.noiseFactor, change.gain), b.miss*f.noiseFactor
+	f.back, f.noiseFactor, f.matches = line{shift: change.undo(0), gain: 1 / change.gain}, 1/f.noiseFactor, 0
 }
 
 // returned reports whether a value is just the former level again, as after a
@@ -72,18 +73,18 @@ func (d *Detector) returned(index int64, s *sample, learn bool) bool {
 		f.matches = 0
 		return false
 	}
-	if f.matches++; f.matches < d.calm && d.incident.open {
+	if f.matches++; f.matches < d.clearSteps && d.incident.open {
 		return false // an incident may only be passing through
 	}
-	if f.matches >= d.calm && learn {
+	if f.matches >= d.clearSteps && learn {
 		d.moveLevel(index, f.back, f.trialUntil == 0)
 		if f.trialUntil == 0 {
-			f.trialUntil = index + int64(d.cal.Steps(shortestHold)+d.calm)
+			f.trialUntil = index + int64(d.cal.Steps(shortestHold)+d.clearSteps)
 		} else {
 			f.trialUntil = 0
 		}
 	}
-	d.incident, d.meter.last = incident{}, s.value
-	d.meter.forget()
+	d.incident, d.signals.last = incident{}, s.value
+	d.signals.forget()
 	return true
 }

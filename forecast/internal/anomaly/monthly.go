@@ -98,7 +98,7 @@ func (d *Detector) renewMonthlyJob(m calendar.Moment, s *sample) {
 // noteMonthlyRise takes the open incident as it ends, if it was a rise.
 func (d *Detector) noteMonthlyRise(index int64) {
 	in, began := &d.incident, d.cal.At(d.incident.start)
-	if minutes := (int(index-in.start) - d.calm) * d.cal.Step() / 60; in.length > 0 && in.height > 0 && in.down == 0 && !in.outage && minutes >= 0 {
+	if minutes := (int(index-in.start) - d.clearSteps) * d.cal.Step() / 60; in.length > 0 && in.height > 0 && in.down == 0 && !in.outage && minutes >= 0 {
 		d.monthly.note(d.cal.MonthDay(began.Day), began.Second/60, min(began.Second/60+minutes, calendar.Day/60), in.height)
 	}
 }

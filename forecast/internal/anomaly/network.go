@@ -12,10 +12,10 @@ import (
 
 // The sizes of the network.
 const (
-	Inputs = signals*(ranks+1) + contextInputs
+	Inputs = signalCount*(ranks+1) + contextInputs
 	Hidden = 128
 
-	contextInputs = 14
+	contextInputs = 22
 )
 
 // Features describe one step to the network. None depends on the series' unit.
@@ -53,23 +53,24 @@ func (n *Network) Apply(features *Features) float64 {
 // unusual reports whether a step is worth the network's time: a miss is beyond
 // both its usual peak and what normal noise gives.
 func (d *Detector) unusual(s *sample) bool {
-	v := &d.meter.values
+	v := &d.signals.values
 	side, miss := sideOf(s.miss)
-	if miss < s.least || miss < d.countRoom(side) && math.Abs(v[longSignal]) < 0.4*numeric.Larger(d.grain, d.event()) {
+	if miss < s.least || miss < d.countRoom(side) && math.Abs(v[longSignal]) < 0.4*numeric.Larger(d.resolution, d.event()) {
 		return false
 	}
 	beyond := func(signal int, noises float64) bool {
 		side, size := sideOf(v[signal])
-		return size > noises*s.noise*d.leniency && size > d.peaks.of(signal, side, medianPeak)
+		return size > noises*s.noise*d.thresholdScale && size > d.peaks.of(signal, side, medianPeak)
 	}
-	return beyond(missSignal, 4.2) || beyond(localSignal, 4.5) || beyond(lastingSignal, 2.8) || beyond(longSignal, 1.3)
+	return beyond(missSignal, 4.2) || beyond(localSignal, 4.5) || beyond(lastingSignal, 2.8) || beyond(longSignal, 1.3) ||
+		v[slotSignal] < 0 && beyond(slotSignal, 4.2)
 }
 
 // networkScore is between 0 and 2, and 1 at the network's threshold. It is 0 if the network was not asked.
 func (d *Detector) networkScore(s *sample, flagged bool) float64 {
 	// Halving the sensitivity raises the threshold by this much.
 	const stricter = 4
-	if s.suspect || !d.unusual(s) || d.habitual(s) {
+	if s.suspect || !d.unusual(s) || d.recurs(s) {
 		return 0
 	}
 	var features Features
@@ -90,10 +91,10 @@ func squash(ratio float64) float32 {
 // describe compares each signal with its peaks and with its recent size. A
 // signal counts only on the side of the present miss.
 func (d *Detector) describe(s *sample, f *Features) {
-	b, m := &d.baseline, &d.meter
+	b, m := &d.baseline, &d.signals
 	side, miss := sideOf(s.miss)
 	sign, noise := math.Copysign(1, s.miss), b.miss+s.least/10
-	gain := 1 / math.Sqrt(d.leniency)
+	gain := 1 / math.Sqrt(d.thresholdScale)
 	for i, v := range &m.values {
 		own, size, floor := side, gain*sign*v, noise/10
 		if i >= roughSignal {
@@ -113,7 +114,7 @@ func (d *Detector) describe(s *sample, f *Features) {
 		float32(sign) / 2,
 		squash(4 * miss / (s.size + tiniest)),
 		squash(miss / (b.spread + noise) / 2),
-		squash(miss / (d.grain + tiniest) / 4),
+		squash(miss / (d.resolution + tiniest) / 4),
 		squash(miss / s.scale),
 		squash(miss / (s.noise + tiniest) / 4),
 		squash(miss / s.least / 4),
@@ -123,6 +124,14 @@ func (d *Detector) describe(s *sample, f *Features) {
 		squash(float64(d.samples) / 1000),
 		squash(float64(b.usual.alike) / 2),
 		float32(b.shapeWeight()),
+		float32(numeric.Clamp(s.value/(s.value-s.miss+tiniest), 0, 1)), // the share of the load that is left
+		float32(numeric.Clamp(d.lowest/(d.size+tiniest), -0.5, 1)),
+		float32(numeric.Clamp(m.misses[1]/s.miss, -1, 2)),
+		squash(4 * s.scale / peak),
 		squash(numeric.Clamp(float64(d.cal.Step())/120, 0.5, 4)),
+		squash(miss / math.Sqrt(math.Abs(s.value-s.miss)*d.resolution+tiniest) / 4), // in a count, its standard deviations
+		squash(math.Abs(s.excess) / s.room[side] * 4),
+		squash(float64(d.peaks.within(missSignal, side, span{0.75 * miss, 1.5 * miss})) / 2),
+		squash(d.peaks.of(missSignal, 1-side, medianPeak) / peak),
 	}
 }

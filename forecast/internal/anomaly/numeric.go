@@ -6,25 +6,6 @@ import (
 	"github.com/promcast/promcast/forecast/internal/numeric"
 )
 
-// packed is a numeric.Half with the last bit as a mark. It is good only to
-// packingError, so callers pack differences from a nearby value.
-type packed uint16
-
-const (
-	unknown      packed = 0x7fc0 // NaN
-	markBit      packed = 1
-	packingError        = 0.01
-)
-
-func pack(v float64) packed {
-	const half = 1 << 16
-	return packed((math.Float32bits(float32(v))+half)>>16) &^ markBit
-}
-
-func (p packed) value() float64 { return numeric.Half(p &^ markBit).Float() }
-
-func (p packed) marked() bool { return p&markBit != 0 }
-
 // span is a closed range of values.
 type span struct{ low, high float64 }
 
@@ -115,9 +96,5 @@ const (
 	sides
 )
 
-func sideOf(v float64) (side int, size float64) {
-	if v < 0 {
-		return below, -v
-	}
-	return above, v
-}
+// sideOf has no branch, since the sign of noise cannot be predicted.
+func sideOf(v float64) (side int, size float64) { return int(math.Float64bits(v) >> 63), math.Abs(v) }

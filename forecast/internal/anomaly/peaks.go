@@ -1,7 +1,6 @@
 package anomaly
 
 import (
-	"math"
 	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
@@ -16,15 +15,19 @@ const (
 	// While a series is young, a block is this part of its age.
 	youngBlocks = 8
 	// A drift is compared with the highest peak before the newest driftBlocks.
-	driftBlocks = 5
+	driftBlocks  = 5
+	steepestTail = 1.5
 )
 
-// extremes holds the farthest that each signal went to each side. Positive Halves sort as their bits do.
-type extremes [signals][sides]numeric.Half
+// extremes holds the farthest that each signal went to each side, at signal*sides+side.
+// Positive Halves sort as their bits do.
+type extremes [signalCount * sides]numeric.Half
 
 // The ranks among a signal's peaks that it is compared with.
 const (
-	medianPeak = iota
+	lowPeak = iota // the lower quartile
+	medianPeak
+	highPeak // the upper quartile
 	thirdPeak
 	highestPeak
 	ranks
@@ -38,24 +41,24 @@ type peaks struct {
 	filled, next int
 	count        int   // samples in the present block
 	block        int64 // its number
-	ranked       [signals][sides][ranks]numeric.Half
+	ranked       [ranks]extremes
 }
 
-func (p *peaks) of(signal, side, rank int) float64 { return p.ranked[signal][side][rank].Float() }
+func (p *peaks) of(signal, side, rank int) float64 { return p.ranked[rank][signal*sides+side].Float() }
 
 // record is the highest peak up to the last step.
 func (p *peaks) record(signal, side int) float64 {
-	return max(p.ranked[signal][side][highestPeak], p.present[signal][side]).Float()
+	return max(p.ranked[highestPeak][signal*sides+side], p.present[signal*sides+side]).Float()
 }
 
-// alike counts the peaks that are within a distance of a size.
-func (p *peaks) alike(signal, side int, size, distance float64) (count int) {
+// within counts the peaks in a range.
+func (p *peaks) within(signal, side int, sizes span) (count int) {
 	for i := range p.filled + 1 {
 		block := &p.present
 		if i < p.filled {
 			block = &p.blocks[i]
 		}
-		if math.Abs(block[signal][side].Float()-size) <= distance {
+		if sizes.beyond(block[signal*sides+side].Float()) == 0 {
 			count++
 		}
 	}
@@ -63,17 +66,18 @@ func (p *peaks) alike(signal, side int, size, distance float64) (count int) {
 }
 
 // bound is a value that a signal should not reach by chance: its third highest
-// peak times a margin, and times how fast its peaks thin out.
+// peak, times a margin and times how fast the peaks thin out.
 func (p *peaks) bound(signal, side int, margin float64) float64 {
-	const steepest = 1.5
-	third := p.of(signal, side, thirdPeak)
-	return margin * third * min(third/(p.of(signal, side, medianPeak)+tiniest), steepest)
+	third, median := p.of(signal, side, thirdPeak), p.of(signal, side, medianPeak)
+	return margin * third * min(third/(median+tiniest), steepestTail)
 }
 
-func (p *peaks) raise(values *[signals]float64) {
+func (p *peaks) raise(values *[signalCount]float64) {
 	for i, v := range values {
 		side, size := sideOf(v)
-		p.present[i][side] = max(p.present[i][side], numeric.ToHalf(min(size, largestValue)))
+		if peak := &p.present[i*sides+side]; size > peak.Float() {
+			*peak = numeric.ToHalf(min(size, largestValue))
+		}
 	}
 }
 
@@ -91,36 +95,30 @@ func (p *peaks) advance(index int64, age, blockSteps int) {
 
 func (p *peaks) rank() {
 	var buffer [peakBlocks + 1]numeric.Half
-	sorted := buffer[:p.filled+1]
-	for signal := range signals {
-		for side := range sides {
-			for i := range p.filled {
-				sorted[i] = p.blocks[i][signal][side]
-			}
-			sorted[p.filled] = p.present[signal][side]
-			slices.Sort(sorted)
-			p.ranked[signal][side] = [ranks]numeric.Half{sorted[(p.filled+1)/2], sorted[p.filled-min(2, p.filled/4)], sorted[p.filled]}
-			if signal == driftSignal {
-				p.ranked[signal][side][highestPeak] = p.highestBefore(driftBlocks, signal, side)
+	n := p.filled
+	sorted := buffer[:n+1]
+	for at, present := range p.present {
+		for i := range n {
+			sorted[i] = p.blocks[i][at]
+		}
+		sorted[n] = present
+		slices.Sort(sorted)
+		for rank, place := range [ranks]int{n / 4, (n + 1) / 2, n - n/4, n - min(2, n/4), n} {
+			p.ranked[rank][at] = sorted[place]
+		}
+		if at/sides == driftSignal { // a slow drift would always be just ahead of the newest blocks
+			p.ranked[highestPeak][at] = 0
+			for age := driftBlocks; age < n; age++ {
+				p.ranked[highestPeak][at] = max(p.ranked[highestPeak][at], p.blocks[(p.next+peakBlocks-1-age)%peakBlocks][at])
 			}
 		}
 	}
-}
-
-// highestBefore leaves out the newest blocks. A slow drift would always be just ahead of those.
-func (p *peaks) highestBefore(newest, signal, side int) (highest numeric.Half) {
-	for age := newest; age < p.filled; age++ {
-		highest = max(highest, p.blocks[(p.next+peakBlocks-1-age)%peakBlocks][signal][side])
-	}
-	return highest
 }
 
 // stretch multiplies the peaks that are in the unit of the series.
 func (p *peaks) stretch(factor float64) {
 	for i := range p.blocks {
-		for signal := range firstUnitless {
-			stretch(p.blocks[i][signal][:], factor)
-		}
+		stretch(p.blocks[i][:firstUnitless*sides], factor)
 	}
 	p.present = extremes{}
 	p.rank()
@@ -143,28 +141,39 @@ const (
 type hours struct {
 	// The largest miss of the last days, and the largest that came twice.
 	once, twice [hoursInDay]numeric.Half
+	usual       [hoursInDay]numeric.Half
 	hour        int64 // since 1970
 	present     float64
 }
 
 // scale is the size of the largest misses that are usual in an hour.
 func (h *hours) scale(since1970 int64) float64 {
-	hour := numeric.Wrap(since1970, hoursInDay)
-	var first, second numeric.Half
-	for near := hour + hoursInDay - 2; near <= hour+hoursInDay+2; near++ {
-		miss := h.once[near%hoursInDay]
-		first, second = max(first, miss), max(second, min(first, miss))
-	}
-	return max(h.twice[hour], second).Float()
+	return h.usual[numeric.Wrap(since1970, hoursInDay)].Float()
 }
 
 // note takes a miss. fade is hourFade, or nearer to 1 where an hour has few steps.
-func (h *hours) note(hour int64, miss, fade float64) {
+func (h *hours) note(hour int64, miss, fade float64, sparse bool) {
 	if hour != h.hour {
 		at := numeric.Wrap(h.hour, hoursInDay)
 		once, twice := h.once[at].Float(), h.twice[at].Float()
 		h.twice[at], h.once[at] = numeric.ToHalf(max(fade*twice, min(h.present, once))), numeric.ToHalf(max(fade*once, h.present))
 		h.hour, h.present = hour, 0
+		for near := at - 2; near <= at+2; near++ {
+			h.setUsual(near+hoursInDay, sparse)
+		}
 	}
 	h.present = numeric.Larger(h.present, miss)
+}
+
+// setUsual takes the largest miss that came twice: in this hour, or in the five
+// round it. Calm hours between two jobs stay narrow, but sparse events leave hours calm by chance.
+func (h *hours) setUsual(hour int, sparse bool) {
+	var first, second, adjacent numeric.Half
+	for apart := -2; apart <= 2; apart++ {
+		miss := h.once[(hour+apart)%hoursInDay]
+		if first, second = max(first, miss), max(second, min(first, miss)); sparse || apart*apart <= 1 {
+			adjacent = max(adjacent, miss)
+		}
+	}
+	h.usual[hour%hoursInDay] = max(h.twice[hour%hoursInDay], min(second, numeric.ToHalf(2*adjacent.Float())))
 }

@@ -15,14 +15,14 @@ func (d *Detector) ruleScore(s *sample) float64 {
 	if s.suspect {
 		return excess / s.room[side]
 	}
-	return largest(excess/s.room[side], d.silenceScore(s), d.missedJobScore(s), d.oneOffScore(s), d.recordScore(s), d.stuckScore(s))
+	return largest(excess/s.room[side], d.silenceScore(s), d.recordScore(s), d.stuckScore(s))
 }
 
 // silenceScore finds an outage where load is too low for the band to.
 func (d *Detector) silenceScore(s *sample) float64 {
 	// silentEvents must fail to come. In a rate, each shows in about rateWindow steps.
 	const silentEvents, rateWindow = 20, 4
-	missing, event, flat := -d.meter.values[silenceSignal], d.grain, d.baseline.flat
+	missing, event, flat := -d.signals.values[silenceSignal], d.resolution, d.baseline.flat
 	if missing <= 0 {
 		return 0
 	}
@@ -35,37 +35,19 @@ func (d *Detector) silenceScore(s *sample) float64 {
 	return missing / largest(silentEvents*event, d.peaks.bound(silenceSignal, below, 1+bandMargin), s.least/10)
 }
 
-// missedJobScore finds a missing job that is too short or too uneven for the band to.
-func (d *Detector) missedJobScore(s *sample) float64 {
-	missing := -d.meter.values[slotSignal]
-	if missing <= 0 || d.baseline.usual.alike <= quorum {
-		return 0
-	}
-	return missing / largest(d.peaks.bound(slotSignal, below, 2*d.margin(1)), jobShare*s.size, 4*d.noise, 2*d.countRoom(below))
-}
-
-// oneOffScore finds a small count that stays one off.
-func (d *Detector) oneOffScore(s *sample) float64 {
-	side, off := sideOf(d.meter.values[longSignal])
-	if !d.byOnes() || s.excess == 0 || off >= 1 {
-		return 0
-	}
-	return off / largest(d.peaks.bound(longSignal, side, d.margin(bandMargin)), 0.4, s.least, d.event())
-}
-
 // recordScore finds an unforeseen value beyond all of the last two weeks, which on a spiky series is inside the band.
 func (d *Detector) recordScore(s *sample) float64 {
 	const recordMargin, surpriseNoises = 0.08, 4.2
-	side, height := sideOf(d.meter.values[valueSignal])
-	if s.excess*d.meter.values[valueSignal] <= height*height/4 || d.samples < 2*d.day || math.Abs(s.miss) <= d.countRoom(side) {
+	side, height := sideOf(d.signals.values[valueSignal])
+	if s.excess*d.signals.values[valueSignal] <= height*height/4 || d.samples < 2*d.day || math.Abs(s.miss) <= d.countRoom(side) {
 		return 0
 	}
 	// A lone sample says less at a short step.
-	margin, noise := recordMargin*numeric.Clamp(shortestSlot/float64(d.cal.Step()), 1, 4), numeric.Larger(s.noise, d.noise)*d.leniency*d.leniency
+	margin, noise := recordMargin*numeric.Clamp(shortestSlot/float64(d.cal.Step()), 1, 4), numeric.Larger(s.noise, d.noise)*d.thresholdScale*d.thresholdScale
 	if shaped := d.baseline.shapeWeight(); math.Abs(s.miss) < surpriseNoises*noise {
 		margin += 0.2 + shaped*shaped*shaped*shaped // plain noise, a trend and a busy day all set narrow records
 	}
-	event := d.grain
+	event := d.resolution
 	if d.lowest == 0 {
 		event = d.smallest
 	}
@@ -75,30 +57,20 @@ func (d *Detector) recordScore(s *sample) float64 {
 // stuckScore finds a noisy series that has stopped moving, other than at zero or at its highest.
 func (d *Detector) stuckScore(s *sample) float64 {
 	const stuckSteps = 40
-	still := d.meter.values[stillSignal]
+	still := d.signals.values[stillSignal]
 	if still < stuckSteps || d.samples <= d.day || s.value == d.highest || d.noise <= leastShare/10*s.size {
 		return 0
 	}
 	// It opens an incident only as it crosses its bound, so that it can be accepted.
-	if bound := max(stuckSteps, d.peaks.bound(stillSignal, above, 3)); still >= bound && (d.incident.open || still < bound+mostCalmSteps) {
+	if bound := max(stuckSteps, d.peaks.bound(stillSignal, above, 3)); still >= bound && (d.incident.open || still < bound+mostClearSteps) {
 		return 1
 	}
 	return 0
 }
 
-// roughScore finds a series that has become several times rougher.
-func (d *Detector) roughScore(s *sample) float64 {
-	const roughMargin, leastRoughness = 0.3, 2.25
-	side, miss := sideOf(s.miss)
-	if d.samples <= d.day || miss <= largest(s.least, d.countRoom(side), 2*s.noise) {
-		return 0
-	}
-	return d.meter.values[roughSignal] / numeric.Larger(d.peaks.bound(roughSignal, above, d.margin(roughMargin)), leastRoughness)
-}
-
 // driftScore finds hours of distance from earlier days, once each weekday has been seen.
 func (d *Detector) driftScore(s *sample) float64 {
-	drift, b := d.meter.values[driftSignal], &d.baseline
+	drift, b := d.signals.values[driftSignal], &d.baseline
 	if d.samples < 6*d.day || (s.value-b.centre)*drift < drift*drift/2 {
 		return 0
 	}
@@ -113,16 +85,15 @@ func (d *Detector) driftScore(s *sample) float64 {
 	return math.Abs(drift) / largest(bound, s.least, d.noise/2, d.event(), b.spread/8)
 }
 
-// habitual reports whether a step is like other spikes or dips of the last two weeks, and has lasted no longer.
-func (d *Detector) habitual(s *sample) bool {
-	// Three must be within the share alike of this one's height, or one on most days within the share similar.
-	const alike, similar, many = 0.07, 0.45, 10
+// recurs reports whether a step is like other spikes or dips of the last two weeks, and has lasted no longer.
+func (d *Detector) recurs(s *sample) bool {
+	const higher, lower = 0.07, 0.18 // how far it may be above three of their peaks, or below them
 	side, miss := sideOf(s.miss)
-	if miss < 8*d.noise || d.peaks.alike(missSignal, side, miss, alike*miss) < quorum && d.peaks.alike(missSignal, side, miss, similar*miss) < many {
+	if miss < 8*d.noise || d.peaks.within(missSignal, side, span{(1 - higher) * miss, (1 + lower) * miss}) < quorum {
 		return false
 	}
 	for _, signal := range [...]int{lastingSignal, longSignal} {
-		if math.Abs(d.meter.values[signal]) > (1+2*alike)*d.peaks.of(signal, side, thirdPeak)+d.noise {
+		if math.Abs(d.signals.values[signal]) > (1+2*higher)*d.peaks.of(signal, side, thirdPeak)+d.noise {
 			return false
 		}
 	}

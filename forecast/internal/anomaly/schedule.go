@@ -71,10 +71,10 @@ func (h *history) allowForEdge(age, slot int, chance float64, u *usual) {
 	}
 }
 
-// recallOnEitherClock is recall after a clock change. People follow the change,
+// lookUpOnEitherClock is lookUp after a clock change. People follow the change,
 // but a job that is scheduled in UTC does not, and one series often holds both.
-func (h *history) recallOnEitherClock(slot int, flat, chance float64, holiday bool) usual {
-	u := h.recall(slot, flat, chance, holiday)
+func (h *history) lookUpOnEitherClock(slot int, flat, chance float64, holiday bool) usual {
+	u := h.lookUp(slot, flat, chance, holiday)
 	if h.jump == 0 {
 		return u
 	}
@@ -83,7 +83,7 @@ func (h *history) recallOnEitherClock(slot int, flat, chance float64, holiday bo
 		return u
 	}
 	h.lag = h.jump
-	other := h.recall(slot, flat, chance, holiday)
+	other := h.lookUp(slot, flat, chance, holiday)
 	h.lag = 0
 	if lead < -chance/2 {
 		u, other = other, u
@@ -97,7 +97,7 @@ func (h *history) recallOnEitherClock(slot int, flat, chance float64, holiday bo
 // localLead is how much nearer a day since the change came to the week before it
 // by the local clock than by the former one. It is 0 or NaN if no day can tell.
 func (h *history) localLead(slot int, chance float64) float64 {
-	former := numeric.Wrap(int64(slot-h.jump), len(h.rows[0].slots))
+	former := numeric.Wrap(int64(slot-h.jump), h.slots)
 	for age := min(h.sinceJump, 7); age > max(0, h.sinceJump-7); age-- {
 		since, flagged := h.read(age, slot)
 		if !numeric.Known(since) || flagged || h.rested(age) != h.rested(0) {

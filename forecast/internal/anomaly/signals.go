@@ -19,11 +19,10 @@ const (
 	silenceSignal        // the load that has failed to come since the value fell to near zero
 
 	excessSignal // the distance from all that earlier days did, over the hour's scale
-	shortSignal  // the mean miss of a few steps, over the hour's scale
 	ratioSignal  // the logarithm of the value over what was likely
 	roughSignal  // the mean change between steps, over the usual one
 	stillSignal  // the steps for which the value has been the same, and not zero
-	signals
+	signalCount
 
 	firstUnitless = excessSignal
 )
@@ -33,7 +32,7 @@ const shortSteps, localSteps, longSteps, recentSteps = 4.0, 8.0, 16.0, 30.0
 
 // sample is one step.
 type sample struct {
-	outlook
+	expectation
 	value        float64
 	suspect      bool
 	miss, excess float64 // the distances from likely and from seen
@@ -41,10 +40,10 @@ type sample struct {
 	change       float64 // the same, apart from what was expected
 }
 
-// meter turns samples into signals.
-type meter struct {
-	values [signals]float64
-	recent [signals]float32 // the mean size of each over the last steps
+// signals holds the present value of each signal, and what is needed to work out the next.
+type signals struct {
+	values [signalCount]float64
+	recent [signalCount]float32 // the mean size of each over the last steps
 
 	misses             [2]float64 // the last two
 	residual           float64    // the last value less the expected one
@@ -56,7 +55,7 @@ type meter struct {
 
 // measure moves the signals on by a sample.
 func (d *Detector) measure(s *sample, endsSlot bool) {
-	m, b, x := &d.meter, &d.baseline, s.value
+	m, b, x := &d.signals, &d.baseline, s.value
 	v := &m.values
 	s.move = math.Abs(x - m.last)
 	s.change = min(math.Abs(x-s.expected-m.residual), s.move)
@@ -66,13 +65,12 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 	v[lastingSignal] = medianOfThree(s.miss, m.misses[0], m.misses[1])
 	v[longSignal] += (s.miss - v[longSignal]) / longSteps
 	v[excessSignal] = s.excess / s.scale
-	v[shortSignal] += (s.miss/s.scale - v[shortSignal]) / shortSteps
 	v[roughSignal] += (min(s.change/numeric.Larger(s.noise, s.scale/4), 6) - v[roughSignal]) / longSteps
 	if b.usual.days > 0 {
 		most := 4*numeric.Larger(s.noise, d.noise) + math.Abs(b.offset) + s.least // a spike is no drift
 		v[driftSignal] += d.driftRate * (numeric.Clamp(b.usual.likely.beyond(x), -most, most) - v[driftSignal])
 	}
-	if floor := (x-s.miss)/50 + b.miss + d.grain + tiniest; !d.negative {
+	if floor := (x-s.miss)/50 + b.miss + d.resolution + tiniest; !d.negative {
 		v[ratioSignal] = numeric.Log2((x + floor) / (x - s.miss + floor))
 	} else {
 		v[ratioSignal] = 0
@@ -102,7 +100,7 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 }
 
 // remember adds an ordinary step to the recent sizes of the signals.
-func (m *meter) remember(samples int) {
+func (m *signals) remember(samples int) {
 	rate := float32(numeric.Rate(float64(samples), recentSteps))
 	for i, v := range &m.values {
 		m.recent[i] += rate * (float32(math.Abs(v)+tiniest) - m.recent[i])
@@ -110,6 +108,6 @@ func (m *meter) remember(samples int) {
 }
 
 // forget clears what the means still hold of an incident.
-func (m *meter) forget() {
-	*m = meter{recent: m.recent, last: m.last, level: m.last, still: m.still}
+func (m *signals) forget() {
+	*m = signals{recent: m.recent, last: m.last, level: m.last, still: m.still}
 }

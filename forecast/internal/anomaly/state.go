@@ -1,6 +1,7 @@
 package anomaly
 
 import (
+	"errors"
 	"math"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
@@ -13,18 +14,19 @@ func (d *Detector) State(c *codec.Codec) {
 	c.Bounded(&d.samples, math.MaxInt32)
 	c.Int64(&d.lastLearnt)
 	c.Bool(&d.warm, &d.negative, &d.fractions)
-	c.Float(&d.lowest, &d.highest, &d.smallest, &d.grain, &d.noise, &d.size, &d.outages)
+	c.Float(&d.lowest, &d.highest, &d.smallest, &d.resolution, &d.noise, &d.size, &d.outages)
 	d.baseline.state(c)
 	d.monthly.state(c)
-	d.meter.state(c)
+	d.signals.state(c)
 	d.peaks.state(c)
 	d.incident.state(c)
 
 	h, f := &d.hours, &d.former
 	codec.Words(c, h.once[:])
 	codec.Words(c, h.twice[:])
+	codec.Words(c, h.usual[:])
 	c.Int64(&h.hour)
-	c.Float(&h.present, &f.back.shift, &f.back.gain, &f.rougher)
+	c.Float(&h.present, &f.back.shift, &f.back.gain, &f.noiseFactor)
 	c.Int64(&f.since)
 	c.Int64(&f.until)
 	c.Int64(&f.trialUntil)
@@ -34,9 +36,14 @@ func (d *Detector) State(c *codec.Codec) {
 func (b *baseline) state(c *codec.Codec) {
 	for i := range b.rows {
 		r := &b.rows[i]
-		c.Int64(&r.day)
-		c.Float(&r.base, &r.rise)
-		codec.Words(c, r.slots)
+		day, rise := int(r.day), float64(r.rise)
+		c.Int(&day)
+		c.Float(&r.base, &r.unit, &rise)
+		r.day, r.rise = int32(day), float32(rise)
+	}
+	cells := b.cells
+	if c.Bytes(&cells); copy(b.cells, cells) != max(len(cells), len(b.cells)) {
+		c.Fail(errors.New("the anomaly detector's table is for another step"))
 	}
 	u, j := &b.usual, &b.job
 	c.Int64(&b.day)
@@ -46,20 +53,22 @@ func (b *baseline) state(c *codec.Codec) {
 	b.date.Day = date + 1
 	c.Int(&b.date.Month, &b.date.Left)
 	c.Bool(&b.date.FirstWorkday, &b.date.LastWorkday)
-	c.Bounded(&b.slot, len(b.rows[0].slots)-1)
+	c.Bounded(&b.slot, b.slots-1)
 	c.Bounded(&b.sinceJump, tableDays)
 	c.Bounded(&j.age, calendar.Day)
 	c.Bounded(&j.length, calendar.Day)
-	c.Int(&b.rests, &b.jump, &u.days, &u.alike)
+	c.Int(&b.rests, &b.jump, &b.count, &u.days, &u.alike)
 	c.Bool(&b.flagged, &u.guess)
-	c.Float(&b.level.shift, &b.level.gain, &b.slope, &b.week.low, &b.week.high, &j.last, &j.half, &j.top,
+	c.Float(&b.level.shift, &b.level.gain, &b.slope, &b.ever.low, &b.ever.high, &j.last, &j.half, &j.top,
 		&u.typical, &u.likely.low, &u.likely.high, &u.seen.low, &u.seen.high,
-		&b.centre, &b.sum, &b.count, &b.flat, &b.offset, &b.miss, &b.spread, &b.shapeError, &b.flatError, &b.compared)
+		&b.centre, &b.sum, &b.flat, &b.offset, &b.miss, &b.spread, &b.shapeError, &b.flatError, &b.compared)
+	s := &b.scales
+	c.Float(&s.room[above], &s.room[below], &s.scale, &s.noise, &s.size, &s.least)
 }
 
-func (m *meter) state(c *codec.Codec) {
+func (m *signals) state(c *codec.Codec) {
 	v := &m.values // the others are worked out afresh at each step
-	c.Float(&v[longSignal], &v[driftSignal], &v[silenceSignal], &v[shortSignal], &v[roughSignal])
+	c.Float(&v[longSignal], &v[driftSignal], &v[silenceSignal], &v[roughSignal])
 	c.Floats32(m.recent[:])
 	c.Float(&m.misses[0], &m.misses[1], &m.residual, &m.local, &m.level, &m.last, &m.slotSum, &m.slotCount)
 	c.Int(&m.still)
@@ -70,22 +79,13 @@ func (p *peaks) state(c *codec.Codec) {
 	c.Bounded(&p.next, peakBlocks-1)
 	c.Int(&p.count)
 	c.Int64(&p.block)
-	var flat [(peakBlocks + 1 + ranks) * signals * sides]numeric.Half
-	each := func(visit func(part, saved []numeric.Half)) {
-		rest := flat[:]
-		next := func(part []numeric.Half) { visit(part, rest); rest = rest[len(part):] }
-		for signal := range signals {
-			for i := range p.blocks {
-				next(p.blocks[i][signal][:])
-			}
-			next(p.present[signal][:])
-			next(p.ranked[signal][above][:])
-			next(p.ranked[signal][below][:])
-		}
+	for i := range p.blocks {
+		codec.Words(c, p.blocks[i][:])
 	}
-	each(func(part, saved []numeric.Half) { copy(saved, part) })
-	codec.Words(c, flat[:])
-	each(func(part, saved []numeric.Half) { copy(part, saved) })
+	for rank := range ranks {
+		codec.Words(c, p.ranked[rank][:])
+	}
+	codec.Words(c, p.present[:])
 }
 
 func (in *incident) state(c *codec.Codec) {
@@ -94,11 +94,9 @@ func (in *incident) state(c *codec.Codec) {
 	}
 	c.Int64(&in.start)
 	c.Bool(&in.outage, &in.drifting)
-	c.Bounded(&in.grace[above], mostCalmSteps)
-	c.Bounded(&in.grace[below], mostCalmSteps)
+	c.Bounded(&in.holdSteps[above], mostClearSteps)
+	c.Bounded(&in.holdSteps[below], mostClearSteps)
 	c.Int(&in.length, &in.down)
 	c.Float(&in.lost, &in.height, &in.count, &in.score, &in.change, &in.meanExpected, &in.meanSeen, &in.variance, &in.covariance)
-	for signal := range in.peaksBefore {
-		codec.Words(c, in.peaksBefore[signal][:])
-	}
+	codec.Words(c, in.peaksBefore[:])
 }

@@ -50,10 +50,10 @@ func (u *usual) refine(days *ranked) {
 	}
 }
 
-// recall looks a slot up. flat is the level of the series regardless of time,
+// lookUp looks a slot up. flat is the level of the series regardless of time,
 // which breaks ties and stands in for missing days. Spikes up to the height
 // chance come at any time.
-func (h *history) recall(slot int, flat, chance float64, holiday bool) usual {
+func (h *history) lookUp(slot int, flat, chance float64, holiday bool) usual {
 	var all, alike ranked
 	calm, others, calmDays := nothing(), nothing(), 0
 	for age := 1; age < tableDays && alike.n < daysToWeigh; age++ {
@@ -100,13 +100,13 @@ func (h *history) recall(slot int, flat, chance float64, holiday bool) usual {
 	if !h.rested(0) {
 		others = all.core()
 	}
-	h.recallWeekday(slot, others, chance, &u)
-	h.recallNewJob(slot, chance, &u)
+	h.allowForWeekday(slot, others, chance, &u)
+	h.allowForNewJob(slot, chance, &u)
 	return u
 }
 
-// recallWeekday adds what is particular to this day of the week. others is the range of the other days.
-func (h *history) recallWeekday(slot int, others span, chance float64, u *usual) {
+// allowForWeekday adds what is particular to this day of the week. others is the range of the other days.
+func (h *history) allowForWeekday(slot int, others span, chance float64, u *usual) {
 	last, lastFlagged := h.read(7, slot)
 	before, beforeFlagged := h.read(14, slot)
 	agreed := medianOfThree(u.typical, last, before)
@@ -132,8 +132,8 @@ func (h *history) recallWeekday(slot int, others span, chance float64, u *usual)
 	u.typical = agreed
 }
 
-// recallNewJob allows what was new at this time on both of the last two days.
-func (h *history) recallNewJob(slot int, chance float64, u *usual) {
+// allowForNewJob allows what was new at this time on both of the last two days.
+func (h *history) allowForNewJob(slot int, chance float64, u *usual) {
 	yesterday, flagged := h.read(1, slot)
 	before, too := h.read(2, slot)
 	if flagged && too {

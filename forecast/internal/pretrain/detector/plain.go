@@ -20,7 +20,7 @@ func plainSeries(r synthetic.Random) corpus.Series {
 	swing, phase, square := r.Sometimes(0.7, r.Uniform(0.1, 0.85)), r.Float64(), r.Chance(0.3)
 	weekend, growth := 1+r.Sometimes(0.5, r.LogUniform(0.2, 2)-1), r.Sometimes(0.25, r.LogUniform(0.005, 0.2))
 	job, cleanUp := plainJob(r, float64(step)), r.Sometimes(0.12, r.LogUniform(0.3, 3)*calendar.Day)
-	noise, base := plainNoise(r, step), 1-r.Sometimes(0.05, 1)
+	noise, base := plainNoise(r), 1-r.Sometimes(0.05, 1)
 	for i := range s.Values {
 		t := float64((s.First + int64(i)) * int64(step))
 		shape := math.Cos(2 * math.Pi * (t/calendar.Day + phase))
@@ -36,17 +36,19 @@ func plainSeries(r synthetic.Random) corpus.Series {
 		}
 		s.Values[i] = max(0, noise(base*level+job(t)))
 	}
-	if r.Chance(0.15) {
-		addBursts(r, s.Values, calendar.Day/float64(step))
-	}
 	return s
 }
 
 // addBursts makes a series that of a batch worker: its load comes in bursts far above its idling.
-func addBursts(r synthetic.Random, values []float64, perDay float64) {
-	height, spread, apart, together := r.LogUniform(8, 3000), r.Uniform(0.05, 0.5), perDay/r.LogUniform(0.7, 6), r.Uniform(0, 0.9)
+func addBursts(r synthetic.Random, s *corpus.Series) {
+	values, perDay := s.Values, calendar.Day/float64(s.Step)
+	if r.Chance(0.4) {
+		clear(values)
+	}
+	height, spread, apart, together := r.LogUniform(8, 3000), r.Uniform(0.05, 0.5), perDay/r.LogUniform(1, 12), r.Uniform(0, 0.9)
+	small := r.LogUniform(0.001, 1)
 	for at, length := 0, r.LogUniform(1, 8); at < len(values); {
-		size := height * r.Uniform(1-spread, 1) * r.Pick(1, 1, r.Float64())
+		size := height * r.Uniform(1-spread, 1) * r.Pick(1, 1, r.Float64(), r.LogUniform(small, 1))
 		for end := at + 1 + r.IntN(int(length)); at < min(end, len(values)); at++ {
 			values[at] += size * r.Uniform(1-spread, 1)
 		}
@@ -73,22 +75,35 @@ func plainJob(r synthetic.Random, step float64) func(t float64) float64 {
 }
 
 // plainNoise returns a way to measure a level: as a count, as an error ratio with quiet nights, with a long tail as
-// a latency has, or with normal noise that does or does not grow with it.
-func plainNoise(r synthetic.Random, step int) func(level float64) float64 {
-	size, events, spikes, tail := r.LogUniform(0.01, 0.15), r.LogUniform(0.3, 100), r.LogUniform(0.01, 0.05), r.Uniform(0.3, 0.6)
+// a latency has, as replicas, as a rate of few events, or with normal noise that does or does not grow with it.
+func plainNoise(r synthetic.Random) func(level float64) float64 {
+	size, events, spikes, tail := r.LogUniform(0.01, 0.15), r.LogUniform(0.3, 100), r.LogUniform(0.005, 0.05), r.Uniform(0.3, 0.7)
 	switch kind := r.Float64(); {
 	case kind < 0.15:
 		return func(level float64) float64 { return r.Poisson(level * events) }
-	case kind < 0.25 && step >= 300:
+	case kind < 0.25:
+		night, steepness := r.LogUniform(1, 8), r.Pick(3, 6, 12)
 		return func(level float64) float64 {
-			requests := r.Poisson(2 + 10*events*math.Pow(level, 4))
+			requests := r.Poisson(night + events*math.Pow(min(level, 2), steepness))
 			return min(r.Poisson(requests*size/5), requests) / requests
 		}
-	case kind >= 0.25 && kind < 0.33:
+	case kind < 0.36:
 		return func(level float64) float64 {
 			return level * math.Exp(size*r.NormFloat64()) * (1 + r.Sometimes(spikes, math.Exp(tail*r.ExpFloat64())))
 		}
+	case kind < 0.42:
+		wander, most := 0.0, r.LogUniform(2, 15)
+		return func(level float64) float64 {
+			wander = 0.9*wander + size/5*r.NormFloat64()
+			return math.Ceil(most * level * (1 + wander))
+		}
 	case kind < 0.47:
+		var window [5]float64
+		return func(level float64) float64 {
+			window = [...]float64{window[1], window[2], window[3], window[4], r.Poisson(level * events / 5)}
+			return (window[0] + window[1] + window[2] + window[3] + window[4]) / 300
+		}
+	case kind < 0.6:
 		return func(level float64) float64 { return level + size*r.NormFloat64()/2 }
 	}
 	return func(level float64) float64 { return level * (1 + size*r.NormFloat64()) }

@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/anomaly"
@@ -16,68 +15,37 @@ import (
 )
 
 const (
-	rounds = 2
-	// How many made-up series a round has, of every kind and plain.
-	variedSeries, plainSeriesCount = 400, 900
-	// A false alarm costs plainWeight on a plain series, and longStepWeight on
-	// another at steps of 5 minutes or more, which has fewer chances of one.
-	plainWeight, longStepWeight = 5, 0.3
 	// The network is the mean of this many members.
 	members = 4
-	// The updates of a member in the last round, their batches, and the penalty on squared weights.
-	updates, batch, onsetsInBatch, weightDecay = 12_000, 256, 48, 1e-5
-	// The log odds at which the flag rises while examples are collected, and how much lower it does in use.
-	threshold, lowered = 0.1, 0.5
+	// The updates of a member, their batches, and the penalty on squared weights.
+	updates, batch, onsetsInBatch, weightDecay = 8000, 256, 48, 1e-5
+	// threshold is the log odds at which the shipped network raises the flag.
+	threshold = -1.0
 )
 
 // Train returns the weights of an anomaly.Network. What the detector learns of
-// a series depends on what it flags, so each round collects examples with the
-// network of the round before.
+// a series depends on what it flags, so a first network is trained on a quarter
+// of the series, and most examples are collected with that one.
 func Train(recorded []corpus.Series, seed uint64, progress io.Writer) ([]byte, error) {
-	random := synthetic.Random{Rand: rand.New(rand.NewPCG(seed, 0))}
+	random := seeded(seed, 0)
 	network := &anomaly.Network{Bias: -5.5} // flags nothing, and keeps about a tenth of the ordinary steps
 	var e examples
-	for round := range rounds {
-		e.gather(random, network, recorded)
-		loss, err := e.fit(random, network, updates*(round+1)*(round+1)/(rounds*rounds))
+	for round, share := range []float64{0.25, 1} {
+		e.gather(2*seed+uint64(round), network, recorded, share)
+		loss, err := e.fit(random, network, int(share*updates))
 		if err != nil {
 			return nil, err
 		}
 		_, _ = fmt.Fprintf(progress, "detector: round %d: %d incidents, %d ordinary steps, loss %.4f\n", round+1, len(e.onsets), len(e.ordinary), loss)
 	}
-	network.Bias += lowered
+	network.Bias -= threshold
 	return binary.Append(nil, binary.LittleEndian, network)
-}
-
-func (e *examples) gather(random synthetic.Random, network *anomaly.Network, recorded []corpus.Series) {
-	for i := range recorded {
-		s := &recorded[i]
-		values, incidents := inject(random, s, labelled(s))
-		e.collect(random, network, s, values, incidents, weight(s))
-	}
-	for range variedSeries {
-		s := synthetic.New(random.Rand, synthetic.Options{Calm: true})
-		values, incidents := inject(random, &s, nil)
-		e.collect(random, network, &s, values, incidents, weight(&s))
-	}
-	for range plainSeriesCount {
-		s := plainSeries(random)
-		values, incidents := inject(random, &s, nil)
-		e.collect(random, network, &s, values, incidents, plainWeight)
-	}
-}
-
-func weight(s *corpus.Series) float64 {
-	if s.Step >= 300 {
-		return longStepWeight
-	}
-	return 1
 }
 
 // fit trains a network afresh on all examples. Its members are trained apart,
 // since one alone depends much on its first weights.
 func (e *examples) fit(random synthetic.Random, network *anomaly.Network, updates int) (loss float64, err error) {
-	*network = anomaly.Network{Bias: -threshold}
+	*network = anomaly.Network{}
 	const width = anomaly.Hidden / members
 	for member := range members {
 		params := nn.NewParams(random.Uint64())
@@ -104,15 +72,28 @@ func (l layers) apply(t *nn.Tape, rows *nn.Tensor) *nn.Tensor {
 	return l.output.Apply(t, t.ReLU(l.hidden.Apply(t, rows)))
 }
 
-// highest returns the step that the member ranks highest.
-func (l layers) highest(t *nn.Tape, steps []anomaly.Features) []float32 {
-	t.Reset()
-	rows := t.Zeros(len(steps), anomaly.Inputs)
-	for i := range steps {
-		copy(rows.Row(i), steps[i][:])
+// chooseOnsets fills rows with incidents drawn at random: of each, the step that the member ranks highest.
+func (e *examples) chooseOnsets(random synthetic.Random, t *nn.Tape, m layers, rows *nn.Tensor) {
+	var drawn [onsetsInBatch][]anomaly.Features
+	total := 0
+	for i := range drawn {
+		drawn[i] = e.onsets[random.IntN(len(e.onsets))]
+		total += len(drawn[i])
 	}
-	outputs := l.apply(t, rows).Data
-	return steps[slices.Index(outputs, slices.Max(outputs))][:]
+	t.Reset()
+	all, row := t.Zeros(total, anomaly.Inputs), 0
+	for _, steps := range drawn {
+		for i := range steps {
+			copy(all.Row(row), steps[i][:])
+			row++
+		}
+	}
+	outputs := m.apply(t, all).Data
+	for i, steps := range drawn {
+		own := outputs[:len(steps)]
+		copy(rows.Row(i), steps[slices.Index(own, slices.Max(own))][:])
+		outputs = outputs[len(steps):]
+	}
 }
 
 // fitMember lowers the logistic loss. Of an incident's first steps, only the highest counts.
@@ -124,9 +105,9 @@ func (e *examples) fitMember(random synthetic.Random, params *nn.Params, m layer
 	for update := range updates {
 		tape.Reset()
 		rows, weights, classes := tape.Zeros(batch, anomaly.Inputs), tape.Zeros(batch, 1), tape.Indices(batch)
+		e.chooseOnsets(random, &ranking, m, rows)
 		for i := range batch {
 			if i < onsetsInBatch {
-				copy(rows.Row(i), m.highest(&ranking, e.onsets[random.IntN(len(e.onsets))]))
 				weights.Data[i], classes[i] = -1, 1
 			} else {
 				n := random.IntN(len(e.ordinary))

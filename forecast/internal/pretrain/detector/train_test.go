@@ -1,23 +1,17 @@
 package detector
 
 import (
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/promcast/promcast/forecast/internal/anomaly"
-	"github.com/promcast/promcast/forecast/internal/pretrain/synthetic"
 )
 
-func seeded(seed uint64) synthetic.Random {
-	return synthetic.Random{Rand: rand.New(rand.NewPCG(seed, 0))}
-}
-
 func TestInjectionChangesOnlyWhatItLabels(t *testing.T) {
-	random, injected := seeded(1), 0
+	random, injected := seeded(1, 0), 0
 	for range 20 {
 		s := plainSeries(random)
-		values, incidents := inject(random, &s, nil)
+		values, incidents := inject(random, &s, nil, false)
 		injected += len(incidents)
 		for i, role := range roles(len(values), incidents) {
 			if changed := values[i] > s.Values[i] || values[i] < s.Values[i]; changed && role == ordinaryStep || values[i] < 0 {
@@ -32,15 +26,15 @@ func TestInjectionChangesOnlyWhatItLabels(t *testing.T) {
 
 func TestAShortTrainingTellsIncidentsOfOtherSeries(t *testing.T) {
 	examplesOf := func(seed uint64, series int) (e examples) {
-		for random := seeded(seed); series > 0; series-- {
+		for random := seeded(seed, 0); series > 0; series-- {
 			s := plainSeries(random)
-			values, incidents := inject(random, &s, nil)
+			values, incidents := inject(random, &s, nil, false)
 			e.collect(random, &anomaly.Network{Bias: -2}, &s, values, incidents, 1)
 		}
 		return e
 	}
 	training, unseen, network := examplesOf(1, 40), examplesOf(2, 20), new(anomaly.Network)
-	if _, err := training.fit(seeded(3), network, 300); err != nil {
+	if _, err := training.fit(seeded(3, 0), network, 300); err != nil {
 		t.Fatal(err)
 	}
 	var found, flagged float64
