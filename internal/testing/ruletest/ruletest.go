@@ -67,17 +67,20 @@ func Rules(t testing.TB) []Rule {
 	return rules
 }
 
-// Promtool runs one unit test on a rule file, with samples a minute apart. The test's keys are indented by four spaces.
+// Promtool lints a rule file and runs one unit test on it, with samples a minute apart. The test's keys are indented by four spaces.
 func Promtool(t testing.TB, rules, test string) {
 	t.Helper()
-	command := exec.CommandContext(t.Context(), testenv.Program(t, "promtool"), "test", "rules", "test.yml")
-	command.Dir = t.TempDir()
+	promtool, dir := testenv.Program(t, "promtool"), t.TempDir()
 	for name, text := range map[string]string{"rules.yml": rules, "test.yml": "rule_files: [rules.yml]\ntests:\n  - interval: 1m" + test} {
-		if err := os.WriteFile(filepath.Join(command.Dir, name), []byte(text), 0o600); err != nil {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
-	if out, err := command.CombinedOutput(); err != nil {
-		t.Errorf("%v: %s", err, out)
+	for _, arguments := range [][]string{{"check", "rules", "--lint-fatal", "rules.yml"}, {"test", "rules", "test.yml"}} {
+		command := exec.CommandContext(t.Context(), promtool, arguments...)
+		command.Dir = dir
+		if out, err := command.CombinedOutput(); err != nil {
+			t.Errorf("%v: %s", err, out)
+		}
 	}
 }

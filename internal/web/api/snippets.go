@@ -107,7 +107,9 @@ func (e exported) alert(rule rules.Rule, condition, overruled string) snippet.Ma
 		alert = append(alert, snippet.Field{"keep_firing_for", model.Duration(rule.KeepFiringFor).String()})
 	}
 	annotations := convert(rule.Annotations(), func(a rules.Annotation) snippet.Field { return snippet.Field{a.Name, snippet.Block(a.Text)} })
-	return append(alert, snippet.Field{"labels", snippet.Mapping{{"severity", rule.Severity}}}, snippet.Field{"annotations", snippet.Mapping(annotations)})
+	// promtool rejects two rules with the same name and labels, so the rules of two series must differ in one.
+	own := snippet.Mapping{{"severity", rule.Severity}, {"promcast_series", fmt.Sprintf("id-%016x", e.id)}}
+	return append(alert, snippet.Field{"labels", own}, snippet.Field{"annotations", snippet.Mapping(annotations)})
 }
 
 // scaledObject falls back to the replicas of the peak in the history, and allows twice as many.

@@ -169,7 +169,7 @@ func TestTheRulesOfTwoDisksGoInOneFile(t *testing.T) {
 	ruletest.Promtool(t, file, `
     input_series: [{series: 'forecast_anomaly{forecast="disk", Inf="$1"}', values: '1'}]
     promql_expr_test:
-      - expr: count without (alertstate, severity) (ALERTS)
+      - expr: count without (alertstate, severity, promcast_series) (ALERTS)
         exp_samples: [{labels: '{alertname="SeriesAnomaly", forecast="disk", Inf="$1"}', value: 1}]`)
 }
 
