@@ -32,7 +32,7 @@ type Params struct {
 func (p *Params) Forecast(history, into []float64) {
 	var m memory
 	for _, v := range history {
-		m.advance(p, refit.Tame(v))
+		m.advance(p, refit.LimitSize(v))
 	}
 	for i := range into {
 		into[i] = m.advance(p, math.NaN())

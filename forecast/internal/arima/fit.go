@@ -27,7 +27,7 @@ func Fit(ctx context.Context, series []float64) (Params, error) {
 		return Params{}, fmt.Errorf("ARIMA needs %d samples, and has %d", leastSamples, len(values))
 	}
 	for i, v := range values {
-		values[i] = refit.Tame(v)
+		values[i] = refit.LimitSize(v)
 	}
 	scale := refit.ScaleOf(values)
 	values = scale.Standardise(values)

@@ -158,7 +158,7 @@ func (d *Detector) miss(value float64, band *Band) (distance, loss float64) {
 }
 
 // learnRise keeps the small events of a mostly idle series, whose band is
-// empty, from each being a burst. One step has a bounded say, so that a burst
+// empty, from each being a burst. One step has a bounded weight, so that a burst
 // does not hide the next.
 func (d *Detector) learnRise(rise float64) {
 	const rate, mostRatio, negligible = 1.0 / riseMemory, 10, 1e-200

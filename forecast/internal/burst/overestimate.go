@@ -69,11 +69,11 @@ func (d *Detector) Overestimate(steps int) float64 {
 
 // mostToAdd bounds the overestimate, whatever the fit says, by how the recent values have risen.
 func (h *history) mostToAdd(steps int) float64 {
-	risen, pace := h.back(0)-h.recentLow(), math.Inf(1)
+	risen, slowestRise := h.back(0)-h.recentLow(), math.Inf(1)
 	for age := range rampSteps {
-		pace = min(pace, h.back(age)-h.back(age+1))
+		slowestRise = min(slowestRise, h.back(age)-h.back(age+1))
 	}
-	if ramp := pace * float64(steps+1); ramp > jumpShare*risen {
+	if ramp := slowestRise * float64(steps+1); ramp > jumpShare*risen {
 		return min(ramp, risen)
 	}
 	return jumpShare * risen

@@ -18,7 +18,7 @@ type Prefilter struct {
 func NewPrefilter(filter model.Model) *Prefilter { return &Prefilter{filter} }
 
 // Smooth takes every step once. A gap stays a gap, and a value passes as it is
-// while the filter cannot say.
+// while the filter has no estimate.
 func (p *Prefilter) Smooth(index int64, value float64) float64 {
 	p.filter.Observe(index, value)
 	if smoothed := p.Smoothed(); numeric.Known(value) && numeric.Known(smoothed) && !math.IsInf(smoothed, 0) {

@@ -51,7 +51,7 @@ type method struct {
 
 type cleanedBand struct {
 	band    int
-	fence   fence
+	inliers inlierRange
 	network *neural.Network
 }
 
@@ -84,11 +84,11 @@ func (m *method) Train(ctx context.Context, past *neural.Series, round neural.Ro
 		b := &m.networks[i]
 		m.split(b.band, padded, centred, band.Values)
 		band.Real = slices.Clone(past.Real)
-		b.fence = findFence(realTail(&band, len(band.Values)), m.outlierScore, round.Seed)
+		b.inliers = findInliers(realTail(&band, len(band.Values)), m.outlierScore, round.Seed)
 		for j, v := range band.Values {
-			band.Real[j] = band.Real[j] && b.fence.holds(v)
+			band.Real[j] = band.Real[j] && b.inliers.contains(v)
 		}
-		b.fence.clean(band.Values)
+		b.inliers.clean(band.Values)
 		if err := b.network.Train(ctx, &band, round); err != nil {
 			return err
 		}
@@ -117,7 +117,7 @@ func (m *method) Forecast(values []float64, last int64, clock *neural.Clock, int
 	params.Forecast(m.band, into)
 	for _, b := range m.networks {
 		m.split(b.band, values, m.centred, m.band)
-		if ordinary := b.fence.clean(m.band); m.cleansNewest {
+		if ordinary := b.inliers.clean(m.band); m.cleansNewest {
 			for i := ordinary; i < len(m.band); i++ {
 				m.band[i] = m.band[ordinary-1]
 			}
@@ -147,7 +147,7 @@ func (m *method) State(c *codec.Codec) {
 	m.arima.State(c)
 	for i := range m.networks {
 		b := &m.networks[i]
-		c.Float(&b.fence.least, &b.fence.most)
+		c.Float(&b.inliers.least, &b.inliers.most)
 		b.network.State(c)
 	}
 }

@@ -52,14 +52,14 @@ func TestBandsAddUpToTheSeries(t *testing.T) {
 	}
 }
 
-func TestForestFencesOffOutliers(t *testing.T) {
+func TestForestFindsOutliers(t *testing.T) {
 	noise := fittest.Noise(1)
 	values := fittest.Series(2000, func(float64) float64 { return noise() })
 	values[100], values[900], values[901] = 40, -25, 30
-	if f := findFence(values, 0.7, 1); !(-5 < f.least && f.least < -2 && 2 < f.most && f.most < 5) {
+	if f := findInliers(values, 0.7, 1); !(-5 < f.least && f.least < -2 && 2 < f.most && f.most < 5) {
 		t.Errorf("ordinary values run from %g to %g", f.least, f.most)
 	}
-	if f := findFence(values, 1, 1); f != (fence{-25, 40}) {
+	if f := findInliers(values, 1, 1); f != (inlierRange{-25, 40}) {
 		t.Errorf("a score of 1 fenced at %v", f)
 	}
 }
@@ -69,7 +69,7 @@ func TestCleaningInterpolates(t *testing.T) {
 		{{99, 1, 99, -99, 4, 5, 6, 99}, {1, 1, 2, 3, 4, 5, 6, 99}},
 		{{1, 99, 98, 97}, {1, 99, 98, 97}},
 	} {
-		if (fence{0, 10}).clean(c[0]); !slices.Equal(c[0], c[1]) {
+		if (inlierRange{0, 10}).clean(c[0]); !slices.Equal(c[0], c[1]) {
 			t.Errorf("cleaned to %v, want %v", c[0], c[1])
 		}
 	}

@@ -57,29 +57,29 @@ func usualDepth(n int) float64 {
 	return 2*(math.Log(float64(n-1))+euler) - 2*float64(n-1)/float64(n)
 }
 
-// fence is the range of the values that an isolation forest finds ordinary.
-type fence struct{ least, most float64 }
+// inlierRange is the range of the values that an isolation forest finds ordinary.
+type inlierRange struct{ least, most float64 }
 
-func findFence(values []float64, outlierScore float64, seed uint64) fence {
+func findInliers(values []float64, outlierScore float64, seed uint64) inlierRange {
 	sorted := slices.Sorted(slices.Values(values))
-	f := fence{math.Inf(1), math.Inf(-1)}
+	f := inlierRange{math.Inf(1), math.Inf(-1)}
 	for i, score := range isolationScores(sorted, rand.New(rand.NewPCG(seed, 3))) {
 		if score <= outlierScore {
-			f = fence{min(f.least, sorted[i]), max(f.most, sorted[i])}
+			f = inlierRange{min(f.least, sorted[i]), max(f.most, sorted[i])}
 		}
 	}
 	return f
 }
 
-func (f fence) holds(v float64) bool { return f.least <= v && v <= f.most }
+func (f inlierRange) contains(v float64) bool { return f.least <= v && v <= f.most }
 
 // clean interpolates over outliers; those at the start take the first ordinary
 // value. Those at the end stay, since they may begin a change of level, and it returns
 // where they begin. If most values are outside, the series has changed, and all stay.
-func (f fence) clean(values []float64) (end int) {
+func (f inlierRange) clean(values []float64) (end int) {
 	inside := 0
 	for _, v := range values {
-		if f.holds(v) {
+		if f.contains(v) {
 			inside++
 		}
 	}
@@ -87,9 +87,9 @@ func (f fence) clean(values []float64) (end int) {
 		return len(values)
 	}
 	last := 0
-	values[0] = values[slices.IndexFunc(values, f.holds)]
+	values[0] = values[slices.IndexFunc(values, f.contains)]
 	for i, v := range values {
-		if f.holds(v) {
+		if f.contains(v) {
 			neural.Interpolate(values[last : i+1])
 			last = i
 		}

@@ -40,7 +40,7 @@ type stratos struct {
 
 func (s *stratos) Observe(_ int64, value float64) {
 	if !math.IsNaN(value) {
-		refit.Push(s.recent, refit.Tame(value))
+		refit.Push(s.recent, refit.LimitSize(value))
 	}
 }
 

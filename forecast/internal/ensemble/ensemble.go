@@ -34,7 +34,7 @@ func NewMean(env model.Env) model.Model { return newEnsemble(env, published, equ
 func NewMedian(env model.Env) model.Model { return newEnsemble(env, published, byMiddle) }
 
 // rule fills contributions, which arrive as zeros, for the members' forecasts.
-// A member that cannot say, whose forecast is NaN, gets none.
+// A member whose forecast is NaN gets none.
 type rule func(contributions, forecasts []float64, ahead int)
 
 type ensemble struct {
@@ -107,7 +107,7 @@ func (e *ensemble) Observe(index int64, value float64) {
 	e.issued.step(value, e.members)
 }
 
-// weigh fills forecasts and shares, and reports whether any member can say.
+// weigh fills forecasts and shares, and reports whether any member has a forecast.
 func (e *ensemble) weigh(ahead int) bool {
 	for i, m := range e.members {
 		e.forecasts[i] = m.Predict(ahead)

@@ -58,7 +58,7 @@ func (e *issuedErrors) step(value float64, members []model.Model) {
 		}
 		slot := h.issued[h.clock/stride]
 		for m, member := range members {
-			h.score(m, refit.Tame(value)-refit.Tame(slot[m]), e.alpha)
+			h.score(m, refit.LimitSize(value)-refit.LimitSize(slot[m]), e.alpha)
 			slot[m] = math.NaN()
 			if !math.IsNaN(value) {
 				slot[m] = member.Predict(h.ahead)

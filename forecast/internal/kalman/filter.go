@@ -80,14 +80,14 @@ type propagation func(b *estimate, s system)
 func linear(b *estimate, s system) {
 	a := s.jacobian(vector{})
 	b.mean = a.times(&b.mean)
-	b.stretch(&a)
+	b.transform(&a)
 }
 
 // extended linearises the system at the estimate.
 func extended(b *estimate, s system) {
 	a := s.jacobian(b.mean)
 	b.mean = s.move(b.mean)
-	b.stretch(&a)
+	b.transform(&a)
 }
 
 // unscented uses 2n+1 sigma points (Wan and van der Merwe, 2000), with α = 1,
@@ -100,8 +100,8 @@ func unscented(b *estimate, s system) {
 // cubature uses 2n points of equal weight (Arasaratnam and Haykin, 2009).
 func cubature(b *estimate, s system) { b.sample(s, 0, 0) }
 
-// stretch turns the covariance P into A·P·Aᵀ.
-func (b *estimate) stretch(a *matrix) {
+// transform turns the covariance P into A·P·Aᵀ.
+func (b *estimate) transform(a *matrix) {
 	p := &b.covariance
 	ap := matrix{p.times(&a[0]), p.times(&a[1]), p.times(&a[2]), p.times(&a[3])}
 	for i := range p {

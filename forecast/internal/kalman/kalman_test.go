@@ -136,7 +136,7 @@ func TestPrincipalComponentsKeepTheSignal(t *testing.T) {
 	clean, noisy := fittest.Series(1000, wave), fittest.Series(1000, func(t float64) float64 { return wave(t) + noise() })
 	// The mean and the wave's two components are 3 of 8 directions of the noise.
 	for threshold, want := range map[float64]float64{0: 1, 0.05: math.Sqrt(3.0 / 8)} {
-		s := newSensor(8, true, false)
+		s := newPreprocessor(8, true, false)
 		if err := s.train(t.Context(), noisy, options{threshold: threshold}); err != nil {
 			t.Fatal(err)
 		}
@@ -152,7 +152,7 @@ func TestAttentionLearnsADistantDependence(t *testing.T) {
 	for i := period; i < len(values); i++ {
 		values[i] = 0.95*values[i-period] + noise()
 	}
-	s := newSensor(8, false, true)
+	s := newPreprocessor(8, false, true)
 	if err := s.train(t.Context(), values, options{updates: 50}); err != nil {
 		t.Fatal(err)
 	}
@@ -181,7 +181,7 @@ func TestEachModelMovesItsEstimateAsItsNameSays(t *testing.T) {
 		"kf": 0, "ekf": 144, "ekf-pca": 144, "joint-ekf-pca": 144, "akf": 144, "akf-pca": 144,
 		"ukf": 240, "ukf-pca": 240, "joint-ukf-pca": 240, "ckf": 192,
 	} {
-		for _, c := range fit(t, name, nil, noisy).channels {
+		for _, c := range fit(t, name, nil, noisy).branches {
 			b := estimate{mean: vector{3}, covariance: matrix{{4}}}
 			c.tracker.propagate(&b, square{})
 			fittest.Near(t, name+": the variance of a square", b.covariance[0][0], want, 1e-9)

@@ -92,7 +92,7 @@ func (s smoother) Smoothed() float64 {
 	if !ok {
 		return s.Last()
 	}
-	t := &f.channels[f.best].tracker
+	t := &f.branches[f.best].tracker
 	return f.scale.Raw(t.value(&t.estimate.mean))
 }
 
@@ -105,10 +105,10 @@ type method struct {
 func (m method) Blank() *fitted {
 	f := &fitted{}
 	if m.joint {
-		f.channels = append(f.channels, channel{newSensor(m.window, false, false), tracker{filter: m.filter}})
+		f.branches = append(f.branches, branch{newPreprocessor(m.window, false, false), tracker{filter: m.filter}})
 	}
-	f.channels = append(f.channels, channel{
-		newSensor(m.window, m.pca, m.attention), tracker{filter: m.filter, leastSquares: m.leastSquares},
+	f.branches = append(f.branches, branch{
+		newPreprocessor(m.window, m.pca, m.attention), tracker{filter: m.filter, leastSquares: m.leastSquares},
 	})
 	return f
 }
@@ -129,36 +129,36 @@ func (m method) Estimate(ctx context.Context, values []float64) (*fitted, error)
 	return fits[max(good, 0)], nil
 }
 
-// fit also returns the sum of the squared errors of its last channel.
+// fit also returns the sum of the squared errors of its last branch.
 func (m method) fit(ctx context.Context, values []float64) (f *fitted, squares float64, err error) {
 	f = m.Blank()
 	f.scale = refit.ScaleOf(values)
 	standard := f.scale.Standardise(values)
-	measurements := make([][]float64, len(f.channels))
-	for i := range f.channels {
-		c := &f.channels[i]
-		if err := c.sensor.train(ctx, refit.Known(standard), m.options); err != nil {
+	measurements := make([][]float64, len(f.branches))
+	for i := range f.branches {
+		c := &f.branches[i]
+		if err := c.preprocessor.train(ctx, refit.Known(standard), m.options); err != nil {
 			return nil, 0, err
 		}
 		for _, v := range standard {
-			measurements[i] = append(measurements[i], c.sensor.measure(v))
+			measurements[i] = append(measurements[i], c.preprocessor.measure(v))
 		}
 		squares = c.tracker.tune(measurements[i], standard)
 	}
 	for step, v := range standard {
-		f.track(v, func(channel int) float64 { return measurements[channel][step] })
+		f.track(v, func(branch int) float64 { return measurements[branch][step] })
 	}
 	return f, squares, ctx.Err()
 }
 
-type channel struct {
-	sensor  sensor
-	tracker tracker
+type branch struct {
+	preprocessor preprocessor
+	tracker      tracker
 }
 
 type fitted struct {
 	scale    refit.Scale
-	channels []channel
+	branches []branch
 	best     int
 
 	ahead vector
@@ -167,16 +167,16 @@ type fitted struct {
 
 func (f *fitted) Observe(value float64) {
 	standard := f.scale.Standard(value)
-	f.track(standard, func(channel int) float64 { return f.channels[channel].sensor.measure(standard) })
+	f.track(standard, func(branch int) float64 { return f.branches[branch].preprocessor.measure(standard) })
 	f.path.Forget()
 }
 
-// track steps each channel, and follows the one whose prior was nearest to the
+// track steps each branch, and follows the one whose prior was nearest to the
 // sample: the paper's ε correction.
-func (f *fitted) track(standard float64, measurement func(channel int) float64) {
+func (f *fitted) track(standard float64, measurement func(branch int) float64) {
 	least := math.Inf(1)
-	for i := range f.channels {
-		t := &f.channels[i].tracker
+	for i := range f.branches {
+		t := &f.branches[i].tracker
 		expected := t.step(measurement(i))
 		t.estimate.flush()
 		if epsilon := math.Abs(standard - expected); epsilon < least {
@@ -186,10 +186,10 @@ func (f *fitted) track(standard float64, measurement func(channel int) float64) 
 }
 
 func (f *fitted) Predict(ahead int) float64 { return f.path.At(f, ahead) }
-func (f *fitted) Rewind()                   { f.ahead = f.channels[f.best].tracker.estimate.mean }
+func (f *fitted) Rewind()                   { f.ahead = f.branches[f.best].tracker.estimate.mean }
 
 func (f *fitted) Next() float64 {
-	t := &f.channels[f.best].tracker
+	t := &f.branches[f.best].tracker
 	f.ahead = t.workload.move(f.ahead)
 	f.ahead.flush()
 	return f.scale.Raw(t.value(&f.ahead))
@@ -197,9 +197,9 @@ func (f *fitted) Next() float64 {
 
 func (f *fitted) State(c *codec.Codec) {
 	f.scale.State(c)
-	c.Bounded(&f.best, len(f.channels)-1)
-	for i := range f.channels {
-		f.channels[i].sensor.state(c)
-		f.channels[i].tracker.state(c)
+	c.Bounded(&f.best, len(f.branches)-1)
+	for i := range f.branches {
+		f.branches[i].preprocessor.state(c)
+		f.branches[i].tracker.state(c)
 	}
 }

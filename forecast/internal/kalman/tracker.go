@@ -34,7 +34,7 @@ func (t *tracker) step(measurement float64) float64 {
 	}
 	if t.started && math.Abs(measurement-expected) < lostAt*t.unit {
 		if variance := t.estimate.correct(&t.row, z); variance >= 1 && variance < lostAt*lostAt {
-			t.settle(z)
+			t.afterCorrection(z)
 			return expected
 		}
 	}
@@ -42,7 +42,7 @@ func (t *tracker) step(measurement float64) float64 {
 	return expected
 }
 
-func (t *tracker) settle(z float64) {
+func (t *tracker) afterCorrection(z float64) {
 	x := &t.estimate.mean
 	x[logit] = min(max(x[logit], -widestLogit), widestLogit)
 	if !t.leastSquares {

@@ -53,7 +53,7 @@ func newScheduled(clock Clock, t training, least int, build func() learner) *sch
 }
 
 func (m *scheduled) Observe(index int64, value float64) {
-	if value = refit.Tame(value); !math.IsNaN(value) {
+	if value = refit.LimitSize(value); !math.IsNaN(value) {
 		m.waited++
 		if value < m.low || value > m.high {
 			m.outside++

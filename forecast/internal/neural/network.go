@@ -85,10 +85,10 @@ func (n *Network) State(c *codec.Codec) {
 	}
 }
 
-// frame is the scale of one window.
-type frame struct{ mean, deviation, last float64 }
+// windowScale is the scale of one window.
+type windowScale struct{ mean, deviation, last float64 }
 
-func frameOf(window []float64, floor float64) frame {
+func scaleOf(window []float64, floor float64) windowScale {
 	// Sums about the last value keep their precision under a large offset.
 	var sum, squares float64
 	last, count := window[len(window)-1], float64(len(window))
@@ -96,12 +96,12 @@ func frameOf(window []float64, floor float64) frame {
 		sum += v - last
 		squares += (v - last) * (v - last)
 	}
-	f := frame{mean: last + sum/count, deviation: math.Sqrt(max(squares/count-sum*sum/count/count, 0) + floor*floor)}
+	f := windowScale{mean: last + sum/count, deviation: math.Sqrt(max(squares/count-sum*sum/count/count, 0) + floor*floor)}
 	f.last = f.scaled(last)
 	return f
 }
 
-func (f frame) scaled(v float64) float64 {
+func (f windowScale) scaled(v float64) float64 {
 	if f.deviation == 0 {
 		return 0
 	}
@@ -119,8 +119,8 @@ func (n *Network) newBatch(t *nn.Tape, size int) batch {
 }
 
 // load makes a window, whose last step has the given index, the i-th of a batch.
-func (n *Network) load(b batch, i int, window []float64, last int64, clock *Clock) frame {
-	f := frameOf(window, n.floor)
+func (n *Network) load(b batch, i int, window []float64, last int64, clock *Clock) windowScale {
+	f := scaleOf(window, n.floor)
 	for j, v := range window {
 		b.values.Data[i*len(window)+j] = float32(f.scaled(v))
 	}
@@ -197,7 +197,7 @@ func (n *Network) window(past *Series, origin int) []float64 {
 }
 
 // target returns a scaled value, or NaN unless it is real and lies before end.
-func target(past *Series, f frame, position, end int) float64 {
+func target(past *Series, f windowScale, position, end int) float64 {
 	if position >= end || !past.Real[position] {
 		return math.NaN()
 	}
@@ -208,7 +208,7 @@ func target(past *Series, f frame, position, end int) float64 {
 func (n *Network) fitScales(past *Series, origins []int) {
 	var deviations []float64
 	for _, origin := range origins {
-		if d := frameOf(n.window(past, origin), 0).deviation; d > 0 {
+		if d := scaleOf(n.window(past, origin), 0).deviation; d > 0 {
 			deviations = append(deviations, d)
 		}
 	}
@@ -216,16 +216,16 @@ func (n *Network) fitScales(past *Series, origins []int) {
 	if slices.Sort(deviations); len(deviations) > 0 {
 		n.floor = deviations[len(deviations)/2] / 2
 	}
-	frames := make([]frame, len(origins))
+	scales := make([]windowScale, len(origins))
 	for i, origin := range origins {
-		frames[i] = frameOf(n.window(past, origin), n.floor)
+		scales[i] = scaleOf(n.window(past, origin), n.floor)
 	}
 	var lasts, targets []float64
 	for h := range n.carry {
 		lasts, targets = lasts[:0], targets[:0]
 		for i, origin := range origins {
-			if y := target(past, frames[i], origin+1+h, len(past.Values)); !math.IsNaN(y) {
-				lasts, targets = append(lasts, frames[i].last), append(targets, y)
+			if y := target(past, scales[i], origin+1+h, len(past.Values)); !math.IsNaN(y) {
+				lasts, targets = append(lasts, scales[i].last), append(targets, y)
 			}
 		}
 		n.carry[h], n.spread[h] = bestCarry(lasts, targets)

@@ -62,7 +62,7 @@ func (h *history) add(index int64, value float64, learn bool) {
 		}
 		return
 	}
-	h.push(refit.Tame(value), learn)
+	h.push(refit.LimitSize(value), learn)
 	Interpolate(h.Values[max(0, len(h.Values)-h.gap-2):])
 	h.gap = 0
 }
@@ -99,7 +99,7 @@ func (h *history) state(c *codec.Codec) {
 		if h.Real[i] {
 			h.real++
 		}
-		if refit.Tame(h.Values[i]) != h.Values[i] {
+		if refit.LimitSize(h.Values[i]) != h.Values[i] {
 			c.Fail(errors.New("state holds a value that is not finite"))
 		}
 	}

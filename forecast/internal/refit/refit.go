@@ -80,7 +80,7 @@ func (m *Model[F]) Last() float64 { return m.last }
 
 // Observe implements model.Model.
 func (m *Model[F]) Observe(_ int64, value float64) {
-	value = Tame(value)
+	value = LimitSize(value)
 	slot := &m.window[m.steps%int64(len(m.window))]
 	if !math.IsNaN(*slot) {
 		m.known--

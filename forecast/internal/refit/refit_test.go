@@ -72,7 +72,7 @@ func TestALateFitCatchesUpAndAFailedOneChangesNothing(t *testing.T) {
 	}
 }
 
-func TestClipsAOutlierButNotAChange(t *testing.T) {
+func TestClipsAnOutlierButNotAChange(t *testing.T) {
 	values := fittest.Series(200, saw)
 	values[50], values[198], values[199] = 1e9, 1e9, 1e9
 	clipOutliers(values)

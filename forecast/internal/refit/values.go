@@ -9,8 +9,8 @@ import (
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-// Tame limits a value to a size whose square can still be summed. NaN stays NaN.
-func Tame(value float64) float64 {
+// LimitSize limits a value to a size whose square can still be summed. NaN stays NaN.
+func LimitSize(value float64) float64 {
 	const largest = 1e100
 	return min(max(value, -largest), largest)
 }

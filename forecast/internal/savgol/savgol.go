@@ -53,7 +53,7 @@ type filter struct {
 
 func (f *filter) Observe(_ int64, value float64) {
 	if !math.IsNaN(value) {
-		refit.Push(f.recent, refit.Tame(value))
+		refit.Push(f.recent, refit.LimitSize(value))
 	}
 }
 

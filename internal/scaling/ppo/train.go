@@ -69,7 +69,7 @@ func Train(ctx context.Context, environments []Environment, actions, rounds int,
 		// Exploration fades, because it is the likeliest action that will be used.
 		left := 1 - float64(round)/float64(rounds)
 		t.actorAdam.Rate, t.exploration = learningRate*left, float32(entropyBonus*max(0, 2*left-1))
-		transitions, reward := t.play()
+		transitions, reward := t.rollout()
 		if err := t.learn(transitions); err != nil {
 			return nil, err
 		}
@@ -78,12 +78,12 @@ func Train(ctx context.Context, environments []Environment, actions, rounds int,
 	return t.actor, nil
 }
 
-// play runs the current policy, and returns its transitions step by step and their mean reward.
-func (t *trainer) play() (transitions []transition, reward float64) {
+// rollout runs the current policy, and returns its transitions step by step and their mean reward.
+func (t *trainer) rollout() (transitions []transition, reward float64) {
 	count := len(t.environments)
 	transitions = make([]transition, 0, count*RoundSteps)
 	for range RoundSteps {
-		states, values := t.look()
+		states, values := t.evaluate()
 		logChances := t.acting.LogSoftmax(t.actor.apply(t.acting, states))
 		for i, environment := range t.environments {
 			action := t.draw(logChances.Row(i))
@@ -94,13 +94,13 @@ func (t *trainer) play() (transitions []transition, reward float64) {
 			transitions, reward = append(transitions, step), reward+step.reward
 		}
 	}
-	_, last := t.look()
+	_, last := t.evaluate()
 	estimateAdvantages(transitions, last)
 	return transitions, reward / float64(len(transitions))
 }
 
-// look returns the state of each environment, and what the critic expects of it.
-func (t *trainer) look() (*nn.Tensor, []float64) {
+// evaluate returns the state of each environment, and what the critic expects of it.
+func (t *trainer) evaluate() (*nn.Tensor, []float64) {
 	t.acting.Reset()
 	states := t.acting.Zeros(len(t.environments), t.stateSize)
 	for i, environment := range t.environments {
@@ -137,8 +137,8 @@ func estimateAdvantages(transitions []transition, nextValues []float64) {
 	running := make([]float64, len(nextValues))
 	for i := len(transitions) - 1; i >= 0; i-- {
 		step, environment := &transitions[i], i%len(nextValues)
-		surprise := step.reward - mean + discount*nextValues[environment] - step.value
-		step.advantage = surprise + discount*traceDecay*running[environment]
+		tdError := step.reward - mean + discount*nextValues[environment] - step.value
+		step.advantage = tdError + discount*traceDecay*running[environment]
 		running[environment], nextValues[environment] = step.advantage, step.value
 	}
 }
@@ -176,6 +176,6 @@ func (t *trainer) loss(batch []transition) *nn.Tensor {
 	logChances := tape.LogSoftmax(t.actor.apply(tape, states))
 	ratio := tape.Exp(tape.Sub(tape.Gather(logChances, actions), before))
 	objective := tape.Mean(tape.Min(tape.Mul(ratio, advantages), tape.Mul(tape.Clamp(ratio, 1-clip, 1+clip), advantages)))
-	certainty := tape.Scale(tape.Mean(tape.Mul(tape.Exp(logChances), logChances)), t.exploration*float32(logChances.Cols))
-	return tape.Add(tape.Sub(certainty, objective), tape.SquaredError(t.critic.apply(tape, states), returns.Data))
+	entropyLoss := tape.Scale(tape.Mean(tape.Mul(tape.Exp(logChances), logChances)), t.exploration*float32(logChances.Cols))
+	return tape.Add(tape.Sub(entropyLoss, objective), tape.SquaredError(t.critic.apply(tape, states), returns.Data))
 }

@@ -14,75 +14,75 @@ import (
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-// sensor makes a filter's measurement of the last standardised samples.
-type sensor struct {
+// preprocessor makes a filter's measurement of the last standardised samples.
+type preprocessor struct {
 	recent     []float64   // newest first
 	projection [][]float64 // onto the principal components, or nil
 	attention  *attention  // or nil
 	denoised   []float64   // scratch
 }
 
-func newSensor(window int, pca, attend bool) sensor {
+func newPreprocessor(window int, pca, attend bool) preprocessor {
 	if !pca && !attend {
 		window = 1
 	}
-	s := sensor{recent: numeric.Unknowns[float64](window), denoised: make([]float64, window)}
+	p := preprocessor{recent: numeric.Unknowns[float64](window), denoised: make([]float64, window)}
 	if pca {
 		for range window {
-			s.projection = append(s.projection, make([]float64, window))
+			p.projection = append(p.projection, make([]float64, window))
 		}
 	}
 	if attend {
-		s.attention = newAttention(window)
+		p.attention = newAttention(window)
 	}
-	return s
+	return p
 }
 
 // measure returns NaN for a gap, which leaves the window as it is.
-func (s *sensor) measure(value float64) float64 {
+func (p *preprocessor) measure(value float64) float64 {
 	if math.IsNaN(value) {
 		return value
 	}
-	for refit.Push(s.recent, value); math.IsNaN(s.recent[len(s.recent)-1]); {
-		refit.Push(s.recent, value)
+	for refit.Push(p.recent, value); math.IsNaN(p.recent[len(p.recent)-1]); {
+		refit.Push(p.recent, value)
 	}
-	s.denoise(s.recent, s.denoised)
-	if s.attention == nil {
-		return s.denoised[0]
+	p.denoise(p.recent, p.denoised)
+	if p.attention == nil {
+		return p.denoised[0]
 	}
-	return floats.Dot(s.attention.weigh(s.denoised), s.denoised)
+	return floats.Dot(p.attention.weigh(p.denoised), p.denoised)
 }
 
-func (s *sensor) denoise(window, into []float64) {
+func (p *preprocessor) denoise(window, into []float64) {
 	copy(into, window)
-	for i, row := range s.projection {
+	for i, row := range p.projection {
 		into[i] = floats.Dot(row, window)
 	}
 }
 
 // train fits the projection and then the attention, to samples without gaps.
-func (s *sensor) train(ctx context.Context, samples []float64, o options) error {
-	windows := lagged.Windows(samples, len(s.recent))
-	if s.projection != nil {
-		if err := s.findComponents(windows, o.threshold); err != nil {
+func (p *preprocessor) train(ctx context.Context, samples []float64, o options) error {
+	windows := lagged.Windows(samples, len(p.recent))
+	if p.projection != nil {
+		if err := p.findComponents(windows, o.threshold); err != nil {
 			return err
 		}
 	}
-	if s.attention == nil {
+	if p.attention == nil {
 		return nil
 	}
 	denoised := make([][]float64, len(windows)-1)
 	for i := range denoised {
-		denoised[i] = make([]float64, len(s.recent))
-		s.denoise(windows[i], denoised[i])
+		denoised[i] = make([]float64, len(p.recent))
+		p.denoise(windows[i], denoised[i])
 	}
-	return s.attention.train(ctx, denoised, samples[len(s.recent):], o.updates)
+	return p.attention.train(ctx, denoised, samples[len(p.recent):], o.updates)
 }
 
 // findComponents keeps a window's mean, and the principal components of the
 // rest that hold more than threshold of its variance.
-func (s *sensor) findComponents(windows [][]float64, threshold float64) error {
-	n := len(s.recent)
+func (p *preprocessor) findComponents(windows [][]float64, threshold float64) error {
+	n := len(p.recent)
 	moments, shape := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil)
 	for _, w := range windows {
 		centred := shape.RawVector().Data
@@ -98,7 +98,7 @@ func (s *sensor) findComponents(windows [][]float64, threshold float64) error {
 		return refit.ErrDiverged
 	}
 	eigen.VectorsTo(&vectors)
-	for _, row := range s.projection {
+	for _, row := range p.projection {
 		floats.AddConst(1/float64(n), row)
 	}
 	const rounding = 1e-9 // the mean's own direction has no more variance than this
@@ -107,17 +107,17 @@ func (s *sensor) findComponents(windows [][]float64, threshold float64) error {
 			continue
 		}
 		component := mat.Col(nil, k, &vectors)
-		for i, row := range s.projection {
+		for i, row := range p.projection {
 			floats.AddScaled(row, component[i], component)
 		}
 	}
 	return nil
 }
 
-func (s *sensor) state(c *codec.Codec) {
-	c.Floats(s.recent)
-	c.Floats(s.projection...)
-	if s.attention != nil {
-		s.attention.state(c)
+func (p *preprocessor) state(c *codec.Codec) {
+	c.Floats(p.recent)
+	c.Floats(p.projection...)
+	if p.attention != nil {
+		p.attention.state(c)
 	}
 }
