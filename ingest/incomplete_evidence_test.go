@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/promcast/promcast/ingest"
 	"github.com/promcast/promcast/internal/testing/embedded"
 	"github.com/promcast/promcast/internal/testing/promtest"
 )
@@ -60,6 +61,40 @@ func TestATargetIsToldFromItsNamesakeInAnotherCluster(t *testing.T) {
 		data = append(data, inCluster(cluster, service{pods: 4, fate: strike(failed, 0, 0, 0)})...)
 	}
 	if got, want := incompleteRuns(t, `sum by (job) (rate(hits_total{cluster="b"}[5m]))`, data), "x21-54"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestAPodThatRestartsBeforeItGoesDownKeepsItsShare(t *testing.T) {
+	t.Parallel()
+	pods := service{pods: 4, load: func(pod int, _ float64) float64 { return when(pod == 0, 700.0, 100) }, fate: strike(failed, 1, 20, 50)}
+	data := pods.histories("api", 100*time.Minute)
+	counter := &data[0].Series[1]
+	count, beforeRestart := counter.Value, 0.0
+	counter.Value = func(at time.Time) float64 {
+		value := count(at)
+		switch {
+		case sinceEpoch(at) < 19:
+			beforeRestart = value
+			return value
+		case ingest.Absent(value):
+			return value
+		}
+		return value - beforeRestart
+	}
+	if got, want := incompleteRuns(t, sumOfRates, data), "x21-54"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestASmallScaleDownDoesNotExplainALargeLoss(t *testing.T) {
+	t.Parallel()
+	pods := service{pods: 8, fate: func(pod int, minute float64) fate {
+		return when(pod == 7 && minute >= 20, removed, strike(failed, 5, 20, 50)(pod, minute))
+	}}
+	url := promtest.Embed(t, embedded.Options{}, pods.histories("api", 50*time.Minute)...).URL
+	_, letters := verdicts(t, open(t, ingest.NewQueryRange, ingest.Options{URL: evaluating(t, url)}), sumOfRates, 50, 50)
+	if got, want := runs(letters), "L22-49"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
