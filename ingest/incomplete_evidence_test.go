@@ -28,7 +28,7 @@ func TestRawSeriesCountByTheirShareOfTheSum(t *testing.T) {
 		// It is under 2% of the input, so it cannot explain the fall.
 		"an idle pod is down while load halves": {func(pod int, minute float64) float64 { return when(pod == 0, 1, when(minute < 20, 300.0, 150)) }, ""},
 	} {
-		pods := service{pods: 4, load: test.load, fate: strike(failed, 1, 20, 1e9)}
+		pods := service{pods: 4, load: test.load, outcome: firstPods(failed, 1, 20, 1e9)}
 		if got := incompleteRuns(t, sumOfRates, pods.histories("api", 100*time.Minute)); got != test.want {
 			t.Errorf("%s: got %q, want %q", name, got, test.want)
 		}
@@ -38,7 +38,7 @@ func TestRawSeriesCountByTheirShareOfTheSum(t *testing.T) {
 // A pushed gauge has no stale marker, so it is repeated for five minutes after its pod has gone.
 func TestGaugesThatNewPodsReplaceAreComplete(t *testing.T) {
 	t.Parallel()
-	pods := service{pods: 8, pushed: true, fate: func(pod int, minute float64) fate { return when((minute >= 20) == (pod >= 4), scraped, lost) }}
+	pods := service{pods: 8, pushed: true, outcome: func(pod int, minute float64) outcome { return when((minute >= 20) == (pod >= 4), scraped, lost) }}
 	if got := incompleteRuns(t, "avg by (job) (busy)", pods.histories("api", 100*time.Minute)); got != "" {
 		t.Errorf("got %q, want every step complete", got)
 	}
@@ -56,9 +56,9 @@ func TestATargetIsToldFromItsNamesakeInAnotherCluster(t *testing.T) {
 		return all
 	}
 	// The healthy namesakes sort before and after the cluster that is down.
-	data := inCluster("b", service{pods: 4, fate: strike(failed, 3, 20, 50)})
+	data := inCluster("b", service{pods: 4, outcome: firstPods(failed, 3, 20, 50)})
 	for _, cluster := range []string{"a", "c"} {
-		data = append(data, inCluster(cluster, service{pods: 4, fate: strike(failed, 0, 0, 0)})...)
+		data = append(data, inCluster(cluster, service{pods: 4, outcome: firstPods(failed, 0, 0, 0)})...)
 	}
 	if got, want := incompleteRuns(t, `sum by (job) (rate(hits_total{cluster="b"}[5m]))`, data), "x21-54"; got != want {
 		t.Errorf("got %q, want %q", got, want)
@@ -67,7 +67,7 @@ func TestATargetIsToldFromItsNamesakeInAnotherCluster(t *testing.T) {
 
 func TestAPodThatRestartsBeforeItGoesDownKeepsItsShare(t *testing.T) {
 	t.Parallel()
-	pods := service{pods: 4, load: func(pod int, _ float64) float64 { return when(pod == 0, 700.0, 100) }, fate: strike(failed, 1, 20, 50)}
+	pods := service{pods: 4, load: func(pod int, _ float64) float64 { return when(pod == 0, 700.0, 100) }, outcome: firstPods(failed, 1, 20, 50)}
 	data := pods.histories("api", 100*time.Minute)
 	counter := &data[0].Series[1]
 	count, beforeRestart := counter.Value, 0.0
@@ -89,8 +89,8 @@ func TestAPodThatRestartsBeforeItGoesDownKeepsItsShare(t *testing.T) {
 
 func TestASmallScaleDownDoesNotExplainALargeLoss(t *testing.T) {
 	t.Parallel()
-	pods := service{pods: 8, fate: func(pod int, minute float64) fate {
-		return when(pod == 7 && minute >= 20, removed, strike(failed, 5, 20, 50)(pod, minute))
+	pods := service{pods: 8, outcome: func(pod int, minute float64) outcome {
+		return when(pod == 7 && minute >= 20, removed, firstPods(failed, 5, 20, 50)(pod, minute))
 	}}
 	url := promtest.Embed(t, embedded.Options{}, pods.histories("api", 50*time.Minute)...).URL
 	_, letters := verdicts(t, open(t, ingest.NewQueryRange, ingest.Options{URL: evaluating(t, url)}), sumOfRates, 50, 50)

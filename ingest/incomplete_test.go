@@ -16,11 +16,11 @@ import (
 	"github.com/promcast/promcast/internal/testing/promtest"
 )
 
-// fate is what becomes of one scrape of a made-up pod.
-type fate int
+// outcome is what becomes of one scrape of a made-up pod.
+type outcome int
 
 const (
-	scraped fate = iota
+	scraped outcome = iota
 	// lost scrapes leave no trace.
 	lost
 	// failed ones leave a stale marker and an up of 0.
@@ -33,8 +33,8 @@ const (
 type service struct {
 	pods int
 	// load is what a pod serves a second, 250 by default.
-	load func(pod int, minute float64) float64
-	fate func(pod int, minute float64) fate
+	load    func(pod int, minute float64) float64
+	outcome func(pod int, minute float64) outcome
 	// pushed series have no up, and no instance.
 	pushed bool
 }
@@ -50,14 +50,14 @@ func (s service) histories(name string, length time.Duration) (all []embedded.Hi
 			}
 			return s.load(pod, sinceEpoch(t))
 		}
-		fateAt := func(t time.Time) fate { return s.fate(pod, sinceEpoch(t)) }
-		ends := func(t time.Time, fates ...fate) (now, first bool) {
-			for _, f := range fates {
-				now = now || fateAt(t) == f
+		outcomeAt := func(t time.Time) outcome { return s.outcome(pod, sinceEpoch(t)) }
+		ends := func(t time.Time, outcomes ...outcome) (now, first bool) {
+			for _, f := range outcomes {
+				now = now || outcomeAt(t) == f
 			}
-			return now, now && fateAt(t.Add(-scrapeInterval)) != fateAt(t) && sinceEpoch(t) > -19
+			return now, now && outcomeAt(t.Add(-scrapeInterval)) != outcomeAt(t) && sinceEpoch(t) > -19
 		}
-		series := func(metric string, value func(time.Time) float64, fates ...fate) embedded.Series {
+		series := func(metric string, value func(time.Time) float64, outcomes ...outcome) embedded.Series {
 			target := fmt.Sprintf(`,instance="%s-%d"`, name, pod)
 			if s.pushed {
 				target = ""
@@ -65,11 +65,11 @@ func (s service) histories(name string, length time.Duration) (all []embedded.Hi
 			return embedded.Series{
 				Name: fmt.Sprintf(`%s{job=%q,pod="%d"%s}`, metric, name, pod, target),
 				Missing: func(t time.Time) bool {
-					ended, first := ends(t, fates...)
-					return fateAt(t) == lost || ended && !first
+					ended, first := ends(t, outcomes...)
+					return outcomeAt(t) == lost || ended && !first
 				},
 				Value: func(t time.Time) float64 {
-					if ended, _ := ends(t, fates...); ended {
+					if ended, _ := ends(t, outcomes...); ended {
 						return ingest.AbsentValue()
 					}
 					return value(t)
@@ -88,7 +88,7 @@ func (s service) histories(name string, length time.Duration) (all []embedded.Hi
 			}, failed, removed),
 		}}
 		if !s.pushed {
-			h.Series = append(h.Series, series("up", func(t time.Time) float64 { return float64(when(fateAt(t) == scraped, 1, 0)) }, removed))
+			h.Series = append(h.Series, series("up", func(t time.Time) float64 { return float64(when(outcomeAt(t) == scraped, 1, 0)) }, removed))
 		}
 		all = append(all, h)
 	}
@@ -102,9 +102,9 @@ func when[T any](condition bool, yes, no T) T {
 	return no
 }
 
-// strike is a fate for the first few pods, from one minute to another.
-func strike(f fate, pods int, from, to float64) func(int, float64) fate {
-	return func(pod int, minute float64) fate {
+// firstPods gives an outcome to the first few pods, from one minute to another.
+func firstPods(f outcome, pods int, from, to float64) func(int, float64) outcome {
+	return func(pod int, minute float64) outcome {
 		return when(pod < pods && minute >= from && minute < to, f, scraped)
 	}
 }
@@ -117,12 +117,12 @@ func takeOver(pods int) func(int, float64) float64 {
 }
 
 // rollout replaces four pods with four new ones, one every two minutes from minute 20 on.
-func rollout(end fate, pushed bool) service {
+func rollout(end outcome, pushed bool) service {
 	alive := func(pod int, minute float64) bool { return (minute >= 20+2*float64(pod%4)) == (pod >= 4) }
 	return service{
 		pods: 8, pushed: pushed,
 		load: func(pod int, minute float64) float64 { return when(alive(pod, minute), 250.0, 0) },
-		fate: func(pod int, minute float64) fate {
+		outcome: func(pod int, minute float64) outcome {
 			switch {
 			case alive(pod, minute) || pod >= 4 && alive(pod, minute+0.3):
 				return scraped
@@ -208,7 +208,7 @@ func runs(letters []byte) string {
 func TestIncompleteSteps(t *testing.T) {
 	t.Parallel()
 	const steps, never, rate = 100, 1e9, sumOfRates
-	sparse := func(_ int, minute float64) fate {
+	sparse := func(_ int, minute float64) outcome {
 		return when(rand.New(rand.NewPCG(1, math.Float64bits(minute))).Float64() < 0.15, scraped, lost)
 	}
 	for name, test := range map[string]struct {
@@ -219,58 +219,58 @@ func TestIncompleteSteps(t *testing.T) {
 		// steady is set if the value must be near 1,000 wherever it is known, until minute 60.
 		steady bool
 	}{
-		"all samples are late":     {service{pods: 4, fate: strike(lost, 4, 20, never)}, rate, "L21-99", "L21-84 _85-99", true},
-		"two pods are late":        {service{pods: 4, fate: strike(lost, 2, 20, never)}, rate, "L21-99", "L21-84", true},
-		"two pushed pods are late": {service{pods: 4, fate: strike(lost, 2, 20, never), pushed: true}, rate, "L21-80", "L21-84", true},
-		"three targets are down":   {service{pods: 4, fate: strike(failed, 3, 20, 50)}, rate, "x21-54", "x21-54", true},
-		"three targets stay down":  {service{pods: 4, fate: strike(failed, 3, 20, never)}, rate, "x21-99", "L21-84", true},
-		"one target stays down":    {service{pods: 4, fate: strike(failed, 1, 20, never)}, rate, "x21-79", "L21-34", false},
+		"all samples are late":     {service{pods: 4, outcome: firstPods(lost, 4, 20, never)}, rate, "L21-99", "L21-84 _85-99", true},
+		"two pods are late":        {service{pods: 4, outcome: firstPods(lost, 2, 20, never)}, rate, "L21-99", "L21-84", true},
+		"two pushed pods are late": {service{pods: 4, outcome: firstPods(lost, 2, 20, never), pushed: true}, rate, "L21-80", "L21-84", true},
+		"three targets are down":   {service{pods: 4, outcome: firstPods(failed, 3, 20, 50)}, rate, "x21-54", "x21-54", true},
+		"three targets stay down":  {service{pods: 4, outcome: firstPods(failed, 3, 20, never)}, rate, "x21-99", "L21-84", true},
+		"one target stays down":    {service{pods: 4, outcome: firstPods(failed, 1, 20, never)}, rate, "x21-79", "L21-34", false},
 		"a restart after a scale-down": {
-			service{pods: 4, load: takeOver(2), fate: func(pod int, minute float64) fate {
-				return when(pod < 2 && minute >= 20, removed, strike(lost, 4, 23, 25)(pod, minute))
+			service{pods: 4, load: takeOver(2), outcome: func(pod int, minute float64) outcome {
+				return when(pod < 2 && minute >= 20, removed, firstPods(lost, 4, 23, 25)(pod, minute))
 			}}, "sum by (job) (rate(hits_total[1m]))", "x24-25", "x24-25", true,
 		},
-		"a short restart":           {service{pods: 4, fate: strike(lost, 4, 20, 22)}, rate, "x21-22 x25-26", "x21-22 x25-26", true},
-		"a long restart":            {service{pods: 4, fate: strike(lost, 4, 20, 50)}, rate, "x21-54", "x21-54", true},
-		"a restart, short window":   {service{pods: 4, fate: strike(lost, 4, 20, 22.6)}, "sum by (job) (increase(hits_total[1m])) / 60", "x21-23", "x21-23", true},
-		"a restart, summed samples": {service{pods: 4, fate: strike(lost, 4, 20, 22)}, "sum by (job) (sum_over_time(busy[5m])) / 20", "x21-26", "", true},
-		"a gauge's targets down":    {service{pods: 4, fate: strike(failed, 3, 20, 50)}, "sum by (job) (busy)", "x20-50", "x20-50", true},
-		"a gauge is late":           {service{pods: 4, fate: strike(lost, 2, 20, never)}, "sum by (job) (busy)", "L21-99", "L25-89", true},
-		"in a subquery":             {service{pods: 4, fate: strike(failed, 3, 20, 50)}, "min_over_time(" + rate + "[1m:1m])", "x21-54", "x21-54", true},
-		"with an offset":            {service{pods: 4, fate: strike(failed, 3, 10, 40)}, "sum by (job) (rate(hits_total[5m] offset 10m))", "x21-54", "x21-54", true},
+		"a short restart":           {service{pods: 4, outcome: firstPods(lost, 4, 20, 22)}, rate, "x21-22 x25-26", "x21-22 x25-26", true},
+		"a long restart":            {service{pods: 4, outcome: firstPods(lost, 4, 20, 50)}, rate, "x21-54", "x21-54", true},
+		"a restart, short window":   {service{pods: 4, outcome: firstPods(lost, 4, 20, 22.6)}, "sum by (job) (increase(hits_total[1m])) / 60", "x21-23", "x21-23", true},
+		"a restart, summed samples": {service{pods: 4, outcome: firstPods(lost, 4, 20, 22)}, "sum by (job) (sum_over_time(busy[5m])) / 20", "x21-26", "", true},
+		"a gauge's targets down":    {service{pods: 4, outcome: firstPods(failed, 3, 20, 50)}, "sum by (job) (busy)", "x20-50", "x20-50", true},
+		"a gauge is late":           {service{pods: 4, outcome: firstPods(lost, 2, 20, never)}, "sum by (job) (busy)", "L21-99", "L25-89", true},
+		"in a subquery":             {service{pods: 4, outcome: firstPods(failed, 3, 20, 50)}, "min_over_time(" + rate + "[1m:1m])", "x21-54", "x21-54", true},
+		"with an offset":            {service{pods: 4, outcome: firstPods(failed, 3, 10, 40)}, "sum by (job) (rate(hits_total[5m] offset 10m))", "x21-54", "x21-54", true},
 		"under renamed labels": {
-			service{pods: 4, fate: strike(failed, 3, 20, 50)},
+			service{pods: 4, outcome: firstPods(failed, 3, 20, 50)},
 			`label_join(sum by (app) (label_replace(rate(hits_total[5m]), "app", "$1", "instance", "(.*)-.*")), "job", "", "app")`, "x21-54", "x21-54", true,
 		},
-		"in a join":           {service{pods: 4, fate: strike(failed, 3, 20, 50)}, "sum by (job) (rate(hits_total[5m]) * on (instance) group_left () (up * 0 + 1))", "x21-54", "x21-54", true},
-		"a pushed pod ends":   {service{pods: 4, fate: strike(lost, 1, 20, never), pushed: true}, rate, "L21-30", "L21-34", false},
-		"a lone series idles": {service{pods: 1, fate: strike(lost, 1, 20, never), pushed: true}, `rate(hits_total{job="api"}[5m])`, "L21-30 _31-99", "L21-84 _85-99", false},
+		"in a join":           {service{pods: 4, outcome: firstPods(failed, 3, 20, 50)}, "sum by (job) (rate(hits_total[5m]) * on (instance) group_left () (up * 0 + 1))", "x21-54", "x21-54", true},
+		"a pushed pod ends":   {service{pods: 4, outcome: firstPods(lost, 1, 20, never), pushed: true}, rate, "L21-30", "L21-34", false},
+		"a lone series idles": {service{pods: 1, outcome: firstPods(lost, 1, 20, never), pushed: true}, `rate(hits_total{job="api"}[5m])`, "L21-30 _31-99", "L21-84 _85-99", false},
 
-		"load falls": {service{pods: 4, fate: strike(lost, 0, 0, 0), load: takeOver(0)}, rate, "", "", true},
+		"load falls": {service{pods: 4, outcome: firstPods(lost, 0, 0, 0), load: takeOver(0)}, rate, "", "", true},
 		"load falls with a scale-down": {
-			service{pods: 4, fate: strike(removed, 3, 20, never)}, rate, "", "", false,
+			service{pods: 4, outcome: firstPods(removed, 3, 20, never)}, rate, "", "", false,
 		},
-		"a scale-down":                {service{pods: 4, fate: strike(removed, 2, 20, never), load: takeOver(2)}, rate, "", "", true},
-		"a scale-down of pushed pods": {service{pods: 4, fate: strike(lost, 2, 20, never), load: takeOver(2), pushed: true}, rate, "", "", true},
-		"a scale-down to zero":        {service{pods: 4, fate: strike(removed, 4, 20, never)}, "sum by (job) (busy)", "_21-99", "_21-99", false},
-		"a dead pod is made up for":   {service{pods: 4, fate: strike(failed, 1, 20, never), load: takeOver(1)}, rate, "", "", true},
-		"three are made up for":       {service{pods: 4, fate: strike(failed, 3, 20, never), load: takeOver(3)}, rate, "", "", true},
-		"an average needs no more":    {service{pods: 4, fate: strike(failed, 2, 20, never)}, "4 * avg by (job) (busy)", "", "", true},
-		"counting targets":            {service{pods: 4, fate: strike(failed, 3, 20, never)}, "sum by (job) (up)", "", "", false},
+		"a scale-down":                {service{pods: 4, outcome: firstPods(removed, 2, 20, never), load: takeOver(2)}, rate, "", "", true},
+		"a scale-down of pushed pods": {service{pods: 4, outcome: firstPods(lost, 2, 20, never), load: takeOver(2), pushed: true}, rate, "", "", true},
+		"a scale-down to zero":        {service{pods: 4, outcome: firstPods(removed, 4, 20, never)}, "sum by (job) (busy)", "_21-99", "_21-99", false},
+		"a dead pod is made up for":   {service{pods: 4, outcome: firstPods(failed, 1, 20, never), load: takeOver(1)}, rate, "", "", true},
+		"three are made up for":       {service{pods: 4, outcome: firstPods(failed, 3, 20, never), load: takeOver(3)}, rate, "", "", true},
+		"an average needs no more":    {service{pods: 4, outcome: firstPods(failed, 2, 20, never)}, "4 * avg by (job) (busy)", "", "", true},
+		"counting targets":            {service{pods: 4, outcome: firstPods(failed, 3, 20, never)}, "sum by (job) (up)", "", "", false},
 		"a rolling deploy":            {rollout(removed, false), rate, "", "", true},
 		"one with failed scrapes":     {rollout(failed, false), rate, "", "", true},
 		"one of pushed pods":          {rollout(lost, true), rate, "", "", true},
 		"slow scrapes": {
-			service{pods: 4, fate: func(_ int, minute float64) fate { return when(math.Mod(minute+20, 2) < 0.25, scraped, lost) }}, rate, "", "", true,
+			service{pods: 4, outcome: func(_ int, minute float64) outcome { return when(math.Mod(minute+20, 2) < 0.25, scraped, lost) }}, rate, "", "", true,
 		},
 		"a rule that skips": {
-			service{pods: 1, pushed: true, fate: func(_ int, minute float64) fate { return when(math.Mod(minute+20, 3) < 2.75, scraped, lost) }},
+			service{pods: 1, pushed: true, outcome: func(_ int, minute float64) outcome { return when(math.Mod(minute+20, 3) < 2.75, scraped, lost) }},
 			`busy{job="api"}`, "", "", false,
 		},
-		"sparse events":    {service{pods: 1, pushed: true, fate: sparse}, `sum_over_time(busy{job="api"}[15m])`, "", "", false},
-		"a sparse counter": {service{pods: 1, pushed: true, fate: sparse}, `rate(hits_total{job="api"}[5m])`, "_21-21 _36-38 _54-54 _82-85 _91-91", "x3-3 x6-6 x12-12 x17-19 x21-22 x25-25 x28-28 x30-30 x33-38 _54-54 _82-85 _91-91", false},
+		"sparse events":    {service{pods: 1, pushed: true, outcome: sparse}, `sum_over_time(busy{job="api"}[15m])`, "", "", false},
+		"a sparse counter": {service{pods: 1, pushed: true, outcome: sparse}, `rate(hits_total{job="api"}[5m])`, "_21-21 _36-38 _54-54 _82-85 _91-91", "x3-3 x6-6 x12-12 x17-19 x21-22 x25-25 x28-28 x30-30 x33-38 _54-54 _82-85 _91-91", false},
 	} {
-		other := service{pods: 2, fate: strike(lost, 0, 0, 0)}
+		other := service{pods: 2, outcome: firstPods(lost, 0, 0, 0)}
 		data := append(test.histories("api", steps*time.Minute), other.histories("other", steps*time.Minute)...)
 		t.Run(name, func(t *testing.T) {
 			url := promtest.Embed(t, embedded.Options{}, data...).URL

@@ -322,8 +322,8 @@ func TestVictoriaMetrics(t *testing.T) {
 	})
 	t.Run("a scale-down is whole and targets that are down are not", func(t *testing.T) {
 		var request prompb.WriteRequest
-		for job, fate := range map[string]fate{"api": failed, "other": removed} {
-			for _, h := range (service{pods: 4, fate: strike(fate, 3, 20, 1e9)}).histories(job, time.Hour) {
+		for job, outcome := range map[string]outcome{"api": failed, "other": removed} {
+			for _, h := range (service{pods: 4, outcome: firstPods(outcome, 3, 20, 1e9)}).histories(job, time.Hour) {
 				request.Timeseries = append(request.Timeseries, toWrite(t, h)...)
 			}
 		}

@@ -24,7 +24,7 @@ func stepAt(minute int, expr string, tracker *ingest.Tracker) ingest.Query {
 }
 
 func TestAFailedReadDoesNotEraseALoss(t *testing.T) {
-	db := promtest.Embed(t, embedded.Options{}, service{pods: 4, fate: strike(failed, 3, 20, 1e9)}.histories("api", time.Hour)...)
+	db := promtest.Embed(t, embedded.Options{}, service{pods: 4, outcome: firstPods(failed, 3, 20, 1e9)}.histories("api", time.Hour)...)
 	var upFails atomic.Bool
 	source := remoteRead(t, serve(t, func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
@@ -51,7 +51,7 @@ func TestAFailedReadDoesNotEraseALoss(t *testing.T) {
 
 // Rising load hides that a pod's samples are missing, until they are seen to arrive. Its last ones do in minute 3.
 func TestSamplesThatKeepArrivingLateAreLateWhateverTheValue(t *testing.T) {
-	rising := service{pods: 4, fate: strike(lost, 0, 0, 0), load: func(_ int, minute float64) float64 { return 250 * math.Pow(1.3, minute) }}
+	rising := service{pods: 4, outcome: firstPods(lost, 0, 0, 0), load: func(_ int, minute float64) float64 { return 250 * math.Pow(1.3, minute) }}
 	db, pods := promtest.Embed(t, embedded.Options{}), rising.histories("api", 0)
 	source, tracker, got := remoteRead(t, db.URL), &ingest.Tracker{}, ""
 	for minute := range 6 {

@@ -127,7 +127,7 @@ func (s *scaler) read(ctx context.Context, given metadata) (reading, error) {
 	return t.read(f, sum, time.Now())
 }
 
-// isRefusal reports whether the fault is the trigger's, so that no peer should be troubled with it.
+// isRefusal reports whether the fault is the trigger's, so that no peer is asked.
 func isRefusal(err error) bool {
 	code := status.Code(err)
 	return code == codes.InvalidArgument || code == codes.ResourceExhausted

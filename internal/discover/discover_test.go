@@ -13,8 +13,8 @@ import (
 	"github.com/promcast/promcast/internal/testing/promtest"
 )
 
-// estate has made-up series under the names and labels of the real exporters. A value that ends in /s is a counter's rate.
-const estate = `
+// allMetrics has made-up series under the names and labels of the real exporters. A value that ends in /s is a counter's rate.
+const allMetrics = `
 node_filesystem_avail_bytes{instance="n",device="sda",fstype="ext4",mountpoint="/",pod="p"} 25
 node_filesystem_size_bytes{instance="n",device="sda",fstype="ext4",mountpoint="/",pod="p"} 100
 node_filesystem_files_free{instance="n",device="sda",fstype="ext4",mountpoint="/",pod="p"} 9
@@ -133,7 +133,7 @@ func discover(t *testing.T, series string, more ...Preset) (string, error) {
 }
 
 func TestEveryPresetMeasuresWhatItSays(t *testing.T) {
-	text := must(discover(t, estate))
+	text := must(discover(t, allMetrics))
 	c := must(config.Parse([]byte(text), ""))
 	source := must(c.Source.Open())
 	var got strings.Builder
@@ -152,7 +152,7 @@ func TestEveryPresetMeasuresWhatItSays(t *testing.T) {
 }
 
 func TestCommentsReadAsSentences(t *testing.T) {
-	text := must(discover(t, estate))
+	text := must(discover(t, allMetrics))
 	for _, want := range []string{
 		"The rate of HTTP requests, by service.",
 		"The share of HTTP requests that fail on the server.",

@@ -99,15 +99,15 @@ func findClimbs(h *history, usual changes, limit float64) climbs {
 }
 
 func (c *climbs) classifyPeaks(h *history, resets []reset, limit float64) {
-	var votes, kills, survived, longest int
+	var recent, kills, survived, longest int
 	shortest, ceiling, steepest := len(h.high), math.Inf(-1), 0.0
 	for i := len(resets) - 1; i >= 0; i-- {
 		r := resets[i]
 		c.weight += r.fall * r.fall
 		// The last sample before a kill may be a step's rise short of it.
 		kill := limit-h.high[r.peak] < killShare*r.fall+max(0, h.high[r.peak]-h.high[r.peak-2])/2*h.step/h.width
-		if r.fall >= alikeShare*c.deepest && votes < recentResets {
-			if votes++; kill {
+		if r.fall >= alikeShare*c.deepest && recent < recentResets {
+			if recent++; kill {
 				kills++
 			}
 		}
@@ -120,8 +120,8 @@ func (c *climbs) classifyPeaks(h *history, resets []reset, limit float64) {
 			shortest = min(shortest, r.peak-r.first+1)
 		}
 	}
-	c.repeated = votes >= 2 || survived >= 2
-	c.killed, c.surpassLevel = votes >= 2 && 2*kills >= votes, math.Inf(1)
+	c.repeated = recent >= 2 || survived >= 2
+	c.killed, c.surpassLevel = recent >= 2 && 2*kills >= recent, math.Inf(1)
 	if survived < 2 {
 		return
 	}

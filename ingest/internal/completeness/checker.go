@@ -15,12 +15,12 @@ type checker struct {
 	open []loss
 }
 
-func (j *checker) row(row *Row) {
+func (c *checker) row(row *Row) {
 	// lastComplete is the last value that could be believed.
 	lastComplete := math.NaN()
 	for step, value := range row.Values {
-		j.openLosses(step, value, lastComplete)
-		verdict, reference := j.step(step, value)
+		c.openLosses(step, value, lastComplete)
+		verdict, reference := c.step(step, value)
 		if lastComplete = value; verdict != Complete {
 			lastComplete = reference
 			row.mark(step, verdict)
@@ -29,22 +29,22 @@ func (j *checker) row(row *Row) {
 }
 
 // openLosses lists the losses that are not closed, and gives new ones their reference.
-func (j *checker) openLosses(step int, value, lastComplete float64) {
-	t := j.steps.time(step)
-	j.open = j.open[:0]
-	for _, l := range j.group.losses[step] {
-		r := j.watch.losses[l.onset]
+func (c *checker) openLosses(step int, value, lastComplete float64) {
+	t := c.steps.time(step)
+	c.open = c.open[:0]
+	for _, l := range c.group.losses[step] {
+		r := c.watch.losses[l.onset]
 		if r == nil {
 			r = &record{reference: lastComplete, closed: never}
 			if step == 0 {
 				r.reference = value
 			}
-			j.watch.losses[l.onset] = r
+			c.watch.losses[l.onset] = r
 		} else if l.onset == t && step > 0 {
 			r.reference = lastComplete
 		}
 		if r.closed >= t {
-			j.open = append(j.open, l)
+			c.open = append(c.open, l)
 		}
 	}
 }
@@ -55,10 +55,10 @@ type tally struct {
 	series                                     int
 }
 
-func (j *checker) tally(step int) tally {
+func (c *checker) tally(step int) tally {
 	var sum tally
-	total := j.level(j.group, step)
-	for _, l := range j.open {
+	total := c.sampledWeight(c.group, step)
+	for _, l := range c.open {
 		sum.affected, sum.missing, sum.series = sum.affected+l.weight, sum.missing+l.missing, sum.series+l.series
 		if l.cause != resumed && l.cause != firstSeen {
 			total += l.weight
@@ -77,48 +77,48 @@ func (j *checker) tally(step int) tally {
 	return tally{sum.affected / total, sum.missing / total, sum.late / total, sum.lagging / total, sum.repeated / total, sum.series}
 }
 
-func (j *checker) step(step int, value float64) (verdict Verdict, reference float64) {
-	if len(j.open) == 0 {
+func (c *checker) step(step int, value float64) (verdict Verdict, reference float64) {
+	if len(c.open) == 0 {
 		return Complete, value
 	}
-	t, sum := j.steps.time(step), j.tally(step)
-	if n := len(j.open); n > j.dropExpired(step, sum) {
-		if len(j.open) == 0 {
+	t, sum := c.steps.time(step), c.tally(step)
+	if n := len(c.open); n > c.dropExpired(step, sum) {
+		if len(c.open) == 0 {
 			return Complete, value
 		}
-		sum = j.tally(step)
+		sum = c.tally(step)
 	}
 	reference = math.NaN()
-	for _, l := range j.open {
-		reference = larger(reference, j.watch.losses[l.onset].reference)
+	for _, l := range c.open {
+		reference = larger(reference, c.watch.losses[l.onset].reference)
 	}
 	switch {
 	case sum.missing < leastShare, math.IsNaN(value) && math.IsNaN(reference):
 		return Complete, value
 	case fell(reference, value, sum.missing), sum.affected >= nearlyAll, sum.lagging >= leastShare,
-		sum.repeated >= largeShare && !j.replaced(step):
+		sum.repeated >= largeShare && !c.replaced(step):
 		if sum.late >= leastShare/2 {
 			return Late, reference
 		}
 		return Lost, reference
 	}
 	// The other series have taken over. Once a whole window shows that, a later fall is a real one.
-	for _, l := range j.open {
-		if t-l.onset >= j.Window.Milliseconds() {
-			j.watch.losses[l.onset].closed = t
+	for _, l := range c.open {
+		if t-l.onset >= c.Window.Milliseconds() {
+			c.watch.losses[l.onset].closed = t
 		}
 	}
 	return Complete, value
 }
 
 // replaced reports whether as many series have lately begun as have stopped, as in a rolling deploy.
-func (j *checker) replaced(step int) bool {
+func (c *checker) replaced(step int) bool {
 	since, missing := int64(never), 0
-	for _, l := range j.open {
-		since, missing = min(since, max(l.established, l.onset-(j.Offset+Margin).Milliseconds())), missing+l.series
+	for _, l := range c.open {
+		since, missing = min(since, max(l.established, l.onset-(c.Offset+Margin).Milliseconds())), missing+l.series
 	}
-	for _, r := range j.group.series {
-		if _, ok := j.sampled(r, j.grid.time(step)); ok && r.Times[0] > since {
+	for _, r := range c.group.series {
+		if _, ok := c.sampled(r, c.grid.time(step)); ok && r.Times[0] > since {
 			missing--
 		}
 	}
@@ -126,26 +126,26 @@ func (j *checker) replaced(step int) bool {
 }
 
 // dropExpired removes the losses that have lasted too long or prove too little, and returns how many remain.
-func (j *checker) dropExpired(step int, sum tally) int {
-	t := j.steps.time(step)
-	j.open = slices.DeleteFunc(j.open, func(l loss) bool {
-		if t-l.onset >= shortLimit && t-l.onset >= j.limit(step, l, sum) {
-			j.watch.losses[l.onset].closed = t
+func (c *checker) dropExpired(step int, sum tally) int {
+	t := c.steps.time(step)
+	c.open = slices.DeleteFunc(c.open, func(l loss) bool {
+		if t-l.onset >= shortLimit && t-l.onset >= c.limit(step, l, sum) {
+			c.watch.losses[l.onset].closed = t
 			return true
 		}
 		// One old counter that appears is a new target. Only all at once are a gap.
 		return l.cause == firstSeen && (sum.affected < nearlyAll || sum.series == 1)
 	})
-	return len(j.open)
+	return len(c.open)
 }
 
 // limit is how long a loss counts if nothing makes up for it.
-func (j *checker) limit(step int, l loss, sum tally) int64 {
+func (c *checker) limit(step int, l loss, sum tally) int64 {
 	large := sum.affected >= largeShare
 	switch {
 	case l.cause == resumed, l.cause == firstSeen, l.cause == unscraped && large:
 		return longLimit
-	case l.cause == unscraped, l.lagging, l.cause == silent && (large && sum.series > 1 || j.allStopped(step)):
+	case l.cause == unscraped, l.lagging, l.cause == silent && (large && sum.series > 1 || c.allStopped(step)):
 		return mediumLimit
 	}
 	return shortLimit

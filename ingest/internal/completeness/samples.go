@@ -73,9 +73,9 @@ type evidence struct {
 // group is the raw series behind one or more result series.
 type group struct {
 	series []*Raw
-	// losses and levels are by step, and levels are filled when they are first needed.
-	losses [][]loss
-	levels map[int]float64
+	// losses and weights are by step, and weights are filled when they are first needed.
+	losses  [][]loss
+	weights map[int]float64
 }
 
 // selects reports whether a remembered series is among those that the read asked for.
@@ -172,7 +172,7 @@ func (t *Tracker) addLosses(e *evidence, gaps []gap) {
 func (e *evidence) groupOf(series *Raw) *group {
 	key := e.GroupOfRaw(series.Labels)
 	if e.groups[key] == nil {
-		e.groups[key] = &group{losses: make([][]loss, e.grid.Steps), levels: map[int]float64{}}
+		e.groups[key] = &group{losses: make([][]loss, e.grid.Steps), weights: map[int]float64{}}
 	}
 	return e.groups[key]
 }
@@ -201,16 +201,16 @@ func (e *evidence) sampled(r *Raw, t int64) (int, bool) {
 	return i, overdueAfter == 0 || t-r.Times[i] <= overdueAfter
 }
 
-// level is the weight of the series of a group that are being sampled.
-func (e *evidence) level(g *group, step int) float64 {
-	sum, known := g.levels[step]
+// sampledWeight is the weight of the series of a group that are being sampled.
+func (e *evidence) sampledWeight(g *group, step int) float64 {
+	sum, known := g.weights[step]
 	if !known {
 		for _, r := range g.series {
 			if i, ok := e.sampled(r, e.grid.time(step)); ok {
 				sum += r.weight(i, e.Counter)
 			}
 		}
-		g.levels[step] = sum
+		g.weights[step] = sum
 	}
 	return sum
 }

@@ -138,7 +138,7 @@ func layoutAround(sample *sheet, column int) layout {
 	if kind == dateText && !strings.Contains(sample.cell(l.first, column), ":") {
 		l.clock = slices.IndexFunc(sample.row(l.first), clockAlone.MatchString)
 	}
-	// A telling name counts for more than one degree of the cells' sureness, and less than two.
+	// A descriptive name counts for more than one degree of the cells' sureness, and less than two.
 	weight := 2 * int(kind)
 	if named {
 		weight += 3

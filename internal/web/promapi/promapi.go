@@ -16,7 +16,7 @@ import (
 	"github.com/promcast/promcast/internal/query/throttle"
 )
 
-// The limits of the requests of one lane. docs/promql.md states them.
+// The limits of the requests of one pool. docs/promql.md states them.
 const (
 	maxRequests  = 32
 	timeout      = time.Minute
@@ -33,24 +33,24 @@ type api struct {
 	timeline view.Timeline
 	// cpu is shared by both lanes.
 	cpu *throttle.Limiter
-	// Remote reads have a lane of their own, so that busy dashboards cannot keep a rule from its data.
-	queries, reads *lane
+	// Remote reads have a pool of their own, so that busy dashboards cannot keep a rule from its data.
+	queries, reads *requestPool
 
 	small, large tier
 	// longestTurn ends an evaluation that does not let others run.
 	longestTurn time.Duration
 }
 
-// lane is the places for one kind of request.
-type lane struct {
+// requestPool limits the concurrent requests of one kind.
+type requestPool struct {
 	read   func(*request) error
 	places *throttle.Limiter
 	// largePlace is held by the one large request.
 	largePlace chan struct{}
 }
 
-func newLane(read func(*request) error) *lane {
-	return &lane{read, throttle.New(throttle.Background(maxRequests, timeout)), make(chan struct{}, 1)}
+func newPool(read func(*request) error) *requestPool {
+	return &requestPool{read, throttle.New(throttle.Background(maxRequests, timeout)), make(chan struct{}, 1)}
 }
 
 // tier is how much memory a request may take.
@@ -71,7 +71,7 @@ func newAPI(board view.Board, timeline view.Timeline, memoryLimit int64) *api {
 	}
 	return &api{
 		board: board, timeline: timeline, cpu: throttle.New(throttle.Background(2*maxRequests, timeout)),
-		queries: newLane(readForm), reads: newLane(readBody),
+		queries: newPool(readForm), reads: newPool(readBody),
 		small: newTier(smallSamples), large: newTier(large), longestTurn: 5 * time.Second,
 	}
 }
@@ -110,10 +110,10 @@ func (a *api) routes() http.Handler {
 
 // serve builds the answer within the request's turns at the CPU, and sends it after them.
 // Most requests are small, so each is first tried as one, and they need not wait for a large one.
-func (a *api) serve(w http.ResponseWriter, r *http.Request, l *lane, answer func(*request) (*response, error)) error {
+func (a *api) serve(w http.ResponseWriter, r *http.Request, pool *requestPool, answer func(*request) (*response, error)) error {
 	r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 	req := &request{api: a, http: r, tier: a.small}
-	if err := l.read(req); err != nil {
+	if err := pool.read(req); err != nil {
 		return err
 	}
 	ctx, cancel, err := req.ownTimeout()
@@ -121,7 +121,7 @@ func (a *api) serve(w http.ResponseWriter, r *http.Request, l *lane, answer func
 		return err
 	}
 	defer cancel()
-	place, err := l.places.Admit(ctx)
+	place, err := pool.places.Admit(ctx)
 	if err != nil {
 		return err
 	}
@@ -133,8 +133,8 @@ func (a *api) serve(w http.ResponseWriter, r *http.Request, l *lane, answer func
 	reply, err := req.attempt(answer)
 	if errors.Is(err, errTooManySamples) {
 		select {
-		case l.largePlace <- struct{}{}:
-			defer func() { <-l.largePlace }()
+		case pool.largePlace <- struct{}{}:
+			defer func() { <-pool.largePlace }()
 		case <-req.ticket.Context().Done():
 			return context.Cause(req.ticket.Context())
 		}

@@ -67,8 +67,8 @@
 export const pageSize = 50;
 export const incidentsPerPage = 20;
 
-/** The bands of the fan, widest first. A point of a path has their edges in this order. */
-export const fan = [[0.05, 0.95], [0.1, 0.9], [0.25, 0.75]];
+/** The bands of the forecast, widest first. A point of a path has their edges in this order. */
+export const bandLevels = [[0.05, 0.95], [0.1, 0.9], [0.25, 0.75]];
 
 /**
  * The selector for a label of forecasts.
@@ -113,7 +113,7 @@ export const getPage = ({ forecast, owner, search, page, around }, signal) =>
  * @param {AbortSignal} signal
  * @returns {Promise<Detail>}
  */
-export const getDetail = (id, signal) => get(`series/${encodeURIComponent(id)}`, fan.flat().map((q) => ["quantile", q]), signal);
+export const getDetail = (id, signal) => get(`series/${encodeURIComponent(id)}`, bandLevels.flat().map((q) => ["quantile", q]), signal);
 
 /**
  * @param {Record<string, string>} labels of an alert

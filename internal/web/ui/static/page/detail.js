@@ -7,7 +7,7 @@ import { Clock, count, duration, unknown } from "../shared/format.js";
 import { badge, figure } from "../shared/parts.js";
 import { Unit } from "../shared/units.js";
 import { mark, marking, showFeedback } from "./feedback.js";
-import { company, pastIncidents } from "./incidents.js";
+import { incidentNotice, pastIncidents } from "./incidents.js";
 import { hasDemand, picture } from "./picture.js";
 import { chosenRange, rangeButtons, zoom } from "./ranges.js";
 import { reasons } from "./reasons.js";
@@ -53,7 +53,7 @@ export function showDetail(series, forecast, incidents, choices) {
     document.querySelector("main")?.scrollTo(0, 0);
   }
   document.title = `${title(series)} – promcast`;
-  update(byId("heading"), ...heading(series, forecast), company(incidents, state().at || series.anomaly_start));
+  update(byId("heading"), ...heading(series, forecast), incidentNotice(incidents, state().at || series.anomaly_start));
   update(byId("figures"), ...figures(series, forecast));
   update(byId("reasons"), ...reasons(series, forecast), pastIncidents(incidents));
   showFeedback(series, forecast, clock, choices);

@@ -44,7 +44,7 @@ function deviation({ observed, expected, direction, unit: unitName }) {
 }
 
 /** @param {Incident} incident */
-function story(incident) {
+function incidentCard(incident) {
   const { anomalies, anomaly_count, start } = incident;
   const rows = anomalies.map((anomaly) => {
     const own = Object.entries(anomaly.labels).filter(([name]) => !Object.hasOwn(incident.labels, name));
@@ -76,7 +76,7 @@ export function incidentList({ total, incidents }) {
     tag("h2", forecast ? `Incidents of ${forecast}` : "Incidents"),
     hint(`Anomalies that began together, in the order in which they began. Times are in ${clock.zone}.`),
     !total && notice("quiet", "promcast has seen no anomaly."),
-    ...incidents.map(story),
+    ...incidents.map(incidentCard),
     total > incidentsPerPage &&
       tag(
         "div.row",
@@ -87,14 +87,14 @@ export function incidentList({ total, incidents }) {
 }
 
 /** @param {Incident} incident */
-export const oneIncident = (incident) => [tag("h2", `Incident of ${clock.fullMoment(incident.start)}`), hint(`Times are in ${clock.zone}.`), story(incident)];
+export const oneIncident = (incident) => [tag("h2", `Incident of ${clock.fullMoment(incident.start)}`), hint(`Times are in ${clock.zone}.`), incidentCard(incident)];
 
 /**
  * Tells whoever came by an alert that the series is not alone.
  * @param {Incident[]} incidents those of the series, the newest first
  * @param {number | undefined} time at which its anomaly began
  */
-export function company(incidents, time) {
+export function incidentNotice(incidents, time) {
   const incident = time ? incidents.find(({ start, end }) => start <= time && time < (end ?? Infinity)) : undefined;
   if (!incident || incident.anomaly_count < 2) return undefined;
   const [first] = incident.anomalies;

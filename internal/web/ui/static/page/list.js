@@ -80,9 +80,9 @@ export function showSeries({ total, series }) {
     paged && button("‹", () => go({ page: state().page - 1 }), { id: "previous", "aria-label": "Previous page", disabled: page === 0 }),
     paged && button("›", () => go({ page: state().page + 1 }), { id: "next", "aria-label": "Next page", disabled: first + pageSize >= total }),
   );
-  const brief = series.map((one) => title({ ...one, labels: telling(one, series) }));
+  const brief = series.map((one) => title({ ...one, labels: distinguishingLabels(one, series) }));
   const clashes = (/** @type {number} */ i) => series.some((other, j) => j !== i && brief[j] === brief[i] && other.forecast === series[i].forecast);
-  const names = series.map((one, i) => (clashes(i) ? pairs(telling(one, series)).join(" · ") : brief[i]));
+  const names = series.map((one, i) => (clashes(i) ? pairs(distinguishingLabels(one, series)).join(" · ") : brief[i]));
   const { search, forecast, owner } = state();
   update(byId("series"), ...series.map((one, i) => row(one, names[i])), !total && !!search && tag("li.hint", "No series matches the search."));
 
@@ -102,7 +102,7 @@ const pairs = (labels) => Object.entries(labels).map(([name, value]) => `${name}
  * @param {Summary} series
  * @param {Summary[]} listed
  */
-function telling({ forecast, labels }, listed) {
+function distinguishingLabels({ forecast, labels }, listed) {
   const siblings = listed.filter((other) => other.forecast === forecast);
   const differing = Object.entries(labels).filter(([name, value]) => siblings.some((other) => other.labels[name] !== value));
   return differing.length ? Object.fromEntries(differing) : labels;

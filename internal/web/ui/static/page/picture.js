@@ -4,7 +4,7 @@
 import { percent } from "../shared/format.js";
 import { flagged } from "../shared/layers.js";
 import { Unit } from "../shared/units.js";
-import { fan } from "./api.js";
+import { bandLevels } from "./api.js";
 import { marked } from "./feedback.js";
 import { state } from "./state.js";
 import { due } from "./words.js";
@@ -55,7 +55,7 @@ export function picture(series, forecast, clock) {
     ],
     bands: [
       { group: "Expected", label: "Normal range", color: "expected", opacity: 0.18, times: past, lower: column("lower"), upper: column("upper") },
-      ...fan.map(([lower, upper], i) => ({
+      ...bandLevels.map(([lower, upper], i) => ({
         group: "Forecast",
         label: `${percent(upper - lower)} band`,
         color: "forecast",

@@ -13,7 +13,7 @@ import { Charts, picker } from "./common.js";
  * The runs that a recommendation rests on, and the bound on them.
  * @param {Run[]} runs
  */
-export const rivals = (runs) => runs.filter(({ policy }) => ["hpa", "hpa-tuned", "ratio", "ratio-tuned", "oracle"].includes(policy));
+export const mainPolicies = (runs) => runs.filter(({ policy }) => ["hpa", "hpa-tuned", "ratio", "ratio-tuned", "oracle"].includes(policy));
 
 /**
  * @param {Outcome} outcome

@@ -5,7 +5,7 @@ import { byId, tag } from "../shared/dom.js";
 import { Clock, duration, number, unknown, whole } from "../shared/format.js";
 import { badge, bar, card, code, figure, hint, notice, table } from "../shared/parts.js";
 import { open, picker, seriesName } from "./common.js";
-import { replicas, rivals } from "./replicas.js";
+import { mainPolicies, replicas } from "./replicas.js";
 
 /** @import { Outcome, Run, Simulation } from "./outcomes.d.ts" */
 
@@ -19,7 +19,7 @@ function section(outcome) {
   const { name, recommendation, notes } = outcome;
   return [
     tag("header.stack.tight", tag("div.row", tag("h2", name === "{}" ? "Total load" : `Series ${name}`), verdict(outcome)), tag("p.lead", recommendation.reason)),
-    tag("section.card", tag("dl.figures", ...rivals(outcome.equal_cost).map(overload)), hint(setup(outcome))),
+    tag("section.card", tag("dl.figures", ...mainPolicies(outcome.equal_cost).map(overload)), hint(setup(outcome))),
     replicas(outcome, clock),
     runs("At equal cost", outcome.equal_cost, "Each policy has as much headroom as the replica-hours of the reactive HPA allow."),
     runs("As configured", outcome.as_configured, "Each policy has the same target, so their costs differ."),
