@@ -110,8 +110,8 @@ func (b browser) testFigures(t *testing.T) {
 	tab.awaitText("#figures", "500k\n90% band: 499.96k to 500.05k")
 	tab.awaitText("#reasons", "over 10 times")
 	for script, want := range map[string]string{
-		`extent({lines: [{times: [0, 1], values: [100, 100.00001]}]}, [0, 1]).map(Math.round)`:                                            "92,108",
-		`extent({lines: [{times: [0, 1], values: [100, 101]}], bands: [{times: [0], lower: [0], upper: [1e6]}]}, [0, 1]).map(Math.round)`: "96,105",
+		`extent({lines: [{times: [0, 1], values: [100, 100.00001]}]}, [0, 1]).map(Math.round)`:                                                                 "92,108",
+		`extent({lines: [{times: [0, 1], values: [100, 101]}], bands: [{times: [0], lower: [0], upper: [1e6]}], level: {value: 115}}, [0, 1]).map(Math.round)`: "96,105",
 	} {
 		tab.value(`import("./static/shared/layers.js").then(({extent}) => (window.result = ` + script + "))")
 		tab.awaitValue("window.result", want)

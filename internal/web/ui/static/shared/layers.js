@@ -84,12 +84,10 @@ export function extent({ lines, bands = [], level }, [from, to]) {
   for (const line of lines) if (!line.guide) takeVisible(line.times, line.values);
   const [lowest, highest] = [least, most];
   for (const band of bands) [band.lower, band.upper].forEach((edge) => takeVisible(band.times, edge));
-  if (lowest < highest && !isFlat(lowest, highest)) {
-    const reach = bandReach * (highest - lowest);
-    [least, most] = [Math.max(least, lowest - reach), Math.min(most, highest + reach)];
-  }
+  const spread = lowest < highest && !isFlat(lowest, highest) ? highest - lowest : Infinity;
+  if (spread < Infinity) [least, most] = [Math.max(least, lowest - bandReach * spread), Math.min(most, highest + bandReach * spread)];
   if (level) {
-    const reach = 2 * (most - least);
+    const reach = 2 * Math.min(most - least, spread);
     const crosses = level.crossing && from <= level.crossing.time && level.crossing.time <= to;
     if (crosses || (least - reach <= level.value && level.value <= most + reach)) take(level.value);
   }
