@@ -57,6 +57,9 @@ func matches(pattern string, saved []Document) (paths []string) {
 				paths = append(paths, doc.ID)
 			}
 		}
+		if len(paths) == 0 {
+			return []string{pattern} // reading it gives the error
+		}
 		return paths
 	}
 	all, _ := filepath.Glob(pattern) // the pattern has been checked
