@@ -44,7 +44,7 @@ func TestTheFilteredSignalIsSteadierThanTheLoad(t *testing.T) {
 			if err != nil || !got.Active || got.Target != 100 {
 				t.Fatalf("got %+v, %v", got, err)
 			}
-			squares += math.Pow(got.Value-400, 2)
+			squares += (got.Value - 400) * (got.Value - 400)
 		}
 		if left := math.Sqrt(squares / 50); left > 20 || left == 0 {
 			t.Errorf("%.1f is left of a noise of 40", left)
