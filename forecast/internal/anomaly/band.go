@@ -24,7 +24,8 @@ type expectation struct {
 	likely   span // by earlier days, at the level of the last hour
 	seen     span // all that earlier days did, at that level and at their own
 	band     span
-	hour     int64 // since 1970, by the local clock
+	slotLow  float64 // the least that the mean of the slot has been
+	hour     int64   // since 1970, by the local clock
 	scales
 }
 
@@ -41,14 +42,14 @@ type scales struct {
 // expect works out all that does not depend on a step's value.
 func (d *Detector) expect(b *baseline, index int64, m calendar.Moment, o *expectation) {
 	if m.Day != b.day || m.Second/b.slotSeconds != b.slot {
-		b.enter(d.cal, index, m, d.chanceSpike())
+		b.enter(d.cal, index, m, d.chanceSpike(), d.noise)
 		d.allowMonthlyJob(b, m)
 	}
 	b.ranges(m, !d.negative, o)
 	// Jobs cluster round the full hour, so the hours here start at a quarter to.
 	o.hour = m.Day*hoursInDay + int64(m.Second+calendar.Hour/4)/calendar.Hour
 	if b.count%scaleSteps == 0 || b.flagged {
-		d.setScales(b, o)
+		d.setScales(b, m.Holiday, o)
 		b.scales = o.scales
 	}
 	o.scales = b.scales
@@ -69,7 +70,7 @@ func (d *Detector) newness(days float64) float64 {
 	return 1 / (1 + age*age*age*age)
 }
 
-func (d *Detector) setScales(b *baseline, o *expectation) {
+func (d *Detector) setScales(b *baseline, holiday bool, o *expectation) {
 	o.size = numeric.Larger(math.Abs(o.expected), math.Abs(b.flat))
 	if ceiling := d.ceiling(b.flat); ceiling <= 100 {
 		o.size = math.Abs(ceiling-o.size) + leastShare*ceiling
@@ -77,8 +78,12 @@ func (d *Detector) setScales(b *baseline, o *expectation) {
 	// A series that has hardly moved has no daily swing to come.
 	young := min(youngShare*o.size, 100*b.spread) * d.newness(1)
 	o.least = tiniest + (leastShare*o.size+young)*d.thresholdScale
-	// Noise grows with the load, unless it is mostly spikes.
-	o.noise = min(d.noise/(d.size+tiniest), 0.2) * math.Abs(o.expected)
+	// Noise grows with the load, unless it is mostly spikes. Where the load may be either of two, the higher counts.
+	load := numeric.Larger(b.edge.high, o.expected)
+	if holiday {
+		load = o.likely.high
+	}
+	o.noise = min(d.noise/(d.size+tiniest), 0.2) * math.Abs(load)
 	// An hour with few samples behind it borrows from all hours.
 	anyHour := numeric.Larger(d.peaks.of(missSignal, above, medianPeak), d.peaks.of(missSignal, below, medianPeak))
 	o.scale = largest(d.hours.scale(o.hour), anyHour*numeric.Larger(d.newness(3), d.dayShare), 2*o.noise, o.least/2, d.resolution/2)
@@ -92,11 +97,11 @@ func (d *Detector) setScales(b *baseline, o *expectation) {
 func (d *Detector) room(side int, margin float64, o *expectation) float64 {
 	// The peaks, in the hour's scale or as they were, whichever leaves less room.
 	bound := min(o.scale*d.peaks.bound(excessSignal, side, margin), d.peaks.bound(missSignal, side, margin))
-	floor := 1.6 * margin * o.scale
+	floor := margin * o.scale
 	if d.samples > 6*d.day {
 		floor = min(floor, margin*d.peaks.of(missSignal, side, highestPeak)) // spikes widen only their own side
 	}
-	room := largest(bound, floor, 3*margin*o.noise)
+	room := largest(bound, floor, 2*margin*o.noise)
 	// Peaks that are no larger than those of normal noise foretell no long tail. Counts that touch zero have one.
 	if third := d.peaks.of(missSignal, side, thirdPeak); third < longTail*d.noise && d.samples > d.day && d.lowest != 0 {
 		narrow := min(room, margin*numeric.Larger(o.scale, 2.2*o.noise))

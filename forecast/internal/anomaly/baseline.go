@@ -13,6 +13,8 @@ const (
 	// shapedAbove is the weight of the daily shape above which a series is
 	// taken to follow people's days, and so perhaps their weekends.
 	shapedAbove = 0.75
+	// edgeNoises is the least change between two slots that is the edge of a job.
+	edgeNoises = 5
 )
 
 // baseline learns the level and the shape of a series. Until it writes, a copy
@@ -24,6 +26,7 @@ type baseline struct {
 	slot    int
 	usual   usual
 	job     scheduledJob
+	edge    span    // the levels round the present slot, if a job starts or ends in it
 	centre  float64 // of the present slot, before the offset
 	scales  scales
 	sum     float64 // of the values in the present slot
@@ -39,7 +42,7 @@ type baseline struct {
 }
 
 // enter moves to a step's slot. Spikes up to the height chance come at any time.
-func (b *baseline) enter(cal *calendar.Calendar, index int64, m calendar.Moment, chance float64) {
+func (b *baseline) enter(cal *calendar.Calendar, index int64, m calendar.Moment, chance, noise float64) {
 	slot := m.Second / b.slotSeconds
 	if m.Day == b.day && slot == b.slot {
 		return
@@ -57,9 +60,8 @@ func (b *baseline) enter(cal *calendar.Calendar, index int64, m calendar.Moment,
 	case last.guess && !last.trusted() && b.usual.trusted():
 		b.offset = 0 // it only made up for a kind of day that was unknown
 	}
-	if b.slotSeconds > cal.Step() {
-		b.allowForEdge(7, slot, chance, &b.usual)
-		b.allowForEdge(14, slot, chance, &b.usual)
+	if b.edge = nothing(); b.slotSeconds > cal.Step() {
+		b.edge = b.edges(slot, edgeNoises*noise)
 	}
 	if b.usual.trusted() && !b.usual.guess {
 		b.job.allowForLength(&b.history, slot, chance, &b.usual)
@@ -104,6 +106,11 @@ func (b *baseline) ranges(m calendar.Moment, positive bool, o *expectation) {
 		o.likely = o.seen
 	} else if m.Second < 2*calendar.Hour && (b.rested(0) || b.rested(1)) {
 		o.likely.join(u.likely) // the offset may belong to another kind of day
+	}
+	o.slotLow = o.seen.low
+	if b.edge.low <= b.edge.high {
+		o.likely.join(b.edge.widen(b.offset))
+		o.seen.join(o.likely)
 	}
 	if !positive {
 		return
@@ -163,14 +170,14 @@ func (b *baseline) follow(s *sample, offsetRate, dayRate float64) {
 		b.shapeError += rate * (math.Abs(s.value-b.usual.typical) - b.shapeError)
 		b.flatError += rate * (math.Abs(lift) - b.flatError)
 	}
-	b.offset += offsetRate * numeric.Clamp(miss, -3*b.miss, 3*b.miss)
-	b.flat += dayRate * numeric.Clamp(2*lift, -b.spread, b.spread)
+	b.offset += offsetRate * clip(miss, -3*b.miss, 3*b.miss)
+	b.flat += dayRate * clip(2*lift, -b.spread, b.spread)
 }
 
 // moved follows a change of history.level along a line.
 func (b *baseline) moved(change line) {
 	u := &b.usual
-	for _, v := range [...]*float64{&b.flat, &b.centre, &u.typical, &u.likely.low, &u.likely.high, &u.seen.low, &u.seen.high, &b.ever.low, &b.ever.high} {
+	for _, v := range [...]*float64{&b.flat, &b.centre, &u.typical, &u.likely.low, &u.likely.high, &u.seen.low, &u.seen.high, &b.edge.low, &b.edge.high, &b.ever.low, &b.ever.high} {
 		*v = change.at(*v)
 	}
 	b.offset, b.sum, b.count, b.flagged = 0, 0, 0, false

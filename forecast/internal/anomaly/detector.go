@@ -109,7 +109,7 @@ func (d *Detector) restart() {
 	for i := range d.table.rows {
 		d.table.rows[i].day = noDay
 	}
-	d.learnt = learnt{warm: d.warm, stats: stats{lowest: math.Inf(1)}, baseline: baseline{history: history{dayTable: &d.table, day: noDay, level: line{gain: 1}}, ever: nothing()}}
+	d.learnt = learnt{warm: d.warm, stats: stats{lowest: math.Inf(1)}, baseline: baseline{history: history{dayTable: &d.table, day: noDay, level: line{gain: 1}}, ever: nothing(), edge: nothing()}}
 }
 
 // Observe takes the steps in order. The value is finite, or NaN in a gap. A gap
@@ -163,7 +163,7 @@ func (d *Detector) resume(index int64, x float64) {
 	emptied := (index-d.lastLearnt)*int64(d.cal.Step()) > (tableDays-2)*calendar.Day && !d.incident.open
 	if d.samples == 0 || emptied {
 		d.restart()
-		d.baseline.flat, d.baseline.centre, d.signals.last, d.signals.level = x, x, x, x
+		d.baseline.flat, d.baseline.centre, d.signals.last = x, x, x
 	}
 	d.lastLearnt = index
 }
@@ -201,7 +201,7 @@ func (d *Detector) learn(index int64, m calendar.Moment, s *sample) {
 	d.samples++
 	d.warm = d.warm || d.samples >= warmUpSamples
 	d.peaks.raise(&d.signals.values)
-	if in.down >= d.cal.Steps(longestShutdown) && (b.usual.alike > 1 || b.usual.alike > 0 && s.excess < 0) {
+	if in.open && in.down >= d.cal.Steps(longestShutdown) && (b.usual.alike > 1 || b.usual.alike > 0 && s.excess < 0) {
 		b.note(b.usual.typical, false, d.lowest == 0) // or the outage would push the last good days out of the table
 	} else {
 		b.note(s.value, in.open, d.lowest == 0)
@@ -234,7 +234,7 @@ func (d *Detector) noteMiss(s *sample) {
 		hour = d.hours.hour // an incident counts once
 	}
 	if d.baseline.usual.trusted() {
-		miss = numeric.Larger(miss/math.Sqrt2, math.Abs(s.miss))
+		miss = max(miss/math.Sqrt2, math.Abs(s.miss))
 	}
 	d.hours.note(hour, miss, d.fade, d.lowest == 0)
 }
@@ -258,7 +258,9 @@ func (d *Detector) flagged() bool {
 }
 
 // Down reports whether the series is in an outage, whose days say nothing of its week.
-func (d *Detector) Down() bool { return d.incident.down >= d.cal.Steps(shortestHold) }
+func (d *Detector) Down() bool {
+	return d.incident.open && d.incident.down >= d.cal.Steps(shortestHold)
+}
 
 // Start returns the step at which the open incident began, and whether there is one.
 func (d *Detector) Start() (index int64, open bool) { return d.incident.start, d.incident.open }

@@ -139,11 +139,39 @@ func TestRestoredEqualsUnbroken(t *testing.T) {
 			if want, got := unbroken.Observe(index, x, Learn), restored.Observe(index, x, Learn); want != got && fmt.Sprint(want) != fmt.Sprint(got) {
 				t.Fatalf("step %d: restored %+v, unbroken %+v", i, got, want)
 			}
+			if numeric.Known(x) && restored.signals != unbroken.signals {
+				t.Fatalf("step %d: restored signals %v, unbroken %v", i, restored.signals, unbroken.signals)
+			}
 		}
 		if !bytes.Equal(save(unbroken), save(restored)) {
 			t.Error("the states differ")
 		}
 	})
+}
+
+func TestSuspectSampleIsFlaggedAndLeavesNoTrace(t *testing.T) {
+	s, series := scene{step: 300}, noisy(rand.New(rand.NewPCG(1, seed)), 0.02, wave)
+	d, _ := s.detector()
+	index := int64(monday / s.step)
+	for now := 0; now < 9*day; now, index = now+s.step, index+1 {
+		d.Observe(index, series(now), Learn)
+	}
+	signals, stats := d.signals, d.stats
+	verdict := d.Observe(index, -1e15, Suspect)
+	if start, open := d.Start(); !verdict.Abnormal || !open || start != index {
+		t.Errorf("%+v, with a start at %d; want a flag from %d", verdict, start, index)
+	}
+	if d.signals != signals || d.stats != stats {
+		t.Error("the sample was taken in")
+	}
+}
+
+func TestSeriesThatReturnsAfterWeeksIsLearntAfresh(t *testing.T) {
+	const back = 30 * day
+	series := times(times(wave, math.NaN(), 10*day, 20*day), 50, back, end)
+	o := scene{step: 300}.run(t, noisy(rand.New(rand.NewPCG(1, seed)), 0.02, series), back+4*day)
+	o.quiet(back, back+2*hour)
+	o.expects(back+5*minute, back+hour, series, 0.15)
 }
 
 func wild(rng *rand.Rand) shape {

@@ -100,14 +100,14 @@ func (d *Detector) followOutage(s *sample) {
 // persists reports whether a value still bears the incident out, though it might not have opened one.
 func (d *Detector) persists(s *sample) bool {
 	in := &d.incident
+	odd := in.ratio() * s.expected
+	atItsLevel := in.count > 2 && math.Abs(s.value-odd) < math.Abs(odd-s.expected)/3
 	side, excess := sideOf(s.excess)
 	if excess == 0 || math.Abs(s.miss) < s.least {
-		return false
+		return atItsLevel && d.baseline.job.overdue() // or a daily job would end every long incident
 	}
-	// Half the load is then an incident at night too, when it is within the noise of the day.
-	odd := in.ratio() * s.expected
-	atItsLevel := in.count > 2 && math.Abs(s.value-odd) < math.Abs(odd-s.expected)/3 && math.Abs(s.miss) > min(s.scale/2, 3*s.noise)
-	return atItsLevel || excess > holdShare*s.scale*max(d.peaks.of(excessSignal, side, medianPeak), 1.2)
+	// Half the load is an incident at night too, when it is within the noise of the day.
+	return atItsLevel && math.Abs(s.miss) > min(s.scale/2, 3*s.noise) || excess > holdShare*s.scale*max(d.peaks.of(excessSignal, side, medianPeak), 1.2)
 }
 
 func (d *Detector) closeIncident() {

@@ -62,8 +62,7 @@ func (d *Detector) unusual(s *sample) bool {
 		side, size := sideOf(v[signal])
 		return size > noises*s.noise*d.thresholdScale && size > d.peaks.of(signal, side, medianPeak)
 	}
-	return beyond(missSignal, 4.2) || beyond(localSignal, 4.5) || beyond(lastingSignal, 2.8) || beyond(longSignal, 1.3) ||
-		v[slotSignal] < 0 && beyond(slotSignal, 4.2)
+	return beyond(missSignal, 4.2) || beyond(localSignal, 4.5) || beyond(lastingSignal, 2.8) || beyond(longSignal, 1.3)
 }
 
 // networkScore is between 0 and 2, and 1 at the network's threshold. It is 0 if the network was not asked.

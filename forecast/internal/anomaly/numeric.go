@@ -30,14 +30,16 @@ func (s *span) cover(v float64) {
 	}
 }
 
+// with returns s widened to hold v, which is not NaN.
+func (s span) with(v float64) span { return span{min(s.low, v), max(s.high, v)} }
+
 // widen makes s hold itself moved by an offset too.
 func (s span) widen(offset float64) span {
-	s.join(span{s.low + offset, s.high + offset})
-	return s
+	return span{s.low + min(offset, 0), s.high + max(offset, 0)}
 }
 
 // beyond is the signed distance of v from s.
-func (s span) beyond(v float64) float64 { return v - numeric.Clamp(v, s.low, s.high) }
+func (s span) beyond(v float64) float64 { return v - clip(v, s.low, s.high) }
 
 // ranked keeps a few numbers in ascending order.
 type ranked struct {
@@ -50,11 +52,10 @@ func (r *ranked) add(v float64) {
 	if !numeric.Known(v) || r.n == len(r.values) {
 		return
 	}
-	i := r.n
-	for ; i > 0 && r.values[i-1] > v; i-- {
-		r.values[i] = r.values[i-1]
+	for i, other := range r.values[:r.n] {
+		r.values[i], v = min(other, v), max(other, v)
 	}
-	r.values[i] = v
+	r.values[r.n] = v
 	r.n++
 }
 
@@ -77,7 +78,10 @@ func largest(first float64, others ...float64) float64 {
 	return first
 }
 
-func medianOfThree(a, b, c float64) float64 { return numeric.Clamp(a, min(b, c), max(b, c)) }
+func medianOfThree(a, b, c float64) float64 { return clip(a, min(b, c), max(b, c)) }
+
+// clip is numeric.Clamp without branches, for noise, which would make them go either way.
+func clip(v, low, high float64) float64 { return min(max(v, low), high) }
 
 // line maps the values of one level of a series to another: a gain and then a shift.
 type line struct{ shift, gain float64 }

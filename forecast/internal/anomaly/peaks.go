@@ -66,10 +66,14 @@ func (p *peaks) within(signal, side int, sizes span) (count int) {
 }
 
 // bound is a value that a signal should not reach by chance: its third highest
-// peak, times a margin and times how fast the peaks thin out.
+// peak, times a margin and its tail.
 func (p *peaks) bound(signal, side int, margin float64) float64 {
-	third, median := p.of(signal, side, thirdPeak), p.of(signal, side, medianPeak)
-	return margin * third * min(third/(median+tiniest), steepestTail)
+	return margin * p.of(signal, side, thirdPeak) * min(p.tail(signal, side), steepestTail)
+}
+
+// tail is near 1 if a signal's peaks are all alike, and larger the more its highest ones stand out.
+func (p *peaks) tail(signal, side int) float64 {
+	return p.of(signal, side, thirdPeak) / (p.of(signal, side, medianPeak) + tiniest)
 }
 
 func (p *peaks) raise(values *[signalCount]float64) {

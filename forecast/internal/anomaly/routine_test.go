@@ -57,8 +57,22 @@ func TestLongTailSetsFewAlarms(t *testing.T) {
 			return latency
 		}, 3, lasting, end)
 	})
-	if got > 0.85 {
-		t.Errorf("%.2f alarms a week, want at most 0.85", got)
+	if got > 0.6 {
+		t.Errorf("%.2f alarms a week, want at most 0.6", got)
+	}
+}
+
+func TestLoneRecordCountsOnlyIfSpikesAreAlike(t *testing.T) {
+	const record = 15*day + 7*hour
+	for flagged, heights := range map[bool][]float64{true: {9, 10}, false: {2, 2, 2, 3, 2, 6, 2, 2, 3, 2, 2, 10, 2, 4, 2, 2, 2, 2, 7, 2, 2, 3, 2}} {
+		series, rng := times(level, 13, record, 5*minute), rand.New(rand.NewPCG(1, seed))
+		for i := range 40 {
+			series = times(series, heights[i%len(heights)], i*9*hour+rng.IntN(60)*5*minute, 5*minute)
+		}
+		o := scene{step: 300}.run(t, noisy(rng, 0.02, series), record+hour)
+		if v := o.verdicts[record/o.step]; v.Abnormal != flagged {
+			t.Errorf("after spikes of %v times the level: %s", heights, o.describe(record/o.step))
+		}
 	}
 }
 

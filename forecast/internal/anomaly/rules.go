@@ -15,7 +15,7 @@ func (d *Detector) ruleScore(s *sample) float64 {
 	if s.suspect {
 		return excess / s.room[side]
 	}
-	return largest(excess/s.room[side], d.silenceScore(s), d.recordScore(s), d.stuckScore(s))
+	return largest(excess/s.room[side], d.silenceScore(s), d.missedJobScore(s), d.countScore(s), d.recordScore(s), d.stuckScore(s))
 }
 
 // silenceScore finds an outage where load is too low for the band to.
@@ -35,6 +35,24 @@ func (d *Detector) silenceScore(s *sample) float64 {
 	return missing / largest(silentEvents*event, d.peaks.bound(silenceSignal, below, 1+bandMargin), s.least/10)
 }
 
+// missedJobScore finds a missing job by the mean of its slot, where any single step may be without it.
+func (d *Detector) missedJobScore(s *sample) float64 {
+	lack, b := -d.signals.values[slotSignal], &d.baseline
+	if lack <= 0 || b.edge.low >= s.slotLow || !b.usual.trusted() {
+		return 0
+	}
+	return lack / largest(d.peaks.bound(slotSignal, below, d.margin(bandMargin)), (s.slotLow-b.edge.low)/2, jobShare*s.slotLow, s.least)
+}
+
+// countScore finds a small count, such as replicas, that is one off and stays so.
+func (d *Detector) countScore(s *sample) float64 {
+	side, off := sideOf(d.signals.values[longSignal])
+	if !d.byOnes() || s.excess == 0 || off >= 1 {
+		return 0
+	}
+	return off / largest(d.peaks.bound(longSignal, side, d.margin(bandMargin)), 0.4, s.least, d.event())
+}
+
 // recordScore finds an unforeseen value beyond all of the last two weeks, which on a spiky series is inside the band.
 func (d *Detector) recordScore(s *sample) float64 {
 	const recordMargin, surpriseNoises = 0.08, 4.2
@@ -46,6 +64,9 @@ func (d *Detector) recordScore(s *sample) float64 {
 	margin, noise := recordMargin*numeric.Clamp(shortestSlot/float64(d.cal.Step()), 1, 4), numeric.Larger(s.noise, d.noise)*d.thresholdScale*d.thresholdScale
 	if shaped := d.baseline.shapeWeight(); math.Abs(s.miss) < surpriseNoises*noise {
 		margin += 0.2 + shaped*shaped*shaped*shaped // plain noise, a trend and a busy day all set narrow records
+	}
+	if lone := math.Abs(d.signals.misses[1]) < math.Abs(s.miss)/4; lone && d.peaks.of(missSignal, side, lowPeak) > surpriseNoises*d.noise {
+		margin += numeric.Clamp(d.peaks.tail(missSignal, side)-1.3, 0, 1) // daily spikes with a long tail set wide ones
 	}
 	event := d.resolution
 	if d.lowest == 0 {

@@ -27,9 +27,12 @@ type scheduledJob struct {
 	age, length int
 }
 
+// overdue reports whether the job has usually ended by now, but may still be running.
+func (j *scheduledJob) overdue() bool { return j.age > j.length }
+
 // allowForLength widens a new slot where a job may already have ended, or still be running.
 func (j *scheduledJob) allowForLength(h *history, slot int, chance float64, u *usual) {
-	level, last := numeric.Larger(u.typical, u.likely.high), j.last
+	level, last := max(u.typical, u.likely.high), j.last
 	j.last = level
 	if rise := level - last; j.age == j.length && j.age > 0 && level > j.half {
 		j.length++
@@ -55,20 +58,38 @@ func (j *scheduledJob) allowForLength(h *history, slot int, chance float64, u *u
 	}
 }
 
-// allowForEdge allows both levels of a slot within which a weekly job started
-// or ended: the slot's mean is like none of its steps.
-func (h *history) allowForEdge(age, slot int, chance float64, u *usual) {
+// edges returns the levels before and after a slot within which a job starts or
+// ends, since its steps are like those and unlike its mean. The last two days must
+// agree, or the same day of the last two weeks. A change under least is no job.
+func (h *history) edges(slot int, least float64) span {
 	const leastPart = 0.05
-	before, after := h.value(age, slot-1), h.value(age, slot+1)
-	if !(math.Abs(after-before) > chance/2) {
-		return
+	levels := nothing()
+	for _, age := range [...]int{1, 7} {
+		before, after := h.changes(age, slot)
+		if !(max(math.Abs(before), math.Abs(after)) > least) {
+			continue
+		}
+		earlierBefore, earlierAfter := h.changes(2*age, slot)
+		before, after = medianOfThree(0, before, numeric.Or(earlierBefore, before)), medianOfThree(0, after, numeric.Or(earlierAfter, after))
+		// A slot that is like one of the two has its edge on the boundary.
+		if most := max(math.Abs(before), math.Abs(after)); most > least && min(math.Abs(before), math.Abs(after)) > leastPart*most {
+			mean := h.value(age, slot)
+			levels = levels.with(mean + before).with(mean + after)
+		}
 	}
-	mean := h.value(age, slot)
-	daily := h.jump == 0 && math.Abs(h.value(1, slot)-mean) < leastPart*math.Abs(after-before) // that widens its own hour
-	if part := (mean - before) / (after - before); !daily && part > leastPart && part < 1-leastPart {
-		u.allow(before)
-		u.allow(after)
+	return levels
+}
+
+// changes returns the slots before and after a past one, less that one.
+func (h *history) changes(age, slot int) (before, after float64) {
+	mean, before, after := h.value(age, slot), h.value(age, slot-1), h.value(age, slot+1)
+	switch slot {
+	case 0:
+		before = h.value(age+1, h.slots-1)
+	case h.slots - 1:
+		after = h.value(age-1, 0)
 	}
+	return before - mean, after - mean
 }
 
 // lookUpOnEitherClock is lookUp after a clock change. People follow the change,

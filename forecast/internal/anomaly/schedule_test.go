@@ -1,6 +1,7 @@
 package anomaly
 
 import (
+	"math"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -100,4 +101,27 @@ func TestMonthlyJobIsAllowedFromItsThirdRun(t *testing.T) {
 			})
 		})
 	}
+}
+
+// rate() spreads a job's start and end over five steps, and so over two slots.
+func TestJobSeenThroughARate(t *testing.T) {
+	const missed = 17*day + 12*hour
+	for _, start := range []int{0, 2 * minute, 4*hour - 4*minute} {
+		base := func(t int) float64 { return 400 + 2*wave(t) }
+		jobs := job(func(int) float64 { return 0 }, 800, 4*hour, 0, 10*minute)
+		late := func(t int) float64 { return base(t) + jobs(t+4*hour-start) }
+		series := rateOf(times(during(late, base, missed+start, hour), 60, 0, end))
+		o := scene{step: 60}.run(t, noisy(rand.New(rand.NewPCG(1, seed)), 0.01, times(series, math.NaN(), 0, 5*minute)), 18*day)
+		o.quiet(2*day, missed+start)
+		o.raised(missed+start, missed+start+10*minute)
+		o.all(10*day, missed, "the band reaches far below the load", func(_ int, v Verdict) bool { return v.Lower > 250 })
+	}
+}
+
+func TestDailyJobDoesNotEndALongIncident(t *testing.T) {
+	const change = 15*day + 7*hour
+	series := times(job(wave, 200, day, 3*hour, 20*minute), 2, change, end)
+	o := scene{step: 60}.run(t, noisy(rand.New(rand.NewPCG(1, seed)), 0.04, series), change+3*day)
+	o.held(change, change+23*hour)
+	o.quiet(change+25*hour, end)
 }

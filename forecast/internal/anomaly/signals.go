@@ -10,16 +10,16 @@ import (
 const (
 	missSignal    = iota // the distance from what was likely
 	localSignal          // the same, less that of the last steps
-	jumpSignal           // the distance from the last values
 	lastingSignal        // the median of the last three misses
 	longSignal           // the mean miss of many steps
 	driftSignal          // hours of distance from earlier days
 	valueSignal          // the distance from the median of the last day
-	slotSignal           // the mean miss of a whole slot, which shows a missing short job
+	slotSignal           // what the mean of a whole slot lacks, which shows a missing short job
 	silenceSignal        // the load that has failed to come since the value fell to near zero
 
 	excessSignal // the distance from all that earlier days did, over the hour's scale
 	ratioSignal  // the logarithm of the value over what was likely
+	runSignal    // the steps in a row that were clearly to one side
 	roughSignal  // the mean change between steps, over the usual one
 	stillSignal  // the steps for which the value has been the same, and not zero
 	signalCount
@@ -28,7 +28,7 @@ const (
 )
 
 // The time constants of the means, in steps.
-const shortSteps, localSteps, longSteps, recentSteps = 4.0, 8.0, 16.0, 30.0
+const localSteps, longSteps, recentSteps = 8.0, 16.0, 30.0
 
 // sample is one step.
 type sample struct {
@@ -47,7 +47,7 @@ type signals struct {
 
 	misses             [2]float64 // the last two
 	residual           float64    // the last value less the expected one
-	local, level       float64    // short means of the miss and of the value
+	local              float64    // a short mean of the miss
 	last               float64
 	still              int // samples for which the value has not changed
 	slotSum, slotCount float64
@@ -61,9 +61,14 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 	s.change = min(math.Abs(x-s.expected-m.residual), s.move)
 	m.residual = x - s.expected
 
-	v[missSignal], v[localSignal], v[jumpSignal], v[valueSignal] = s.miss, s.miss-m.local, x-m.level, x-b.flat
+	v[missSignal], v[localSignal], v[valueSignal] = s.miss, s.miss-m.local, x-b.flat
 	v[lastingSignal] = medianOfThree(s.miss, m.misses[0], m.misses[1])
 	v[longSignal] += (s.miss - v[longSignal]) / longSteps
+	if v[runSignal] += math.Copysign(1, s.miss); math.Abs(s.miss) < 3*b.miss {
+		v[runSignal] = 0
+	} else if s.miss*m.misses[0] < 0 {
+		v[runSignal] = math.Copysign(1, s.miss)
+	}
 	v[excessSignal] = s.excess / s.scale
 	v[roughSignal] += (min(s.change/numeric.Larger(s.noise, s.scale/4), 6) - v[roughSignal]) / longSteps
 	if b.usual.days > 0 {
@@ -85,7 +90,7 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 	}
 	m.slotSum, m.slotCount, v[slotSignal] = m.slotSum+x, m.slotCount+1, 0
 	if endsSlot && int(m.slotCount)*d.cal.Step() == b.slotSeconds {
-		v[slotSignal] = s.seen.beyond(m.slotSum / m.slotCount)
+		v[slotSignal] = min(0, m.slotSum/m.slotCount-s.slotLow)
 	}
 
 	if m.still++; x != m.last {
@@ -95,7 +100,6 @@ func (d *Detector) measure(s *sample, endsSlot bool) {
 		v[stillSignal] = 0
 	}
 	m.local += (s.miss - m.local) / localSteps
-	m.level += (x - m.level) / shortSteps
 	m.misses, m.last = [2]float64{s.miss, m.misses[0]}, x
 }
 
@@ -109,5 +113,5 @@ func (m *signals) remember(samples int) {
 
 // forget clears what the means still hold of an incident.
 func (m *signals) forget() {
-	*m = signals{recent: m.recent, last: m.last, level: m.last, still: m.still}
+	*m = signals{recent: m.recent, last: m.last, still: m.still}
 }

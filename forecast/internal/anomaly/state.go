@@ -59,7 +59,7 @@ func (b *baseline) state(c *codec.Codec) {
 	c.Bounded(&j.length, calendar.Day)
 	c.Int(&b.rests, &b.jump, &b.count, &u.days, &u.alike)
 	c.Bool(&b.flagged, &u.guess)
-	c.Float(&b.level.shift, &b.level.gain, &b.slope, &b.ever.low, &b.ever.high, &j.last, &j.half, &j.top,
+	c.Float(&b.level.shift, &b.level.gain, &b.slope, &b.edge.low, &b.edge.high, &b.ever.low, &b.ever.high, &j.last, &j.half, &j.top,
 		&u.typical, &u.likely.low, &u.likely.high, &u.seen.low, &u.seen.high,
 		&b.centre, &b.sum, &b.flat, &b.offset, &b.miss, &b.spread, &b.shapeError, &b.flatError, &b.compared)
 	s := &b.scales
@@ -68,9 +68,9 @@ func (b *baseline) state(c *codec.Codec) {
 
 func (m *signals) state(c *codec.Codec) {
 	v := &m.values // the others are worked out afresh at each step
-	c.Float(&v[longSignal], &v[driftSignal], &v[silenceSignal], &v[roughSignal])
+	c.Float(&v[longSignal], &v[driftSignal], &v[silenceSignal], &v[runSignal], &v[roughSignal])
 	c.Floats32(m.recent[:])
-	c.Float(&m.misses[0], &m.misses[1], &m.residual, &m.local, &m.level, &m.last, &m.slotSum, &m.slotCount)
+	c.Float(&m.misses[0], &m.misses[1], &m.residual, &m.local, &m.last, &m.slotSum, &m.slotCount)
 	c.Int(&m.still)
 }
 

@@ -57,27 +57,27 @@ func (h *history) lookUp(slot int, flat, chance float64, holiday bool) usual {
 	var all, alike ranked
 	calm, others, calmDays := nothing(), nothing(), 0
 	for age := 1; age < tableDays && alike.n < daysToWeigh; age++ {
-		like := h.rested(age) == h.rested(0)
-		if !like && all.n >= daysToWeigh {
+		if h.rested(age) != h.rested(0) {
 			continue
 		}
 		value, flagged := h.read(age, slot)
-		if all.n < daysToWeigh {
-			all.add(value)
-		}
-		if !like || !numeric.Known(value) {
+		if !numeric.Known(value) {
 			continue
 		}
 		if alike.add(value); age%7 != 0 {
-			others.cover(value)
+			others = others.with(value)
 		}
 		if !flagged {
-			calm.cover(value)
+			calm = calm.with(value)
 			calmDays++
 		}
 	}
-	u := usual{typical: flat, likely: span{flat, flat}, seen: span{flat, flat}, days: all.n, alike: alike.n}
-	if all.n == 0 {
+	// Days of the other kind have a say only if those of this kind are few.
+	for age := 1; age < tableDays && all.n < daysToWeigh && (alike.n < daysToWeigh-2 || holiday); age++ {
+		all.add(h.value(age, slot))
+	}
+	u := usual{typical: flat, likely: span{flat, flat}, seen: span{flat, flat}, days: max(all.n, alike.n), alike: alike.n}
+	if u.days == 0 {
 		return u
 	}
 	if alike.n < quorum {
@@ -97,8 +97,8 @@ func (h *history) lookUp(slot int, flat, chance float64, holiday bool) usual {
 		u.likely.join(all.core())
 		return u
 	}
-	if !h.rested(0) {
-		others = all.core()
+	if !h.rested(0) && alike.n > 0 {
+		others = alike.core()
 	}
 	h.allowForWeekday(slot, others, chance, &u)
 	h.allowForNewJob(slot, chance, &u)

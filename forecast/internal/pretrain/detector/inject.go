@@ -69,11 +69,6 @@ func inject(random synthetic.Random, s *corpus.Series, known []incident, restles
 			made = in.addPulse(at, habit)
 		case kind < 0.13:
 			made = in.addNoise(at)
-		case kind < 0.5:
-			if made = in.skipJob(at); made.Last > 0 {
-				break
-			}
-			fallthrough
 		default:
 			made = in.addPulse(at, in.newPulse())
 		}
@@ -169,30 +164,6 @@ func (in *injector) addNoise(at int) incident {
 	return in.window(at, length)
 }
 
-// skipJob removes the next rise that the last days all had at the same time, if there is one.
-func (in *injector) skipJob(from int) incident {
-	const days = 5
-	for at := max(from, days*in.perDay+8); in.perDay > 1 && at < min(from+in.perDay, len(in.values)-onsetSteps); at++ {
-		rise := math.Inf(1)
-		for day := 0; day <= days && rise > 0; day++ {
-			then := at - day*in.perDay
-			rise = min(rise, in.clean[then]-in.clean[then-2])
-		}
-		if !(rise > 0) {
-			continue
-		}
-		before := in.clean[at-8 : at-1]
-		if low, high := slices.Min(before), slices.Max(before); rise > 5*(high-low) && rise > high/5 {
-			length := 0
-			for ; at+length < len(in.values) && length < in.perDay/4 && in.clean[at+length] > high+rise/3; length++ {
-				in.values[at+length] = before[in.IntN(len(before))]
-			}
-			return in.window(at, max(length, in.perDay/288)) // a short job may show only at the end of five minutes
-		}
-	}
-	return incident{}
-}
-
 // noiseAt is about the standard deviation of the steps round a position.
 func noiseAt(values []float64, at int) (noise float64) {
 	near := values[max(0, at-30):min(at+30, len(values))]
@@ -203,9 +174,6 @@ func noiseAt(values []float64, at int) (noise float64) {
 }
 
 func (in *injector) window(at, length int) incident {
-	if length == 0 {
-		return incident{}
-	}
 	length = min(length, len(in.values)-at)
 	return incident{corpus.Window{First: at, Last: at + length - 1}, at + min(length, onsetSteps) - 1}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
+	"github.com/promcast/promcast/forecast/internal/numeric"
 	"github.com/promcast/promcast/forecast/internal/pretrain/corpus"
 	"github.com/promcast/promcast/forecast/internal/pretrain/synthetic"
 )
@@ -17,7 +18,7 @@ const firstRuns = 7
 // once a day, so they are no incidents. The first ones are returned as unlabelled.
 func addRoutine(r synthetic.Random, s corpus.Series) (corpus.Series, []incident) {
 	s.Values = slices.Clone(s.Values)
-	perDay, longest := r.LogUniform(1, r.Pick(3, 3, 12)), r.Pick(1, 1, 2, 3)
+	perDay, longest := r.LogUniform(1, r.Pick(3, 3, 12)), r.Pick(1, 1, 2, 2, 3)
 	dips, officeHours := r.Chance(0.55), r.Chance(0.5)
 	if s.Step < longStep && dips {
 		longest = r.Pick(1, 2, 3, 4, 6)
@@ -42,7 +43,7 @@ func addRoutine(r synthetic.Random, s corpus.Series) (corpus.Series, []incident)
 			length = int(longest)
 		}
 		// One that lasts far longer than the others is an incident, if it is clear of the noise.
-		overrun := len(known) >= firstRuns && r.Chance(0.15/perDay)
+		overrun := len(known) >= firstRuns && r.Chance(0.2/perDay)
 		if overrun {
 			length = int(longest*r.LogUniform(3, 12)) + 3
 		}
@@ -58,4 +59,27 @@ func addRoutine(r synthetic.Random, s corpus.Series) (corpus.Series, []incident)
 		}
 	}
 	return s, known
+}
+
+// addJob adds a scheduled job to a series. If it is punctual, it misses some runs after its first week, which are returned.
+func addJob(r synthetic.Random, s *corpus.Series) (missed []incident) {
+	perDay, level := calendar.Day/s.Step, 0.0
+	for _, v := range s.Values {
+		level += numeric.Or(v, 0) / float64(len(s.Values))
+	}
+	period := max(6, perDay/int(r.Pick(1, 1, 1, 4, 24)))
+	length, height := int(r.LogUniform(1, max(2, min(float64(period)/12, r.Pick(5, 20, 120))))), level*r.LogUniform(1, 10)
+	latest := min(int(r.Sometimes(0.5, r.LogUniform(120, 2400)))/s.Step, period/4)
+	for due := r.IntN(period); due+latest+length+onsetSteps < len(s.Values); due += period {
+		at := due + r.IntN(latest+1)
+		if latest == 0 && at > 7*perDay && r.Chance(0.15*float64(period)/float64(perDay)) {
+			last := at + max(length, longStep/s.Step) - 1 // a short job may show only at the end of five minutes
+			missed = append(missed, incident{corpus.Window{First: at, Last: last}, min(last, at+onsetSteps-1)})
+			continue
+		}
+		for i, size := at, height*r.Uniform(0.95, 1.05); i < at+length; i++ {
+			s.Values[i] += size
+		}
+	}
+	return missed
 }

@@ -10,27 +10,32 @@ import (
 	"github.com/promcast/promcast/forecast/internal/pretrain/synthetic"
 )
 
-// What a false alarm costs beside a missed incident: on a plain series, on one with a routine, and on others.
-const plainWeight, routineWeight, longStepWeight, shortStepWeight = 12, 7, 1.5, 0.8
+const (
+	// What a false alarm costs beside a missed incident: on a plain series, on one with a routine, and on others.
+	plainWeight, routineWeight, variedWeight = 12, 7, 0.9
+	// At a long step it costs this share of that, since a week has fewer chances of one.
+	longStepShare = 0.7
+)
 
-// lesson is a series before incidents are injected into it.
-type lesson struct {
+// background is a series before incidents are injected into it.
+type background struct {
 	corpus.Series
 	known    []incident
 	restless bool    // as in injector
 	weight   float64 // of a false alarm
 }
 
-// source makes a number of lessons of one kind.
+// source makes a number of backgrounds of one kind.
 type source struct {
 	count int
-	make  func(r synthetic.Random, n int) lesson
+	make  func(r synthetic.Random, n int) background
 }
 
 func seeded(seed, stream uint64) synthetic.Random {
 	return synthetic.Random{Rand: rand.New(rand.NewPCG(seed, stream))}
 }
 
+// sources lists what the network trains on.
 func sources(recorded []corpus.Series) []source {
 	var short, long []corpus.Series
 	for _, s := range recorded {
@@ -41,40 +46,41 @@ func sources(recorded []corpus.Series) []source {
 		}
 	}
 	return []source{
-		{len(long), func(r synthetic.Random, n int) lesson { return varied(r, long[n]) }},
+		{len(long), func(r synthetic.Random, n int) background { return varied(r, long[n]) }},
 		// Few recorded series have a short step, so each is used several times, and more are made from the others.
-		{4 * len(short), func(r synthetic.Random, n int) lesson { return varied(r, short[n%len(short)]) }},
-		{len(long) * 3 / 5, func(r synthetic.Random, _ int) lesson { return varied(r, finer(r, long[r.IntN(len(long))])) }},
-		{400, func(r synthetic.Random, _ int) lesson {
+		{4 * len(short), func(r synthetic.Random, n int) background { return varied(r, short[n%len(short)]) }},
+		{len(long) * 3 / 5, func(r synthetic.Random, _ int) background { return varied(r, finer(r, long[r.IntN(len(long))])) }},
+		{400, func(r synthetic.Random, _ int) background {
 			return varied(r, synthetic.New(r.Rand, synthetic.Options{Calm: true}))
 		}},
-		{750, func(r synthetic.Random, _ int) lesson {
+		{800, func(r synthetic.Random, _ int) background {
 			s := plainSeries(r)
-			return lesson{Series: s, restless: s.Step >= longStep, weight: plainWeight}
+			return background{Series: s, restless: s.Step >= longStep, weight: plainWeight}
 		}},
-		{200, func(r synthetic.Random, _ int) lesson {
+		{200, func(r synthetic.Random, _ int) background {
 			s := plainSeries(r)
 			addBursts(r, &s)
-			return lesson{Series: s, restless: true, weight: plainWeight}
+			return background{Series: s, restless: true, weight: plainWeight}
 		}},
-		{500, func(r synthetic.Random, _ int) lesson {
+		{500, func(r synthetic.Random, _ int) background {
 			s, known := addRoutine(r, plainSeries(r))
-			return lesson{Series: s, known: known, restless: true, weight: routineWeight}
+			return background{Series: s, known: known, restless: true, weight: routineWeight}
+		}},
+		{500, func(r synthetic.Random, _ int) background {
+			s := plainSeries(r)
+			return background{Series: s, known: addJob(r, &s), restless: true, weight: routineWeight}
 		}},
 	}
 }
 
-// varied makes a lesson of a series that has surprises of its own.
-func varied(r synthetic.Random, s corpus.Series) lesson {
-	l := lesson{Series: s, weight: shortStepWeight}
-	if s.Step >= longStep {
-		l.weight, l.restless = longStepWeight, r.Chance(0.6)
-	}
+// varied makes a background of a series that has surprises of its own.
+func varied(r synthetic.Random, s corpus.Series) background {
+	b := background{Series: s, weight: variedWeight, restless: s.Step >= longStep && r.Chance(0.25)}
 	if r.Chance(0.1) {
-		l.Series, l.known = addRoutine(r, s)
-		l.restless = true
+		b.Series, b.known = addRoutine(r, s)
+		b.restless = true
 	}
-	return l
+	return b
 }
 
 // finer returns up to four weeks of a series at a step of a minute: lines between its values, with noise.
@@ -97,14 +103,18 @@ func finer(r synthetic.Random, s corpus.Series) corpus.Series {
 	return fine
 }
 
-// gather collects examples from a share of the lessons. Each has random numbers of its own.
+// gather collects examples from a share of the backgrounds. Each has random
+// numbers of its own, so a change to one source leaves the others as they were.
 func (e *examples) gather(seed uint64, network *anomaly.Network, recorded []corpus.Series, share float64) {
 	for kind, source := range sources(recorded) {
 		for n := range source.count {
 			if r := seeded(seed, uint64(kind+1)<<32|uint64(n)); r.Chance(share) {
-				l := source.make(r, n)
-				values, incidents := inject(r, &l.Series, append(labelled(&l.Series), l.known...), l.restless)
-				e.collect(r, network, &l.Series, values, incidents, l.weight)
+				b := source.make(r, n)
+				values, incidents := inject(r, &b.Series, append(labelled(&b.Series), b.known...), b.restless)
+				if b.Step >= longStep {
+					b.weight *= longStepShare
+				}
+				e.collect(r, network, &b.Series, values, incidents, b.weight)
 			}
 		}
 	}

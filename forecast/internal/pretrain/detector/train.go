@@ -18,9 +18,9 @@ const (
 	// The network is the mean of this many members.
 	members = 4
 	// The updates of a member, their batches, and the penalty on squared weights.
-	updates, batch, onsetsInBatch, weightDecay = 8000, 256, 48, 1e-5
+	updates, batch, onsetsInBatch, weightDecay = 16000, 256, 48, 1e-5
 	// threshold is the log odds at which the shipped network raises the flag.
-	threshold = -1.0
+	threshold = -0.8
 )
 
 // Train returns the weights of an anomaly.Network. What the detector learns of
