@@ -28,10 +28,10 @@ func quietWeekends(since time.Duration) float64 {
 
 func TestAutoLearnsShapes(t *testing.T) {
 	for name, c := range map[string]struct {
-		step, ahead, learn, detectAnomaly time.Duration
-		truth                             shape
-		mostError                         float64
-		season                            time.Duration
+		step, ahead, learn, score time.Duration
+		truth                     shape
+		mostError                 float64
+		season                    time.Duration
 	}{
 		"a day":                  {5 * time.Minute, 6 * time.Hour, 5 * day, day, wave, 1, day},
 		"an hourly job":          {time.Minute, 30 * time.Minute, 3 * day, 6 * time.Hour, job(time.Hour, 5*time.Minute, 50, 200), 1.5, time.Hour},
@@ -42,7 +42,7 @@ func TestAutoLearnsShapes(t *testing.T) {
 		}, 3, 23 * time.Minute},
 		"a day and a half ahead": {time.Hour, 36 * time.Hour, 3 * week, week, wave, 1.5, day},
 		"quiet weekends":         {15 * time.Minute, day, 3 * week, week, quietWeekends, 2, week},
-		"growth":                 {time.Hour, 4 * day, 3 * week, week, func(since time.Duration) float64 { return 100 + since.Hours()/4 }, 7, 0},
+		"growth":                 {time.Hour, 4 * day, 3 * week, week, func(since time.Duration) float64 { return 100 + since.Hours()/4 }, 5, 0},
 		"a growing season": {15 * time.Minute, 6 * time.Hour, 2 * week, 2 * day, func(since time.Duration) float64 {
 			return wave(since) * math.Pow(1.04, since.Hours()/24)
 		}, 5, day},
@@ -52,7 +52,7 @@ func TestAutoLearnsShapes(t *testing.T) {
 			t.Parallel()
 			values := noisy(0.02, c.truth)
 			r := start(t, forecast.Config{Step: c.step, Horizon: c.ahead}).until(c.learn, values)
-			below(t, "the mean error", r.meanError(c.learn+c.detectAnomaly, c.ahead, values, c.truth), c.mostError)
+			below(t, "the mean error", r.meanError(c.learn+c.score, c.ahead, values, c.truth), c.mostError)
 			if seasons := r.Explain().Seasons; c.season > 0 && !slices.Contains(seasons, c.season) {
 				t.Errorf("the seasons %v lack %v", seasons, c.season)
 			}

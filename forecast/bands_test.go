@@ -38,7 +38,7 @@ func TestBandsHoldNineInTen(t *testing.T) {
 		for _, ahead := range horizons {
 			within(t, name+": coverage at "+ahead.String(), held[ahead]/count[ahead], 0.8, 0.94)
 		}
-		within(t, name+": coverage on the report card", r.ReportCard(5*time.Minute).Coverage, 0.8, 0.93)
+		within(t, name+": coverage on the report card", r.ReportCard(5*time.Minute).Coverage, 0.83, 0.93)
 	}
 }
 
@@ -49,7 +49,7 @@ func TestBandsNarrowSoonAfterTheDayIsLearnt(t *testing.T) {
 
 func TestBandsOfAGrowingSeriesAreNotHeldBackByItsRecord(t *testing.T) {
 	growth := noisy(0.005, func(since time.Duration) float64 { return 100 * math.Pow(1.2, since.Hours()/24) })
-	within(t, "the coverage", start(t, forecast.Config{Step: 5 * time.Minute}).until(4*week, growth).ReportCard(day).Coverage, 0.5, 1)
+	within(t, "the coverage", start(t, forecast.Config{Step: 5 * time.Minute}).until(4*week, growth).ReportCard(day).Coverage, 0.7, 1)
 }
 
 func TestReportCardGradesAgainstBaselines(t *testing.T) {
@@ -83,7 +83,7 @@ func TestBandsAreWiderAtAnErraticMinuteOfTheHour(t *testing.T) {
 	})
 	lower, _, upper := r.band(8 * time.Minute)
 	calmLower, _, calmUpper := r.band(9 * time.Minute)
-	within(t, "the ratio of the widths", (upper-lower)/(calmUpper-calmLower), 2, 20)
+	within(t, "the ratio of the widths", (upper-lower)/(calmUpper-calmLower), 3, 20)
 }
 
 func TestAfterAJumpBandsAllowThatItLastsAndTheMedianDoesNotOvershoot(t *testing.T) {
@@ -113,7 +113,7 @@ func TestANoisyWeeklyJobIsForeseenFromItsFirstStep(t *testing.T) {
 	const onset = 14*time.Hour + 20*time.Minute
 	values := noisy(0.1, func(since time.Duration) float64 { return job(week, 15*time.Minute, 80, 400)(since - onset + week) })
 	r := start(t, forecast.Config{Step: time.Minute}).until(5*week+onset-4*time.Minute, values)
-	within(t, "the median", r.median(5*time.Minute), 270, 480)
+	within(t, "the median", r.median(5*time.Minute), 320, 480)
 }
 
 func TestANoisyDailyJobIsABurstOnlyWhenItIsHigher(t *testing.T) {
@@ -130,7 +130,7 @@ func TestANoisyDailyJobIsABurstOnlyWhenItIsHigher(t *testing.T) {
 		return steps
 	}
 	below(t, "the steps of bursts", burstSteps(4)+burstSteps(5)+burstSteps(6)+burstSteps(7), 0)
-	height = 1200
+	height = 700
 	within(t, "the steps of a burst in a higher job", burstSteps(8), 3, 20)
 }
 
@@ -187,13 +187,13 @@ func TestDemandOfOfficeHoursIsNoneAtNightAndModestByDay(t *testing.T) {
 
 func TestAfterAJumpTheBandAllowsForItsEnd(t *testing.T) {
 	const jump = 9*day + 10*time.Hour
-	for _, step := range []time.Duration{15 * time.Second, time.Minute} {
+	for _, step := range []time.Duration{15 * time.Second, time.Minute, 5 * time.Minute} {
 		for _, factor := range []float64{0.1, 4} {
 			values := noisy(0.03, wave)
 			r := start(t, forecast.Config{Step: step}).until(jump, values)
 			r.until(jump+5*step, func(since time.Duration) float64 { return factor * values(since) })
 			lower, _, upper := r.band(time.Hour)
-			within(t, fmt.Sprintf("the usual value, an hour after a jump by %v at steps of %v,", factor, step), wave(r.now()+time.Hour), 0.9*lower, 1.7*upper)
+			within(t, fmt.Sprintf("the usual value, an hour after a jump by %v at steps of %v,", factor, step), wave(r.now()+time.Hour), 0.9*lower, 1.5*upper)
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 // and passes over skipped steps at little cost. Fits fall due as after Step.
 //
 // Forecasts, anomalies, the limit and the basis of demand come out exactly as
-// after Step. But the report card grades one forecast in three hours, so a
+// after Step. But the report card grades one forecast in four hours, so a
 // Fallback may begin or end at another step, and the Result has no Burst and no
 // Demand. End a history with a few hundred calls of Step,
 // from which the burst detector learns the usual rise.

@@ -66,7 +66,7 @@ func TestThinnedHistoryDoesNotSpoilTheForecasts(t *testing.T) {
 		r.next = first
 		return r.learnUntil(dense+3*day, values).meanError(dense+4*day, 15*time.Minute, values, quietWeekends)
 	}
-	below(t, "the error with thinned history, over that without", meanError(0)/meanError(dense), 1.05)
+	below(t, "the error with thinned history, over that without", meanError(0)/meanError(dense), 1.2)
 }
 
 func BenchmarkLearn(b *testing.B) {

@@ -130,20 +130,22 @@ func TestAnIdleSeriesIsForecastAsExactlyZero(t *testing.T) {
 }
 
 func TestDemandIsUpAheadOfAnUnpunctualJob(t *testing.T) {
-	const days, lead = 30, 5 * time.Minute
-	random, starts := rand.New(rand.NewPCG(5, 6)), [days]time.Duration{}
-	for d := range starts {
-		starts[d] = time.Duration(d)*day + 3*time.Hour + time.Duration(random.IntN(17))*time.Minute
-	}
-	values := noisy(0.03, func(since time.Duration) float64 {
-		return job(week, 40*time.Minute, 200, 700)(since - starts[since/day] + week)
-	})
-	r, ready := start(t, forecast.Config{Step: time.Minute, LeadTime: lead}), 0.0
-	for _, begins := range starts[15:] {
-		below(t, "demand an hour before", r.learnUntil(begins-2*time.Hour, values).until(begins-time.Hour, values).Result().Demand, 260)
-		if r.until(begins-lead+time.Minute, values).Result().Demand > 560 {
-			ready++
+	const days, lead, idle = 30, 5 * time.Minute, 200
+	for _, busy := range []float64{700, 1600} {
+		random, starts := rand.New(rand.NewPCG(5, 6)), [days]time.Duration{}
+		for d := range starts {
+			starts[d] = time.Duration(d)*day + 3*time.Hour + time.Duration(random.IntN(17))*time.Minute
 		}
+		values := noisy(0.03, func(since time.Duration) float64 {
+			return job(week, 40*time.Minute, idle, busy)(since - starts[since/day] + week)
+		})
+		r, ready := start(t, forecast.Config{Step: time.Minute, LeadTime: lead}), 0.0
+		for _, begins := range starts[15:] {
+			below(t, "demand an hour before", r.learnUntil(begins-2*time.Hour, values).until(begins-time.Hour, values).Result().Demand, 1.3*idle)
+			if r.until(begins-lead+time.Minute, values).Result().Demand > 0.8*busy {
+				ready++
+			}
+		}
+		within(t, "the days of 15 with demand up a lead time before", ready, 11, 15)
 	}
-	within(t, "the days of 15 with demand up a lead time before", ready, 11, 15)
 }

@@ -15,8 +15,8 @@ import (
 
 const (
 	// The heap may grow past what is live by the larger of these before a collection.
-	leastHeadroomBytes   = 32 << 20
-	leastHeadroomPercent = 3
+	leastHeadroomBytes   = 24 << 20
+	leastHeadroomPercent = 2
 )
 
 // TuneMemory fits the garbage collector to the process, until ctx ends, and

@@ -25,7 +25,7 @@ func blend(dst, x []float32, keep, take float32)           { blendGo(dst, x, kee
 func pack(dst []Half, x []float32, base float32)           { packGo(dst, x, base) }
 func unpack(dst []float32, x []Half, base float32)         { unpackGo(dst, x, base) }
 func addRowProduct(dst, x []float32, w *Weights)           { addRowProductGo(dst, x, w) }
-func addReLUProduct(dst, x []float32, w *Weights) { addReLUProductGo(dst, x, w) }
+func addReLUProduct(dst, x []float32, w *Weights)          { addReLUProductGo(dst, x, w) }
 func distances(dst, x []Row, y *Row) float32               { return distancesGo(dst, x, y) }
 func follow(offsets, roots []Row, rates []float32, changes *Row) {
 	followGo(offsets, roots, rates, changes)

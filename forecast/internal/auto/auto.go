@@ -24,7 +24,7 @@ type Model struct {
 	ranges         *[ranges]rangeErrors
 	autoregression autoregression
 	recent         recent
-	surprises      surprises
+	largeErrors    largeErrors
 	floor, cap     bound
 
 	index   int64   // the last step, which may be a gap
@@ -34,7 +34,7 @@ type Model struct {
 
 	embedded  bool // whether embedding is that of the last sample
 	embedding embedding
-	// The last answer of this step, and its span.
+	// The last forecast of this step, and its span.
 	band     bands.Band
 	from, to int
 }
@@ -67,7 +67,7 @@ func (m *Model) step(index int64, value float64, learn bool) {
 	m.cap.observe(value, m.last, e.longMemory)
 	m.last, m.today, m.resting, m.embedded = value, when.Day, when.Weekend(), false
 
-	if shape := first.leader % shapes; e.count > 1 {
+	if shape := first.best % shapes; e.count > 1 {
 		s.miss, s.away = first.miss(e), math.Abs(float64(e.offsets[slowLevel][shape])) > 4*e.typical(slowLevel, shape)
 		s.spread = float64(e.now.shapes[seasonal.KindHigh] - e.now.shapes[seasonal.KindLow])
 		s.change = first.start.change(e, shape)
@@ -75,27 +75,27 @@ func (m *Model) step(index int64, value float64, learn bool) {
 	}
 	m.recent.observe(&s, e.longMemory)
 	if learn {
-		m.surprises.observe(e, s.typical+1e-2*m.recent.extent())
+		m.largeErrors.observe(e, s.typical+1e-2*m.recent.extent())
 	}
-	m.judge(learn)
+	m.score(learn)
 }
 
-// judge holds the last sample against each range's frozen levels.
-func (m *Model) judge(learn bool) {
+// score compares the last sample with each range's frozen levels.
+func (m *Model) score(learn bool) {
 	e := &m.experts
 	for i := range m.ranges {
 		r := &m.ranges[i]
 		// A series that starts on a holiday still needs errors.
-		if e.count > 1 && (learn || r.count < 4*leastJudged) && (r.every == 1 || uint32(e.count)%uint32(r.every) == 0) {
-			r.judge(e)
+		if e.count > 1 && (learn || r.count < 4*leastScored) && (r.every == 1 || uint32(e.count)%uint32(r.every) == 0) {
+			r.score(e)
 		}
-		if e.index-r.frozenAt >= r.span || e.count == 1 {
+		if e.index-r.frozenAt >= int64(r.span) || e.count == 1 {
 			r.freeze(m)
 		}
 	}
 }
 
-func (m *Model) answer(a *Answer, t *Target, from, to int) {
+func (m *Model) predict(a *Prediction, t *Target, from, to int) {
 	if !m.embedded {
 		var o Origin
 		m.DescribeOrigin(&o)
@@ -103,7 +103,7 @@ func (m *Model) answer(a *Answer, t *Target, from, to int) {
 		m.embedded = true
 	}
 	m.DescribeTarget(t, from, to)
-	m.Network.answer(a, m.embedding, t)
+	m.Network.predict(a, m.embedding, t)
 }
 
 // Flat reports whether the series has not moved for as long as it remembers. It is then forecast to stay.
@@ -123,8 +123,8 @@ func (m *Model) Peak(from, to int) bands.Band {
 
 func (m *Model) forecast(band *bands.Band, from, to int) {
 	var t Target
-	var a Answer
-	if m.answer(&a, &t, from, to); from < to {
+	var a Prediction
+	if m.predict(&a, &t, from, to); from < to {
 		m.allowForEarlyJob(&a, &t, to)
 	}
 	a.keepNearRecord(&t)
@@ -154,7 +154,7 @@ func (m *Model) State(c *codec.Codec) {
 	}
 	m.autoregression.state(c)
 	m.recent.state(c)
-	m.surprises.state(c)
+	m.largeErrors.state(c)
 	m.floor.state(c)
 	m.cap.state(c)
 	c.Index(&m.index)

@@ -7,7 +7,7 @@ import (
 
 const (
 	leastVisits, mostVisits = 4, 32
-	// One stray sample is forgiven.
+	// One stray sample is tolerated.
 	mostExceeded = 1.5
 )
 
@@ -39,14 +39,14 @@ func (b *bound) holds(last float64) bool {
 	return b.visits >= leastVisits && b.exceeded < mostExceeded && last <= b.value
 }
 
-// firmness is large for a bound that is often visited and never exceeded.
-func (b *bound) firmness() float64 { return b.visits / (1 + b.exceeded + b.absent/50) }
+// confidence is large for a bound that is often visited and never exceeded.
+func (b *bound) confidence() float64 { return b.visits / (1 + b.exceeded + b.absent/50) }
 
 func (b *bound) state(c *codec.Codec) { c.Float(&b.value, &b.visits, &b.exceeded, &b.absent) }
 
 // keepNearRecord narrows what lies well above both the median and the record.
 // Where a job may or may not come, the network's band overshoots the job's own height.
-func (a *Answer) keepNearRecord(t *Target) {
+func (a *Prediction) keepNearRecord(t *Target) {
 	const usualErrors, keptShare = 5, 0.25
 	limit := max(float32((t.record-t.Centre)/t.Scale), a.Quantiles[bands.Middle]) + float32(usualErrors*t.usual/t.Scale)
 	for i, quantile := range &a.Quantiles {

@@ -12,9 +12,7 @@ const (
 	// A daily job may start this much before its usual time.
 	earliestSeconds, lookSeconds = 20 * 60, 5 * 60
 	// A job rises by this many usual errors. An early start shows as this share of its rise, on the higher days.
-	leastJobErrors, leastEarlyShare = 6, 0.1
-	// earlyLevel is the lowest quantile that the higher days speak for.
-	earlyLevel = 0.75
+	leastJobErrors, leastEarlyShare = 15, 0.1
 )
 
 // earlyJob returns the root of the load of a daily job that is due soon after a
@@ -42,13 +40,12 @@ func (m *Model) earlyJob(t *Target, to int) float64 {
 	return top + e.level(slowLevel, seasonal.Sharp)
 }
 
-// allowForEarlyJob raises the upper quantiles of a peak to the load of such a job.
-func (m *Model) allowForEarlyJob(a *Answer, t *Target, to int) {
+// allowForEarlyJob raises a peak's median, and the quantiles above it, to the load of such a job.
+// A few minutes a day of waiting for the job cost little beside an overload at its start.
+func (m *Model) allowForEarlyJob(a *Prediction, t *Target, to int) {
 	if job := m.earlyJob(t, to); numeric.Known(job) {
-		for i, level := range &bands.Levels {
-			if level >= earlyLevel {
-				a.Quantiles[i] = max(a.Quantiles[i], float32((job-t.Centre)/t.Scale))
-			}
+		for i := bands.Middle; i < len(a.Quantiles); i++ {
+			a.Quantiles[i] = max(a.Quantiles[i], float32((job-t.Centre)/t.Scale))
 		}
 	}
 }

@@ -175,6 +175,17 @@ func (e *experts) level(level, shape int) float64 {
 	return e.residuals[shape] + float64(e.offsets[level][shape])
 }
 
+// About how many days old the shapes of recent days, and of the last weeks, are.
+const shapeAge, weekShapeAge = 3, 7
+
+// dailyGrowth returns the growth a day that would explain how far the series is above
+// each of three shapes. They agree in steady growth, but not after a jump or a weekend.
+func (e *experts) dailyGrowth() [3]float64 {
+	return [...]float64{
+		e.level(slowLevel, seasonal.Yesterday), e.level(slowLevel, seasonal.Kind) / shapeAge, e.level(slowLevel, seasonal.WeekSharp) / weekShapeAge,
+	}
+}
+
 // typical returns the usual distance from a level that shrugs off spikes.
 func (e *experts) typical(level, shape int) float64 {
 	root := float64(e.roots[level-shortLevel][shape])

@@ -41,9 +41,9 @@ var families = func() [Experts]int {
 
 // Weights implements model.Mixture. Experts of one family are added up.
 func (m *Model) Weights(dst []model.Weight, ahead int) []model.Weight {
-	var a Answer
+	var a Prediction
 	if a.Weights[pairs+lastValue] = 1; !m.Flat() {
-		m.answer(&a, new(Target), ahead, ahead)
+		m.predict(&a, new(Target), ahead, ahead)
 	}
 	var shares [len(familyNames)]float64
 	for expert, weight := range &a.Weights {
@@ -92,14 +92,14 @@ func (m *Model) gains(own, rivals []int) bool {
 	const leastEvidence, clearGain = 50, 0.93
 	for i := range m.ranges {
 		r := &m.ranges[i]
-		if r.count >= leastEvidence && r.best(own) < clearGain*r.best(rivals) {
+		if r.count >= leastEvidence && r.leastAmong(own) < clearGain*r.leastAmong(rivals) {
 			return true
 		}
 	}
 	return false
 }
 
-func (r *rangeErrors) best(among []int) float32 {
+func (r *rangeErrors) leastAmong(among []int) float32 {
 	best := r.lasting[0][among[0]]
 	for pair, loss := range r.lasting.flat()[:pairs] {
 		if slices.Contains(among, pair%shapes) {

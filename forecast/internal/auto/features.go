@@ -10,9 +10,9 @@ import (
 // The sizes of what the network reads.
 const (
 	OriginFeatures = 72
-	TargetFeatures = 2*Experts + Terms - 1 + shapes + 53
+	TargetFeatures = 2*Experts + Terms - 1 + shapes + 60
 	// Terms are corrections, each of which the network gives a gain.
-	Terms = 16
+	Terms = 17
 )
 
 // Origin describes the series at its last sample. Like all features, these are
@@ -21,11 +21,11 @@ type Origin [OriginFeatures]float32
 
 // Target describes one forecast. Experts and Terms are in units of Scale, from Centre.
 type Target struct {
-	Features  [TargetFeatures]float32
-	Experts   [Experts]float32
-	Terms     [Terms]float32
-	Recent    [Experts]float32 // the experts' recent errors, squashed as their lasting ones are
-	Surprises [Experts]float32
+	Features    [TargetFeatures]float32
+	Experts     [Experts]float32
+	Terms       [Terms]float32
+	Recent      [Experts]float32 // the experts' recent errors, squashed as their lasting ones are
+	LargeErrors [Experts]float32
 
 	Centre, Scale float64 // on the scale of numeric.Root
 	Floor, Cap    float64 // in the series' own unit; infinite if there is none
@@ -67,7 +67,7 @@ func (m *Model) originScale() float64 {
 // DescribeOrigin needs at least one sample.
 func (m *Model) DescribeOrigin(o *Origin) {
 	e, r, a, first := &m.experts, &m.recent, &m.autoregression, &m.ranges[0]
-	scale, shape, w := m.originScale(), first.leader%shapes, writer{features: o[:]}
+	scale, shape, w := m.originScale(), first.best%shapes, writer{features: o[:]}
 	var past [order]float64 // earlier residuals, less the last
 	for age, sum := 0, 0.0; age < order; age++ {
 		sum -= float64(a.changes[age])
@@ -87,9 +87,9 @@ func (m *Model) DescribeOrigin(o *Origin) {
 	step := float64(e.calendar.Step())
 	w.put(0, 1,
 		step/20, 4*min(e.count/float64(e.perDay), 30), min(e.count, 4000)/16, r.spacing-1,
-		r.standing, 16*r.repeats, r.sinceJump/2, r.away, r.spell*r.spell, 500*r.rises, 500*r.falls, m.floor.firmness(), m.cap.firmness(),
+		r.unchanged, 16*r.repeats, r.sinceJump/2, r.away, r.excursionLength*r.excursionLength, 500*r.rises, 500*r.falls, m.floor.confidence(), m.cap.confidence(),
 		e.plain.logNoise/2, e.daily.logNoise/2, 4*float64(a.coefficients[0]), 4*float64(a.coefficients[1]), 4*float64(a.coefficients[2]),
 		4*float64(vector.Dot(a.coefficients[3:], a.coefficients[3:])), e.cycles.Gain(seasonal.Hourly), e.cycles.Gain(seasonal.Short), e.cycles.Gain(seasonal.Long),
-		4*r.standing/float64(e.perDay), 4*e.relative(midLevel, seasonal.Kind))
+		4*r.unchanged/float64(e.perDay), 4*e.relative(midLevel, seasonal.Kind))
 	w.squash()
 }

@@ -20,14 +20,14 @@ const (
 // The outputs: a score for each expert, a gain for each term, how much an expert's
 // errors and its place among the others count, and the logarithms of the gaps between quantiles.
 const (
-	OutGains     = Experts
-	OutLasting   = OutGains + Terms
-	OutRecent    = OutLasting + 1
-	OutSurprises = OutRecent + 1
-	OutOffset    = OutSurprises + 1
-	OutDistance  = OutOffset + 1
-	OutWidth     = OutDistance + 1 // is added to every gap
-	OutGaps      = OutWidth + 1
+	OutGains       = Experts
+	OutLasting     = OutGains + Terms
+	OutRecent      = OutLasting + 1
+	OutLargeErrors = OutRecent + 1
+	OutOffset      = OutLargeErrors + 1
+	OutDistance    = OutOffset + 1
+	OutWidth       = OutDistance + 1 // is added to every gap
+	OutGaps        = OutWidth + 1
 	// Outputs include a few unused ones, up to a width that vector.Weights takes.
 	Outputs = (OutGaps + len(bands.Levels) - 1 + 15) / 16 * 16
 )
@@ -79,7 +79,7 @@ func (n *Network) embed(dst *embedding, o *Origin) {
 	vector.AddScaled(dst[:], n[2].biases, 1)
 }
 
-func (n *Network) answer(a *Answer, first embedding, t *Target) {
+func (n *Network) predict(a *Prediction, first embedding, t *Target) {
 	var second [SecondWidth]float32
 	var outputs [Outputs]float32
 	n[2].weights.AddProduct(first[:], t.Features[:])
@@ -88,11 +88,11 @@ func (n *Network) answer(a *Answer, first embedding, t *Target) {
 	a.Decode(outputs[:], t)
 }
 
-// Answer is what the network's outputs mean, in units of a Target's Scale.
-type Answer struct {
+// Prediction is what the network's outputs mean, in units of a Target's Scale.
+type Prediction struct {
 	Weights   [Experts]float32
 	Distances byExpert // the sizes of the squashed experts
-	Vote      float32  // the weighted mean of the experts
+	Mean      float32  // the weighted mean of the experts
 	// Gaps lie between neighbours in bands.Levels.
 	Gaps      [len(bands.Levels) - 1]float32
 	Quantiles [len(bands.Levels)]float32 // from the Target's Centre
@@ -100,10 +100,10 @@ type Answer struct {
 
 // Before training, an expert's score falls by these for each doubling of its errors, and gains are small.
 const (
-	LastingPrior  = 5
-	RecentPrior   = 1
-	SurprisePrior = 0.4
-	GainUnit      = 0.25
+	LastingPrior    = 5
+	RecentPrior     = 1
+	LargeErrorPrior = 0.4
+	GainUnit        = 0.25
 )
 
 // gapPriors are the logarithms of the gaps of a logistic distribution.
@@ -116,23 +116,23 @@ var gapPriors = func() (logs [len(bands.Levels) - 1]float32) {
 }()
 
 // Decode turns the outputs for a target into weights and quantiles.
-func (a *Answer) Decode(outputs []float32, t *Target) {
+func (a *Prediction) Decode(outputs []float32, t *Target) {
 	copy(a.Weights[:], outputs)
 	lasting, recent := LastingPrior+outputs[OutLasting], RecentPrior+outputs[OutRecent]
 	vector.AddScaled(a.Weights[:], t.lasting(), -lasting)
 	vector.AddScaled(a.Weights[:], t.Recent[:], -recent)
-	vector.AddScaled(a.Weights[:], t.Surprises[:], -SurprisePrior-outputs[OutSurprises])
+	vector.AddScaled(a.Weights[:], t.LargeErrors[:], -LargeErrorPrior-outputs[OutLargeErrors])
 	vector.AddScaled(a.Weights[:], t.Features[:], outputs[OutOffset])
 	vector.Distances(a.Distances[:], vector.Rows(t.Features[:Experts]), new(vector.Row))
 	vector.AddScaled(a.Weights[:], a.Distances.flat(), outputs[OutDistance])
 	vector.Softmax(a.Weights[:])
-	a.Vote = vector.Dot(a.Weights[:], t.Experts[:])
+	a.Mean = vector.Dot(a.Weights[:], t.Experts[:])
 
 	for i, prior := range &gapPriors {
 		a.Gaps[i] = prior + outputs[OutWidth] + outputs[OutGaps+i]
 	}
 	vector.Exp(a.Gaps[:], a.Gaps[:])
-	a.Quantiles[bands.Middle] = a.Vote + GainUnit*vector.Dot(t.Terms[:], outputs[OutGains:])
+	a.Quantiles[bands.Middle] = a.Mean + GainUnit*vector.Dot(t.Terms[:], outputs[OutGains:])
 	for away := range bands.Middle {
 		a.Quantiles[bands.Middle+away+1] = a.Quantiles[bands.Middle+away] + a.Gaps[bands.Middle+away]
 		a.Quantiles[bands.Middle-away-1] = a.Quantiles[bands.Middle-away] - a.Gaps[bands.Middle-away-1]

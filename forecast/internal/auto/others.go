@@ -30,7 +30,7 @@ type start struct {
 func (m *Model) begin(s *start) {
 	e := &m.experts
 	s.last, s.similar, s.expected = e.last, e.now.similar, e.now.expected
-	if s.near, s.far = m.ranges[0].leader%shapes, m.ranges[ranges-2].leader%shapes; s.far == noShape {
+	if s.near, s.far = m.ranges[0].best%shapes, m.ranges[ranges-2].best%shapes; s.far == noShape {
 		s.far = seasonal.Kind
 	}
 	s.ratio = 1 + e.relative(shortLevel, s.far)
@@ -55,7 +55,6 @@ func (s *start) moves(dst *vector.Row, to *seasons) {
 func (m *Model) others(dst *vector.Row, s *start, ahead int) {
 	e := &m.experts
 	// A trend shows as a steady residual, since the shape is a few days old. The shape itself carries it through the day.
-	const shapeAge = 3
 	*dst = vector.Row{
 		plainKalman:    float32(e.plain.predict(ahead) - e.residuals[noShape]),
 		dailyKalman:    float32(e.daily.predict(ahead) - e.residuals[seasonal.Kind]),
@@ -67,8 +66,8 @@ func (m *Model) others(dst *vector.Row, s *start, ahead int) {
 	}
 }
 
-// opine sets each expert's forecast less the last value, and the terms, in the unit of roots.
-func (m *Model) opine(t *Target, to *seasons, ahead int) {
+// setExperts sets each expert's forecast less the last value, and the terms, in the unit of roots.
+func (m *Model) setExperts(t *Target, to *seasons, ahead int) {
 	e, s := &m.experts, &m.ranges[0].start
 	var moves, others vector.Row
 	for shape := range moves {

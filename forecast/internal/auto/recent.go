@@ -27,14 +27,14 @@ type recent struct {
 	rises, falls float64                      // jumps, as shares of the samples
 	sinceJump    float64
 	away         float64 // for how many samples the series has been far from its slow level
-	// spell is how long it usually stays away.
-	spell, spells float64
-	repeats       float64       // the share of samples that equal the one before
-	standing      float64       // for how many steps they have
-	spacing       float64       // the mean number of steps between samples
-	spread        float64       // between earlier days, on average
-	drift         numeric.Level // of the change from one step to the next, which resets and spikes do not sway
-	count         float64
+	// excursionLength is how long it usually stays away.
+	excursionLength, excursions float64
+	repeats                     float64       // the share of samples that equal the one before
+	unchanged                   float64       // for how many steps they have
+	spacing                     float64       // the mean number of steps between samples
+	spread                      float64       // between earlier days, on average
+	drift                       numeric.Level // of the change from one step to the next, which resets and spikes do not sway
+	count                       float64
 }
 
 // sample is what recent learns from.
@@ -70,12 +70,12 @@ func (r *recent) observe(s *sample, longMemory float64) {
 	r.falls += rate * (fall + 1e-30 - r.falls)
 	r.sinceJump = (r.sinceJump + 1) * (1 - rise - fall)
 	if !s.away && r.away > 0 {
-		r.spells++
-		r.spell += numeric.Rate(r.spells, 16) * (math.Sqrt(r.away) - r.spell)
+		r.excursions++
+		r.excursionLength += numeric.Rate(r.excursions, 16) * (math.Sqrt(r.away) - r.excursionLength)
 	}
 	r.away = (r.away + 1) * share(s.away)
 	r.repeats += numeric.Larger(early, 1.0/300) * (share(s.repeated) + 1e-30 - r.repeats)
-	r.standing = (r.standing + s.passed) * share(s.repeated)
+	r.unchanged = (r.unchanged + s.passed) * share(s.repeated)
 	r.drift.Add(s.change/s.passed, numeric.Larger(early, 1.0/150))
 	r.spacing += numeric.Larger(early, 1.0/100) * (s.passed - r.spacing)
 	if numeric.Known(s.spread) {
@@ -95,11 +95,11 @@ func (r *recent) extent() float64 { return r.highs[len(rangeRates)] - r.lows[len
 
 // negligible is how little a series that stands still, as an idle one does, is not forecast to move.
 func (r *recent) negligible() float64 {
-	const leastStanding, leastShare = 30, 0.002
-	return share(r.standing >= leastStanding) * leastShare * (numeric.Square(r.highs[len(rangeRates)]) - numeric.Square(r.lows[len(rangeRates)]))
+	const leastUnchanged, leastShare = 30, 0.002
+	return share(r.unchanged >= leastUnchanged) * leastShare * (numeric.Square(r.highs[len(rangeRates)]) - numeric.Square(r.lows[len(rangeRates)]))
 }
 
 func (r *recent) state(c *codec.Codec) {
 	c.Floats(r.misses[:], r.sizes[:], r.highs[:], r.lows[:])
-	c.Float(&r.rises, &r.falls, &r.sinceJump, &r.away, &r.spell, &r.spells, &r.repeats, &r.standing, &r.spacing, &r.spread, &r.drift.Value, &r.drift.Root, &r.count)
+	c.Float(&r.rises, &r.falls, &r.sinceJump, &r.away, &r.excursionLength, &r.excursions, &r.repeats, &r.unchanged, &r.spacing, &r.spread, &r.drift.Value, &r.drift.Root, &r.count)
 }

@@ -45,6 +45,7 @@ type horizon struct {
 	ahead, span int // in steps; the span is 0 for a single step
 	near, far   *rangeErrors
 	towards     float64
+	unseenDays  float64 // see seasonal.Days.Unseen
 }
 
 func (h *horizon) between(near, far float64) float64 { return near + h.towards*(far-near) }
@@ -71,13 +72,14 @@ func (m *Model) horizon(from, to int) horizon {
 func (m *Model) DescribeTarget(t *Target, from, to int) {
 	var s seasons
 	when, h := m.expect(m.index+int64(from), m.index+int64(to), &s), m.horizon(from, to)
+	h.unseenDays = float64(m.experts.days.Unseen(when))
 	m.describeErrors(t, &h)
 	m.describeExperts(t, &s, &h)
 	t.higherDays = float64(s.shapes[seasonal.SharpHigh])
 	t.record = max(m.recent.highs[len(rangeRates)], s.expected[seasonal.WeekSharp], s.expected[seasonal.Analog])
 	t.Floor, t.Cap = m.bounds(&s, t.usual)
 
-	copy(t.Features[2*Experts:], t.Surprises[:shapes])
+	copy(t.Features[2*Experts:], t.LargeErrors[:shapes])
 	w := writer{features: t.Features[2*Experts+shapes:], count: Terms - 1}
 	for i, term := range t.Terms[:Terms-1] {
 		w.features[i] = 4 * term
@@ -97,22 +99,26 @@ func (m *Model) describeErrors(t *Target, h *horizon) {
 	copy(t.Recent[:], h.near.recent.flat())
 	vector.Blend(lasting, h.far.lasting.flat(), float32(1-h.towards), float32(h.towards))
 	vector.Blend(t.Recent[:], h.far.recent.flat(), float32(1-h.towards), float32(h.towards))
-	t.usual = m.scale(float64(min(lasting[h.near.leader], lasting[h.far.leader])), h.typical())
+	t.usual = m.scale(float64(min(lasting[h.near.best], lasting[h.far.best])), h.typical())
 	vector.Squash(lasting, lasting, 0, float32(4/t.usual))
 	vector.Squash(t.Recent[:], t.Recent[:], 0, float32(4/t.usual))
-	m.surprises.describe(&t.Surprises, &m.ranges[0].start)
+	m.largeErrors.describe(&t.LargeErrors, &m.ranges[0].start)
 }
 
 // describeExperts also sets the centre, the scale and the terms.
 func (m *Model) describeExperts(t *Target, s *seasons, h *horizon) {
-	m.opine(t, s, h.ahead)
+	m.setExperts(t, s, h.ahead)
 	spread := t.centre()
 	// The best expert, less the error that it has lately made again and again.
-	t.Terms[Terms-2] = t.Experts[h.far.leader] + float32(h.far.bias*min(float64(h.ahead)/h.far.ahead(), 4))
-	// Where good experts disagree, or the series has left its level, that sets the scale.
+	t.Terms[Terms-2] = t.Experts[h.far.best] + float32(h.far.bias*min(float64(h.ahead)/h.far.ahead(), 4))
+	// The shapes carry growth only through the first day.
+	daily := m.experts.dailyGrowth()
+	growth := h.unseenDays * numeric.Clamp(0, slices.Min(daily[:]), slices.Max(daily[:]))
+	t.Terms[Terms-3] = float32(growth)
+	// Where good experts disagree, or the series grows or has left its level, that sets the scale.
 	// Then a jump or a job looks the same whatever its size.
 	excursion := math.Abs(float64(m.experts.offsets[slowLevel][m.ranges[0].start.near]))
-	t.Centre, t.Scale = t.Centre+m.experts.last, t.usual+spread+0.1*numeric.Larger(excursion-4*t.usual, 0)
+	t.Centre, t.Scale = t.Centre+m.experts.last, t.usual+spread+0.3*math.Abs(growth)+0.1*numeric.Larger(excursion-4*t.usual, 0)
 	vector.Blend(t.Experts[:], t.Experts[:], float32(1/t.Scale), 0)
 	vector.Blend(t.Terms[:], t.Terms[:], float32(1/t.Scale), 0)
 	t.Terms[Terms-1] = 1
@@ -144,7 +150,15 @@ func (m *Model) describeSpreads(w *writer, t *Target, s *seasons, h *horizon) {
 		2*h.between(near.low, far.low)/t.usual, 2*h.between(near.high, far.high)/t.usual, 4*h.between(near.middle, far.middle)/t.usual,
 		t.Scale/t.usual-1,
 		4*spreads[seasonal.Hourly]/ofCycles, 4*spreads[seasonal.Short]/ofCycles, 4*now.swings.Spreads[seasonal.Hourly]/ofCycles,
-		4*kind/ofDays, 4*kindNow/ofDays)
+		4*kind/ofDays, 4*kindNow/ofDays, 4*far.bias/(far.typical()+t.usual/100), 4*(far.typical()-near.typical())/t.usual)
+
+	// What both of the last two weeks had beyond other days, as they do at a weekly job.
+	weekly, doubt := s.gap(seasonal.WeekSharp, seasonal.Sharp), math.Abs(float64(s.shapes[seasonal.WeekGap]))/2
+	agreed := max(weekly-doubt, 0) + min(weekly+doubt, 0)
+	w.put(0, 1, 4*agreed/t.Scale, agreed/(doubt+t.usual))
+
+	growth := m.experts.dailyGrowth()
+	w.put(0, t.Scale/2, h.unseenDays*growth[0], h.unseenDays*growth[1], h.unseenDays*growth[2])
 }
 
 // describeHorizon says how far ahead the target is, and what is known of its day.
@@ -158,16 +172,16 @@ func (m *Model) describeHorizon(w *writer, s *seasons, h *horizon, when calendar
 		share(when.Weekend()), share(m.resting), share(when.Day != m.today))
 }
 
-// centre takes the experts from their vote by their errors alone, and returns their mean distance from it.
+// centre takes the experts from their mean, weighted by their errors alone, and returns their mean distance from it.
 func (t *Target) centre() (spread float64) {
 	var weights, distances [Experts]float32
 	vector.AddScaled(weights[:], t.lasting(), -LastingPrior)
-	vector.AddScaled(weights[:], t.Surprises[:], -SurprisePrior)
+	vector.AddScaled(weights[:], t.LargeErrors[:], -LargeErrorPrior)
 	vector.Softmax(weights[:])
-	vote := vector.Dot(weights[:], t.Experts[:])
-	vector.AddScaled(t.Experts[:], ones[:], -vote)
+	mean := vector.Dot(weights[:], t.Experts[:])
+	vector.AddScaled(t.Experts[:], ones[:], -mean)
 	vector.ReLU(distances[:], t.Experts[:])
-	t.Centre = float64(vote)
+	t.Centre = float64(mean)
 	return 2 * float64(vector.Dot(weights[:], distances[:]))
 }
 

@@ -22,6 +22,18 @@ func (b *Band) Quantile(level Level) float64 {
 	return b.Median + numeric.Clamp(low+level.share*(high-low), low, high)
 }
 
+// Below is the inverse of Quantile: the chance of at most a value, within the range of the Levels.
+func (b *Band) Below(value float64) float64 {
+	offset, i := value-b.Median, len(Levels)-1
+	for i > 0 && b.Offsets[i-1] > offset {
+		i--
+	}
+	if i == 0 || offset >= b.Offsets[i] {
+		return Levels[i]
+	}
+	return Levels[i-1] + (Levels[i]-Levels[i-1])*(offset-b.Offsets[i-1])/(b.Offsets[i]-b.Offsets[i-1])
+}
+
 // Cover raises each quantile to at least that of another Band.
 func (b *Band) Cover(other *Band) {
 	median := max(b.Median, other.Median)

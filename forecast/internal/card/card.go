@@ -15,9 +15,9 @@ import (
 const (
 	leastScored = 20
 	// Forecasts cost time, so once there are scores, only one this often is scored.
-	spacingSeconds, historySpacingSeconds = 20 * 60, 3 * calendar.Hour
+	spacingSeconds, historySpacingSeconds = 45 * 60, 4 * calendar.Hour
 	memoryDays                            = 3
-	leastMemory                           = 200
+	leastMemory                           = 150
 	// A model gives way only to a baseline that is better both by much and most
 	// of the time, over many horizons: one bad hour must not decide.
 	lossRatio    = 1.15

@@ -36,18 +36,18 @@ const (
 	// The first trials only learn the costs.
 	leastTrials = 20.0
 	// Prices share the choice while their overloads are within this many standard errors.
-	closeCall = 0.7
+	tieErrors = 1.2
 	// The forecast may have this many overloads more than live load. Beyond that its
 	// weight falls, and reaches 0 at clearLoss standard errors.
-	forgiven, clearLoss = 0.5, 0.6
+	tolerated, clearLoss = 0.5, 0.6
 )
 
 // prices are those to choose from; see order. Their geometric mean serves until trials have chosen.
-var prices = [...]float64{1.2, 0.6, 0.3, 0.15, 0.075}
+var prices = [...]float64{2.4, 1.1, 0.5, 0.22, 0.1}
 
 // The candidates are each of the prices, and then these.
 const (
-	inUse = len(prices) + iota // what was served, by which a fixed quantile is judged
+	inUse = len(prices) + iota // what was served, by which a fixed quantile is scored
 	live
 	candidates
 )
@@ -85,7 +85,7 @@ type Check struct {
 	highest float64             // the load of the present window
 	orders  [candidates]float64 // live load's shrinks as its autoscaler scales down
 	misses  [candidates]float64
-	judged  float64 // steps
+	scored  float64 // steps
 }
 
 // New returns a Check that has seen nothing. A fixed quantile other than 0 is
@@ -148,7 +148,7 @@ func (c *Check) Begin(peak *bands.Band) {
 		c.recentCosts[i] += numeric.Rate(c.trials+1, recentShare*c.memory) * (cost - c.recentCosts[i])
 	}
 	c.coverage.begin(peak)
-	c.open, c.highest, c.misses, c.judged = true, 0, [candidates]float64{}, 0
+	c.open, c.highest, c.misses, c.scored = true, 0, [candidates]float64{}, 0
 }
 
 // busyLoad is the mean load, weighted by the load. For a job on an idle service it is the job's height.
@@ -158,7 +158,7 @@ func (c *Check) busyLoad() float64 { return c.meanSquare / (c.meanLoad + math.Sm
 func (c *Check) follow(age int64, value float64) {
 	c.coverage.observe(value)
 	if age >= c.lead && numeric.Known(value) {
-		c.judged++
+		c.scored++
 		for i, order := range c.orders {
 			// The HPA's tolerance blurs the point of overload. An idle trial gives NaN.
 			capacity := headroom * min(c.costs[live]/c.costs[i], c.recentCosts[live]/c.recentCosts[i]) * max(order, c.orders[live])
@@ -173,11 +173,11 @@ func (c *Check) follow(age int64, value float64) {
 	if age < c.reach {
 		return
 	}
-	if c.open = false; c.judged > 0 {
+	if c.open = false; c.scored > 0 {
 		c.trials++
 		c.coverage.end(min(c.trials, c.memory), float64(c.reach))
 		for i, misses := range c.misses {
-			c.overloads[i] += numeric.Rate(c.trials, c.memory) * (misses/c.judged - c.overloads[i])
+			c.overloads[i] += numeric.Rate(c.trials, c.memory) * (misses/c.scored - c.overloads[i])
 		}
 		c.decide()
 	}
@@ -195,7 +195,7 @@ func (c *Check) decide() {
 		return
 	}
 	c.verdict.Gain = (theirs - ours) / max(ours, theirs, 1/trials)
-	if loss := (ours - theirs - forgiven/trials) / standardError(theirs, trials); c.fixed == 0 {
+	if loss := (ours - theirs - tolerated/trials) / standardError(theirs, trials); c.fixed == 0 {
 		c.verdict.Weight = numeric.Clamp(1-loss/clearLoss, 0, 1)
 	}
 }
@@ -209,7 +209,7 @@ func (c *Check) bestPrice(trials float64) (price, overloads float64) {
 		if trials > leastTrials {
 			// Where overloads are as good as absent, cost is slack, and the lower prices win a tie.
 			slack := float64(i) / (1 + least*trials)
-			share = math.Exp(slack + (least-c.overloads[i])/(closeCall*standardError(least, trials)))
+			share = math.Exp(slack + (least-c.overloads[i])/(tieErrors*standardError(least, trials)))
 		}
 		logPrice, overloads, shares = logPrice+share*math.Log(prices[i]), overloads+share*c.overloads[i], shares+share
 	}
@@ -223,7 +223,7 @@ func standardError(share, trials float64) float64 { return math.Sqrt(share*trial
 func (c *Check) State(state *codec.Codec) {
 	lead := c.lead
 	state.Int64(&lead)
-	state.Float(&c.samples, &c.meanLoad, &c.meanSquare, &c.trials, &c.highest, &c.judged)
+	state.Float(&c.samples, &c.meanLoad, &c.meanSquare, &c.trials, &c.highest, &c.scored)
 	state.Floats(c.costs[:], c.recentCosts[:], c.overloads[:], c.orders[:], c.misses[:])
 	c.coverage.state(state)
 	state.Index(&c.start)

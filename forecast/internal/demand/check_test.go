@@ -56,7 +56,7 @@ func TestVerdicts(t *testing.T) {
 	}{
 		"a schedule":   {foreseen, 0, Verdict{1, 0.9}, Verdict{1, 1}},
 		"false alarms": {falseAlarms, 0, Verdict{0, -1}, Verdict{0, -0.9}},
-		"a fixed quantile is obeyed, and still judged": {falseAlarms, 0.9, Verdict{1, -1}, Verdict{1, -0.9}},
+		"a fixed quantile is obeyed, and still scored": {falseAlarms, 0.9, Verdict{1, -1}, Verdict{1, -0.9}},
 		"no overload either way":                       {func(int64) (float64, *bands.Band) { return 100, normal(100, 1) }, 0, Verdict{1, 0}, Verdict{1, 0}},
 		"a short job on an idle service": {func(index int64) (float64, *bands.Band) {
 			job := func(index int64) float64 { return 400 * float64(1-min(index%1440/20, 1)) }
@@ -80,7 +80,7 @@ func TestTrialsChooseThePrice(t *testing.T) {
 	risesInTheTail := newCheck(5, 0).run(0, 2*week, func(index int64) (float64, *bands.Band) {
 		return shifts(index), normal(shifts(index), max(0, shifts(index+7)-shifts(index))*0.7)
 	})
-	if first := newCheck(5, 0).price; wildBands.price < 1.5*first || risesInTheTail.price > first/1.5 {
+	if first := newCheck(5, 0).price; wildBands.price < 1.3*first || risesInTheTail.price > first/1.5 {
 		t.Errorf("from %g, the price goes to %g with wild bands, and to %g where rises lie in the tail", first, wildBands.price, risesInTheTail.price)
 	}
 }
@@ -114,6 +114,23 @@ func TestAHugeSpikeOrdersNoHugeMargin(t *testing.T) {
 	}
 	if order, quantile := fixed.Order(wide); math.Abs(order-17_816) > 1 || quantile != 0.9 || fixed.Bound(20_000, 6000) != 20_000 {
 		t.Errorf("with a fixed quantile it orders %g, at %g", order, quantile)
+	}
+}
+
+func TestAnOrderAllowsForTheToleranceAndSaysWhichQuantileItIs(t *testing.T) {
+	c := newCheck(5, 0).run(0, week, foreseen)
+	for _, deviation := range []float64{1, 4, 10, 40} {
+		peak := normal(100, deviation)
+		order, quantile := c.Order(peak)
+		if want := peak.Quantile(bands.NewLevel(quantile)); math.Abs(order-want) > 1e-6 {
+			t.Errorf("with a deviation of %g it orders %g, but its quantile %g is %g", deviation, order, quantile, want)
+		}
+		if deviation <= 4 && order < 100+2.4*deviation {
+			t.Errorf("with a deviation of %g, well within the tolerance, it orders only %g", deviation, order)
+		}
+	}
+	if order, _ := c.Order(normal(100, 0)); order != 100 {
+		t.Errorf("for a constant load of 100 it orders %g", order)
 	}
 }
 

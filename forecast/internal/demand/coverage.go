@@ -8,8 +8,8 @@ import (
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-// probe is the quantile whose coverage is watched.
-const probe = 0.75
+// watched is the quantile whose coverage is watched.
+const watched = 0.75
 
 // coverage raises the quantiles of a forecast of the peak that hold too seldom.
 // A model that only has bands for single steps needs this: the highest of n
@@ -18,7 +18,7 @@ type coverage struct {
 	logSteps float64 // the logarithm of n
 	// held is how often each level that an order chooses among holds the peak.
 	held [levelCount]float32
-	// Of the open trial: the probe's forecast, and the highest load so far.
+	// Of the open trial: the forecast of that quantile, and the highest load so far.
 	edge, highest float64
 }
 
@@ -27,15 +27,19 @@ func (c *coverage) level(quantile float64) bands.Level {
 	return bands.NewLevel(math.Exp(math.Log(quantile) * math.Exp(-c.logSteps)))
 }
 
+// quantile is the inverse of level.
+func (c *coverage) quantile(level float64) float64 {
+	return math.Exp(math.Exp(c.logSteps) * math.Log(level))
+}
+
 func (c *coverage) tabulate() {
-	steps := math.Exp(c.logSteps)
 	for i := range c.held {
-		c.held[i] = float32(math.Exp(steps * math.Log(bands.Levels[lowestLevel+i])))
+		c.held[i] = float32(c.quantile(bands.Levels[lowestLevel+i]))
 	}
 }
 
 func (c *coverage) begin(peak *bands.Band) {
-	c.edge, c.highest = peak.Quantile(c.level(probe)), math.Inf(-1)
+	c.edge, c.highest = peak.Quantile(c.level(watched)), math.Inf(-1)
 }
 
 func (c *coverage) observe(value float64) {
@@ -48,9 +52,9 @@ func (c *coverage) observe(value float64) {
 func (c *coverage) end(trials, steps float64) {
 	// The gain is the inverse of the slope of the coverage, and the delay damps the first steps.
 	const gain, delay = 5, 10
-	miss := probe - 1
+	miss := watched - 1
 	if c.highest > c.edge {
-		miss = probe
+		miss = watched
 	}
 	// Beyond the steps that there are, it makes up for bands that are too narrow.
 	c.logSteps = numeric.Clamp(c.logSteps+gain*miss/(trials+delay), 0, math.Log(2*steps))

@@ -10,7 +10,11 @@ import (
 const lowestLevel, levelCount = bands.Middle, 6
 
 // Levels within this much risk of the best share the choice, so that an order does not jump.
-const nearlyBest = 0.1
+const nearlyBest = 0.05
+
+// A margin is priced in units of the mean load, moved this far towards the forecast.
+// So a margin costs about the same at any time, but a large peak can still afford one.
+const forecastShare = 0.1
 
 // order chooses the quantile of the peak that has the least sum of risk and
 // cost, and returns it with its value. The risk is the chance that the peak is
@@ -18,10 +22,10 @@ const nearlyBest = 0.1
 // where the band is narrow, and none far out in a long tail.
 func (c *Check) order(peak *bands.Band, price float64) (value, quantile float64) {
 	var sums [levelCount]float64
-	// An HPA's tolerance is a share of its replicas, so a margin must grow with the load to count.
-	least, unit := math.Inf(1), (c.meanLoad+math.Abs(peak.Median))/2+math.SmallestNonzeroFloat32
+	least, unit := math.Inf(1), (1-forecastShare)*c.meanLoad+forecastShare*math.Abs(peak.Median)+math.SmallestNonzeroFloat32
 	for i := range sums {
-		sums[i] = 1 - float64(c.coverage.held[i]) + price*peak.Offsets[lowestLevel+i]/unit
+		held := float64(c.coverage.held[i])
+		sums[i] = 1 - held + price*withTolerance(peak.Offsets[lowestLevel+i], peak.Median, held)/unit
 		least = min(least, sums[i])
 	}
 	var shares float64
@@ -30,7 +34,15 @@ func (c *Check) order(peak *bands.Band, price float64) (value, quantile float64)
 		quantile, shares = quantile+share*float64(c.coverage.held[i]), shares+share
 	}
 	quantile /= shares
-	return peak.Quantile(c.coverage.level(quantile)), quantile
+	margin := withTolerance(peak.Quantile(c.coverage.level(quantile))-peak.Median, peak.Median, quantile)
+	return peak.Median + min(margin, peak.Offsets[len(peak.Offsets)-1]), quantile
+}
+
+// withTolerance widens a quantile's margin over the median. An HPA may have up
+// to its tolerance fewer replicas than were ordered, which adds to the forecast's error.
+func withTolerance(margin, median, quantile float64) float64 {
+	shortfall := tolerance * max(2*quantile-1, 0) * median
+	return math.Sqrt(margin*margin + shortfall*shortfall)
 }
 
 // Order returns the peak to provision for, and the quantile that it is.
@@ -38,7 +50,9 @@ func (c *Check) Order(peak *bands.Band) (value, quantile float64) {
 	if c.fixed != 0 {
 		return peak.Quantile(c.coverage.level(c.fixed)), c.fixed
 	}
-	return c.order(peak, c.price)
+	value, quantile = c.order(peak, c.price)
+	// The allowance for the tolerance makes it a higher quantile than the one that was chosen.
+	return value, max(quantile, c.coverage.quantile(peak.Below(value)))
 }
 
 // Bound keeps the estimate of a burst within the mean load of the live one,

@@ -109,10 +109,11 @@ func (r Range) Band(lower, upper float64) (float64, float64) {
 func (r Range) Quantile(probability, ordinary float64) float64 {
 	share := numeric.Clamp(math.Sqrt2*math.Erfinv(2*probability-1)/3, -1, 1)
 	low, high := r.Likely.towards(r.Low, math.Abs(share)).Apply(ordinary), r.Likely.towards(r.High, math.Abs(share)).Apply(ordinary)
+	// Below zero, the effects of overlapping events need not lie on either side of the likely one.
 	if share < 0 {
-		return min(low, high)
+		return min(low, high, r.Likely.Apply(ordinary))
 	}
-	return max(low, high)
+	return max(low, high, r.Likely.Apply(ordinary))
 }
 
 // unexplained returns the value as the detector should see it: the expected

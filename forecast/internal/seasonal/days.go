@@ -45,12 +45,18 @@ type Days struct {
 func NewDays(cal *calendar.Calendar) *Days {
 	slots := calendar.Day / max(cal.Step(), leastSlotSeconds)
 	d := &Days{calendar: cal, hours: min(slots, 24)}
-	dayDepth, weekDepth := mostDepth, mostDepth
+	detailCells, dayDepth, weekDepth := 0, mostDepth, mostDepth
 	if perDay := calendar.Day / cal.Step(); perDay >= 2*slots {
 		// The detail takes the memory of the oldest days and weeks.
-		d.detail, dayDepth, weekDepth = make([]vector.Half, slots*(min(perDay, mostDetailSlots)/slots)), 14, 10
+		detailCells, dayDepth, weekDepth = slots*(min(perDay, mostDetailSlots)/slots), 14, 10
 	}
-	d.days, d.weeks = newTable(slots, dayDepth), newTable(7*d.hours, weekDepth)
+	// One allocation wastes less than three.
+	dayCells, weekCells := tableCells(slots, dayDepth), tableCells(7*d.hours, weekDepth)
+	cells := make([]vector.Half, dayCells+weekCells+detailCells)
+	d.days, d.weeks = newTable(slots, dayDepth, cells[:dayCells]), newTable(7*d.hours, weekDepth, cells[dayCells:][:weekCells])
+	if detailCells > 0 {
+		d.detail = cells[dayCells+weekCells:]
+	}
 	d.forget()
 	return d
 }
@@ -123,11 +129,11 @@ func (d *Days) closeDetail(earlier *vector.Sample) {
 	}
 	minutes := len(d.detail) / d.days.slots
 	detail := d.detail[numeric.Wrap(d.days.open, d.days.slots)*minutes:][:minutes]
-	// A slot that is far from earlier days holds a surprise, which must leave no mark on its minutes.
-	surprise := math.Abs(mean - numeric.Or(float64(d.near[1][Analog]), mean))
+	// A slot that is far from earlier days holds an outlier, which must leave no mark on its minutes.
+	distance := math.Abs(mean - numeric.Or(float64(d.near[1][Analog]), mean))
 	rate, usual := 1/seen, 4*d.lags.least()
-	if surprise > usual {
-		rate *= usual / surprise * usual / surprise
+	if distance > usual {
+		rate *= usual / distance * usual / distance
 	}
 	for minute, old := range detail {
 		if d.minuteCount[minute] > 0 {
@@ -157,6 +163,11 @@ func (d *Days) At(when calendar.Moment, shapes *Shapes) {
 	}
 	detail := float32(d.detail[second*uint(len(d.detail))/calendar.Day].Float())
 	shapes[Sharp], shapes[Analog], shapes[WeekSharp], shapes[Detail] = here[Sharp]+detail, here[Analog]+detail, here[WeekSharp]+detail, detail
+}
+
+// Unseen returns how many days lie between a step and the newest day that its shapes are made of.
+func (d *Days) Unseen(when calendar.Moment) int {
+	return max(d.days.back(position(when, d.days.slots))-1, 0)
 }
 
 func (d *Days) slot(position int64) *Shapes {

@@ -27,10 +27,19 @@ type table struct {
 	sum, count float64
 }
 
-func newTable(slots, depth int) table {
-	// Columns are read whole, so the last needs room after it.
-	offsets := slices.Repeat([]vector.Half{vector.ToHalf(math.NaN())}, (slots-1)*depth+mostDepth)
-	return table{slots: slots, depth: depth, bases: make([]float32, slots), offsets: offsets, open: math.MinInt32}
+// tableCells is how many offsets a table needs. Columns are read whole, so the last needs room after it.
+func tableCells(slots, depth int) int { return (slots-1)*depth + mostDepth }
+
+func newTable(slots, depth int, offsets []vector.Half) table {
+	t := table{slots: slots, depth: depth, bases: make([]float32, slots), offsets: offsets, open: math.MinInt32}
+	t.clear()
+	return t
+}
+
+func (t *table) clear() {
+	for i := range t.offsets {
+		t.offsets[i] = vector.ToHalf(math.NaN())
+	}
 }
 
 // add takes a sample. One from an hour that the clocks repeat is left out.
@@ -49,10 +58,9 @@ func (t *table) advance(position int64) {
 	if t.count > 0 {
 		t.push(t.mean())
 	}
-	for ; position-t.open >= int64(t.slots*t.depth); t.open = position {
-		for i := range t.offsets {
-			t.offsets[i] = vector.ToHalf(math.NaN())
-		}
+	if position-t.open >= int64(t.slots*t.depth) {
+		t.clear()
+		t.open = position
 	}
 	for slot := numeric.Wrap(t.open, t.slots); t.open < position; t.open++ {
 		column := t.offsets[slot*t.depth:][:t.depth]

@@ -19,12 +19,10 @@ import (
 
 const (
 	targetsPerOrigin = 4
-	originsPerSeries = 192
+	originsPerSeries = 256
 	leastHistory     = 30
 	// peakShare of the targets are the highest value of a span.
-	peakShare = 0.2
-	// No example counts for more than this many usual ones.
-	mostWeight = 12
+	peakShare = 0.24
 )
 
 // example is one origin with its targets. Features are Halves, so that millions fit in memory.
@@ -34,11 +32,11 @@ type example struct {
 }
 
 type target struct {
-	features  [auto.TargetFeatures]vector.Half
-	experts   [auto.Experts]vector.Half
-	recent    [auto.Experts]vector.Half
-	surprises [auto.Experts]vector.Half
-	terms     [auto.Terms]float32
+	features    [auto.TargetFeatures]vector.Half
+	experts     [auto.Experts]vector.Half
+	recent      [auto.Experts]vector.Half
+	largeErrors [auto.Experts]vector.Half
+	terms       [auto.Terms]float32
 	// In units of the target's scale: what came, from the centre, and the centre itself, from 0.
 	outcome, centre float32
 	// beyond is 1 if the outcome was at the cap, and -1 if at the floor.
@@ -72,7 +70,7 @@ func describe(examples []example, s corpus.Series, random synthetic.Random) bool
 	}
 	cal := calendar.New(time.Duration(s.Step)*time.Second, time.UTC, nil)
 	m, next := auto.New(model.Env{Calendar: &cal}), 0
-	asker := asker{random, s.Values, float64(min(max(2*cal.Steps(calendar.Day), 900), 10_000))}
+	sampler := sampler{random, s.Values, float64(min(max(2*cal.Steps(calendar.Day), 900), 10_000))}
 	var losses horizonLosses
 	for i, at := range origins {
 		for ; next <= at.position; next++ {
@@ -83,68 +81,36 @@ func describe(examples []example, s corpus.Series, random synthetic.Random) bool
 		m.DescribeOrigin(&o)
 		vector.Pack(examples[i].origin[:], o[:], 0)
 		for j := range examples[i].targets {
-			q := asker.ask(at, j%2 == 0)
+			q := sampler.draw(at, j%2 == 0)
 			var t auto.Target
 			if m.Flat() {
 				q.actual = math.NaN()
 			}
 			m.DescribeTarget(&t, q.from, q.to)
-			losses.add(&examples[i].targets[j], &t, q)
+			if dst := &examples[i].targets[j]; dst.set(&t, q.actual) {
+				losses.add(dst, &t, q, i >= len(examples)/2)
+			}
 		}
 	}
 	return losses.normalise()
 }
 
-// horizonLosses are one series' errors, by the size of the horizon.
-type horizonLosses struct {
-	sums, counts [5]float64
-	targets      []*target
-	groups       []int
-	sizes        []float64
-}
-
-func (h *horizonLosses) add(dst *target, t *auto.Target, q question) {
+// set stores a target with what came. If that is unknown or absurd, it leaves one of no weight and returns false.
+func (t *target) set(described *auto.Target, actual float64) bool {
 	const farthest = 1e6
-	outcome := (numeric.Root(q.actual) - t.Centre) / t.Scale
-	if *dst = (target{}); !(math.Abs(outcome) < farthest) {
-		return
+	outcome := (numeric.Root(actual) - described.Centre) / described.Scale
+	if *t = (target{}); !(math.Abs(outcome) < farthest) {
+		return false
 	}
-	vector.Pack(dst.features[:], t.Features[:], 0)
-	vector.Pack(dst.experts[:], t.Experts[:], 0)
-	vector.Pack(dst.recent[:], t.Recent[:], 0)
-	vector.Pack(dst.surprises[:], t.Surprises[:], 0)
-	dst.terms, dst.outcome, dst.centre = t.Terms, float32(outcome), float32(t.Centre/t.Scale)
-	if q.actual == t.Cap {
-		dst.beyond = 1
-	} else if q.actual == t.Floor || q.actual == 0 && t.Centre >= 0 {
-		dst.beyond = -1
+	vector.Pack(t.features[:], described.Features[:], 0)
+	vector.Pack(t.experts[:], described.Experts[:], 0)
+	vector.Pack(t.recent[:], described.Recent[:], 0)
+	vector.Pack(t.largeErrors[:], described.LargeErrors[:], 0)
+	t.terms, t.outcome, t.centre = described.Terms, float32(outcome), float32(described.Centre/described.Scale)
+	if actual == described.Cap {
+		t.beyond = 1
+	} else if actual == described.Floor || actual == 0 && described.Centre >= 0 {
+		t.beyond = -1
 	}
-	group := min(int(math.Log2(float64(q.to))/2.3), len(h.sums)-1)
-	// Special origins are drawn far more often than they occur.
-	share := 1.0
-	if dst.weight = 1; q.special {
-		dst.weight, share = 0.4, 0.02
-	}
-	h.sums[group] += share * math.Abs(q.actual-numeric.Square(t.Centre))
-	h.counts[group] += share
-	h.targets, h.groups = append(h.targets, dst), append(h.groups, group)
-	// An error of one scale in the root is about this large in the series' unit.
-	h.sizes = append(h.sizes, t.Scale*t.Scale*slope(dst.centre))
-}
-
-// slope is that of numeric.Square, in units of the scale, and kept above 0.
-func slope(root float32) float64 { return 2*math.Abs(float64(root)) + 1 }
-
-func (h *horizonLosses) normalise() bool {
-	var sum, count float64
-	for group := range h.sums {
-		sum, count = sum+h.sums[group], count+h.counts[group]
-	}
-	for i, t := range h.targets {
-		// A few examples' worth of the mean over all horizons steadies each group's.
-		const prior = 3
-		usual := (h.sums[h.groups[i]] + prior*sum/count) / (h.counts[h.groups[i]] + prior)
-		t.weight *= float32(min(h.sizes[i]/usual, mostWeight))
-	}
-	return sum > 0
+	return true
 }

@@ -14,10 +14,10 @@ import (
 
 const mostRecordedSteps = 24_000
 
-// library draws real series. A source's share grows with the square root of its size, so that none decides.
-type library []*corpus.Series
+// pool draws real series. A source's share grows with the square root of its size, so that none decides.
+type pool []*corpus.Series
 
-func newLibrary(recorded []corpus.Series) (l library) {
+func newPool(recorded []corpus.Series) (l pool) {
 	sizes := map[string]float64{}
 	for _, s := range recorded {
 		sizes[s.Source]++
@@ -35,7 +35,7 @@ func crop(s corpus.Series, random synthetic.Random) corpus.Series {
 }
 
 // varied returns a series that could as well have been recorded: at another step, as a sum, as counts.
-func (l library) varied(random synthetic.Random) corpus.Series {
+func (l pool) varied(random synthetic.Random) corpus.Series {
 	s := *l[random.IntN(len(l))]
 	if step := int(random.Pick(120, 300, 300, 600, 900, 1800, calendar.Hour, calendar.Hour)); random.Chance(0.3) && step > s.Step && step%s.Step == 0 {
 		s = coarsen(s, step/s.Step, random.Chance(0.7))
@@ -48,7 +48,7 @@ func (l library) varied(random synthetic.Random) corpus.Series {
 	} else if random.Chance(0.12) {
 		mix(s.Values, synthetic.New(random.Rand, synthetic.Options{Step: s.Step, Length: len(s.Values)}).Values, random.LogUniform(0.3, 3))
 	}
-	if random.Chance(0.1) {
+	if random.Chance(0.2) {
 		splice(s, l[random.IntN(len(l))], random)
 	}
 	mean, deviation := moments(s.Values)
@@ -58,6 +58,9 @@ func (l library) varied(random synthetic.Random) corpus.Series {
 		change = func(v float64) float64 { return random.Poisson(max(v, 0) / mean * size) }
 	case kind < 0.25:
 		change = func(v float64) float64 { return v + deviation*size/10 }
+	case kind < 0.4 && mean > 0:
+		power := random.LogUniform(0.5, 2.5)
+		change = func(v float64) float64 { return math.Pow(max(v, 0)/mean, power) }
 	}
 	for i, v := range s.Values {
 		if numeric.Known(v) {

@@ -24,14 +24,14 @@ func (t *target) unpack(dst *auto.Target) {
 	vector.Unpack(dst.Features[:], t.features[:], 0)
 	vector.Unpack(dst.Experts[:], t.experts[:], 0)
 	vector.Unpack(dst.Recent[:], t.recent[:], 0)
-	vector.Unpack(dst.Surprises[:], t.surprises[:], 0)
+	vector.Unpack(dst.LargeErrors[:], t.largeErrors[:], 0)
 	dst.Terms = t.terms
 }
 
 // loss returns the weighted pinball loss of the outputs, and sets its gradient.
 // It is taken on roots, and weighted by the slope that leads from there to the series' unit.
 func (t *target) loss(gradient, outputs []float32, described *auto.Target) (loss float32) {
-	var a auto.Answer
+	var a auto.Prediction
 	a.Decode(outputs, described)
 	var slopes [len(bands.Levels)]float32
 	outcome, perSlope := t.outcome+pastBound*t.beyond, t.weight/float32(slope(t.centre))
@@ -59,16 +59,16 @@ func (t *target) loss(gradient, outputs []float32, described *auto.Target) (loss
 		gradient[auto.OutGains+i] = median * auto.GainUnit * term
 	}
 	for i, weight := range &a.Weights {
-		gradient[i] = median * weight * (described.Experts[i] - a.Vote)
+		gradient[i] = median * weight * (described.Experts[i] - a.Mean)
 	}
 	gradient[auto.OutLasting] = -vector.Dot(gradient[:auto.Experts], described.Features[auto.Experts:])
 	gradient[auto.OutRecent] = -vector.Dot(gradient[:auto.Experts], described.Recent[:])
-	gradient[auto.OutSurprises] = -vector.Dot(gradient[:auto.Experts], described.Surprises[:])
+	gradient[auto.OutLargeErrors] = -vector.Dot(gradient[:auto.Experts], described.LargeErrors[:])
 	gradient[auto.OutOffset] = vector.Dot(gradient[:auto.Experts], described.Features[:])
 	gradient[auto.OutDistance] = vector.Dot(gradient[:auto.Experts], vector.Flat(a.Distances[:]))
 
 	// One wild example must not decide a batch.
-	const longest = 12
+	const longest = 40
 	if length := float32(math.Sqrt(float64(vector.Dot(gradient, gradient)))); length > longest {
 		vector.Blend(gradient, gradient, longest/length, 0)
 	}

@@ -17,6 +17,8 @@ type network struct {
 	layers         [len(auto.Layers)]nn.Linear
 	origin, target scaling
 	described      [batchOrigins * targetsPerOrigin]auto.Target
+	// activations are the outputs of the hidden layers in the last batch, by the layer that gave them.
+	activations [len(auto.Layers)]*nn.Tensor
 }
 
 // scaling turns a feature x into x·factor + offset.
@@ -75,9 +77,11 @@ func (n *network) forward(tape *nn.Tape, examples []example, batch []int) (outpu
 		vector.Unpack(o[:], examples[i].origin[:], 0)
 		n.origin.apply(origins.Row(row), o[:])
 	}
-	embedded := n.layers[1].Apply(tape, tape.ReLU(n.layers[0].Apply(tape, origins)))
-	first := tape.ReLU(tape.Add(tape.Rows(embedded, owners), n.layers[2].Apply(tape, targets)))
-	outputs, gradient = n.layers[4].Apply(tape, tape.ReLU(n.layers[3].Apply(tape, first))), tape.Zeros(rows, auto.Outputs)
+	summary := tape.ReLU(n.layers[0].Apply(tape, origins))
+	first := tape.ReLU(tape.Add(tape.Rows(n.layers[1].Apply(tape, summary), owners), n.layers[2].Apply(tape, targets)))
+	second := tape.ReLU(n.layers[3].Apply(tape, first))
+	n.activations[0], n.activations[2], n.activations[3] = summary, first, second
+	outputs, gradient = n.layers[4].Apply(tape, second), tape.Zeros(rows, auto.Outputs)
 	for row := range rows {
 		t := &examples[batch[owners[row]]].targets[row%targetsPerOrigin]
 		loss += float64(t.loss(gradient.Row(row), outputs.Row(row), &n.described[row])) / float64(rows)
@@ -85,22 +89,22 @@ func (n *network) forward(tape *nn.Tape, examples []example, batch []int) (outpu
 	return outputs, gradient, loss
 }
 
-// twin returns a network with the same weights, and gradients of its own.
-func (n *network) twin() *network {
-	twin := newNetwork(0)
+// replica returns a network with the same weights, and gradients of its own.
+func (n *network) replica() *network {
+	replica := newNetwork(0)
 	for i, layer := range n.layers {
-		twin.layers[i].Weights.Data, twin.layers[i].Bias.Data = layer.Weights.Data, layer.Bias.Data
+		replica.layers[i].Weights.Data, replica.layers[i].Bias.Data = layer.Weights.Data, layer.Bias.Data
 	}
-	return twin
+	return replica
 }
 
-// setGradients sets the gradients for a batch, of which the twin takes half on another core.
-func (n *network) setGradients(twin *network, examples []example, batch []int) {
+// setGradients sets the gradients for a batch, of which the replica takes half on another core.
+func (n *network) setGradients(replica *network, examples []example, batch []int) {
 	var done sync.WaitGroup
-	done.Go(func() { twin.backward(examples, batch[len(batch)/2:]) })
+	done.Go(func() { replica.backward(examples, batch[len(batch)/2:]) })
 	n.backward(examples, batch[:len(batch)/2])
 	done.Wait()
-	for i, layer := range twin.layers {
+	for i, layer := range replica.layers {
 		vector.AddScaled(n.layers[i].Weights.Grad, layer.Weights.Grad, 1)
 		vector.AddScaled(n.layers[i].Bias.Grad, layer.Bias.Grad, 1)
 		clear(layer.Weights.Grad)
@@ -111,6 +115,30 @@ func (n *network) setGradients(twin *network, examples []example, batch []int) {
 func (n *network) backward(examples []example, batch []int) {
 	outputs, gradient, _ := n.forward(n.tape, examples, batch)
 	n.tape.Backward(n.tape.Linearised(outputs, gradient.Data, 1.0/(batchOrigins*targetsPerOrigin)))
+}
+
+// revive raises the bias of each unit that was seldom active in the last batch.
+// Otherwise most units of the last hidden layer die, and never learn again.
+func (n *network) revive(step float32) {
+	const sampledRows, leastActive = 128, 6
+	for layer, activations := range n.activations {
+		if activations == nil {
+			continue
+		}
+		active := make([]int, activations.Cols)
+		for row := range sampledRows {
+			for unit, v := range activations.Row(row * activations.Rows / sampledRows) {
+				if v > 0 {
+					active[unit]++
+				}
+			}
+		}
+		for unit, count := range active {
+			if count < leastActive {
+				n.layers[layer].Bias.Data[unit] += step
+			}
+		}
+	}
 }
 
 func (n *network) score(examples []example) (mean float64) {

@@ -20,38 +20,44 @@ type Plan struct {
 }
 
 // Shipped is the plan of the embedded weights.
-var Shipped = Plan{Rounds: 18, KeptRounds: 5, Series: 1000, Updates: 1250, RecordedShare: 0.38, Rate: 0.005}
+var Shipped = Plan{Rounds: 36, KeptRounds: 5, Series: 900, Updates: 1700, RecordedShare: 0.45, Rate: 0.003}
 
-const batchOrigins = 384
+const (
+	batchOrigins = 384
+	// revivalRate is how fast the bias of an inactive unit rises, as a multiple of the learning rate.
+	revivalRate = 2
+)
 
 // Train returns the contents of auto's file of weights.
 func (p Plan) Train(recorded []corpus.Series, seed uint64, progress io.Writer) ([]byte, error) {
-	library := newLibrary(recorded)
+	pool := newPool(recorded)
 	draw := func(random synthetic.Random) corpus.Series {
-		if len(library) > 0 && random.Chance(p.RecordedShare) {
-			return library.varied(random)
+		if len(pool) > 0 && random.Chance(p.RecordedShare) {
+			return pool.varied(random)
 		}
 		return synthetic.New(random.Rand, synthetic.Options{})
 	}
 	random, n := rand.New(rand.NewPCG(seed, 0)), newNetwork(seed)
-	twin, optimiser := n.twin(), newOptimiser(n)
+	replica, optimiser := n.replica(), newOptimiser(n)
 	perRound, batch := p.Series*originsPerSeries, make([]int, batchOrigins)
 	kept := make([]example, p.KeptRounds*perRound)
 	for round := range p.Rounds {
 		fresh := kept[round%p.KeptRounds*perRound:][:perRound]
 		if collect(fresh, random.Uint64(), draw); round == 0 {
 			n.standardise(fresh)
-			twin.origin, twin.target = n.origin, n.target
+			replica.origin, replica.target = n.origin, n.target
 		}
 		fmt.Fprintf(progress, "round %d of %d: a loss of %.4f on new series\n", round+1, p.Rounds, n.score(fresh[:perRound/4]))
 		for update := range p.Updates {
 			for i := range batch {
 				batch[i] = random.IntN(min(round+1, p.KeptRounds) * perRound)
 			}
-			n.setGradients(twin, kept, batch)
-			if err := optimiser.step(p.rate(round*p.Updates + update)); err != nil {
+			n.setGradients(replica, kept, batch)
+			rate := p.rate(round*p.Updates + update)
+			if err := optimiser.step(rate); err != nil {
 				return nil, err
 			}
+			n.revive(float32(revivalRate * rate))
 		}
 	}
 	return n.file(), nil

@@ -42,6 +42,27 @@ func TestTheGradientIsThatOfTheLoss(t *testing.T) {
 	}
 }
 
+func TestADeadUnitComesBack(t *testing.T) {
+	examples, batch := make([]example, originsPerSeries), make([]int, batchOrigins)
+	collect(examples, 1, func(random synthetic.Random) corpus.Series {
+		return synthetic.New(random.Rand, synthetic.Options{Step: calendar.Hour, Length: 600})
+	})
+	for i := range batch {
+		batch[i] = i % len(examples)
+	}
+	n := newNetwork(1)
+	n.standardise(examples)
+	biases := n.layers[3].Bias.Data
+	biases[0], biases[1] = -100, 100
+	for range 30 {
+		n.forward(n.tape, examples, batch)
+		n.revive(5)
+	}
+	if math.Abs(float64(biases[0])) > 10 || biases[1] != 100 {
+		t.Errorf("the bias of a dead unit went from -100 to %g, and that of an active one from 100 to %g", biases[0], biases[1])
+	}
+}
+
 func TestTrainingIsSeededAndItsWeightsLearnFromTheCorpus(t *testing.T) {
 	random, steady := rand.New(rand.NewPCG(1, 2)), corpus.Series{Source: "test", First: 480_000, Step: calendar.Hour}
 	for range 500 {

@@ -34,6 +34,11 @@ type pulse struct{ height, length, heightSpread, lengthSpread float64 }
 func (m *maker) addPulses(values []float64, starts []int, p pulse) {
 	fades, rise := m.Chance(0.15+p.lengthSpread/2), m.Sometimes(0.3, m.Uniform(0, 0.5))
 	ragged := m.Sometimes(0.5, m.LogUniform(0.02, 0.5))
+	if !m.Calm && m.Chance(0.15) {
+		// Their cause is removed, or is new.
+		cut := m.IntN(len(starts) + 1)
+		starts = [...][]int{starts[:cut], starts[:cut], starts[cut:]}[m.IntN(3)]
+	}
 	for _, start := range starts {
 		height, length := p.height*math.Exp(p.heightSpread*m.NormFloat64()), max(1, math.Round(p.length*math.Exp(p.lengthSpread*m.NormFloat64())))
 		end := start + int(length)
@@ -128,11 +133,6 @@ func (m *maker) addSawtooth(values []float64, height float64) {
 
 // disrupt adds what happens to a service once, or seldom.
 func (m *maker) disrupt(values []float64) {
-	if m.Chance(0.1) {
-		from := m.IntN(m.Length)
-		clear(values[from:])
-		add(values[from:], m.regime()[from:], m.Pick(1, m.LogUniform(0.002, 30)))
-	}
 	if m.Chance(0.3) {
 		for _, start := range m.arrivals(m.Length, m.rate(0.03, 0.4)) {
 			factor, length, gradual := m.Pick(0, m.Float64(), m.LogUniform(1, 6), m.LogUniform(1, 3)), m.span(2, m.Pick(0.2, 0.2, 4)), m.Chance(0.25)

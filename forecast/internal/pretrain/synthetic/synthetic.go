@@ -5,6 +5,9 @@ package synthetic
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/promcast/promcast/forecast/internal/calendar"
 	"github.com/promcast/promcast/forecast/internal/pretrain/corpus"
@@ -51,16 +54,33 @@ func New(random *rand.Rand, options Options) corpus.Series {
 	}
 	const year2020, fiveYears = 1_577_836_800, 5 * 365 * calendar.Day
 	m.first = (year2020 + m.Int64N(fiveYears)) / int64(m.Step)
-	var values []float64
-	if !m.Calm && m.Chance(0.26) {
-		values = m.textbook()
-	} else {
-		if values = m.regime(); !m.Calm {
-			m.disrupt(values)
-		}
-		m.measure(values)
+	values := m.series()
+	if !m.Calm && m.Chance(0.16) {
+		// The service was another one at first, and often a much larger one.
+		factor := m.Pick(1, m.LogUniform(0.03, 30), m.LogUniform(1, 300)) * typical(values)
+		earlier := m.series()
+		floats.Scale(factor/typical(earlier), earlier)
+		copy(values, earlier[:m.IntN(m.Length*3/4+1)])
 	}
 	return corpus.Series{Source: Source, First: m.first, Step: m.Step, Values: values}
+}
+
+func (m *maker) series() []float64 {
+	if !m.Calm && m.Chance(0.32) {
+		return m.textbook()
+	}
+	values := m.regime()
+	if !m.Calm {
+		m.disrupt(values)
+	}
+	m.measure(values)
+	return values
+}
+
+// typical is the mean size of the samples. It is never 0.
+func typical(values []float64) float64 {
+	known := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	return floats.Norm(known, 1)/float64(len(known)+1) + 1e-3
 }
 
 // regime returns a load of about 1 that keeps its character throughout.

@@ -22,25 +22,32 @@ func (m *maker) textbook() []float64 {
 			values[i] *= 1 - rests[m.unix(i)/calendar.Day-m.unix(0)/calendar.Day+1]*(1-quiet)
 		}
 	}
-	noise := m.LogUniform(0.002, 0.15)
-	for range 1 + m.IntN(2) {
+	noise := m.LogUniform(m.Pick(0.005, 0.005, 0.005, 0.002, 0.00001), 0.2)
+	for range int(m.Pick(0, 1, 1, 1, 2, 2)) {
 		m.addFeature(values, noise)
 	}
 	carried := m.drift(m.Pick(0.1, 0.1, m.LogUniform(0.5, 30)), 0)
+	skew := m.Sometimes(0.12, m.Uniform(0.3, 1.3))
 	for i := range values {
-		values[i] = max(values[i], 0) * (1 + noise*carried[i])
+		values[i] = max(values[i], 0) * (1 + noise*carried[i]) * math.Exp(skew*carried[i])
+	}
+	if m.Chance(0.12) {
+		unit := noise * m.LogUniform(0.7, 5)
+		for i, v := range values {
+			values[i] = unit * math.Round(v/unit)
+		}
 	}
 	m.loseSamples(values)
 	return values
 }
 
 func (m *maker) addFeature(values []float64, noise float64) {
-	switch m.IntN(15) {
+	switch m.IntN(23) {
 	case 0, 1, 2:
 		m.addJob(values, m.LogUniform(0.3, 8))
-	case 3:
+	case 3, 12, 14:
 		length := m.LogUniform(1, max(m.perDay/10, 2))
-		period := m.perDay * m.Pick(7, 7, float64(2+m.IntN(9)))
+		period := m.perDay * m.Pick(7, 7, 7, float64(2+m.IntN(9)))
 		var starts []int
 		for at := m.Uniform(0, period); at < float64(m.Length); at += period {
 			starts = append(starts, int(at))
@@ -48,8 +55,8 @@ func (m *maker) addFeature(values []float64, noise float64) {
 		m.addPulses(values, starts, pulse{m.LogUniform(0.3, 8), length, m.Uniform(0, 0.15), 0})
 	case 4:
 		m.addPulses(values, m.spikeTimes(), pulse{m.LogUniform(0.5, 10), m.LogUniform(1, 15), m.Uniform(0, 0.5), m.Uniform(0, 0.6)})
-	case 5, 6, 11:
-		growth, compound := m.LogUniform(0.2, 6)/float64(m.Length), m.Chance(0.5)
+	case 5, 6, 11, 16:
+		growth, compound := m.LogUniform(0.2, 9)/float64(m.Length), m.Chance(0.5)
 		for i := range values {
 			if factor := 1 + growth*float64(i); compound {
 				values[i] *= math.Exp(factor - 1)
@@ -57,14 +64,14 @@ func (m *maker) addFeature(values []float64, noise float64) {
 				values[i] *= factor
 			}
 		}
-	case 7:
+	case 7, 13:
 		// A random walk.
-		level, size := 0.0, noise*m.LogUniform(0.3, 3)
+		level, size := 0.0, min(noise*m.LogUniform(0.3, 30), 0.1)
 		for i := range values {
 			level += size * m.NormFloat64()
 			values[i] += level + 2*size*math.Sqrt(float64(m.Length))
 		}
-	case 8:
+	case 8, 15:
 		// Some steps of each hour, or of each day, are erratic.
 		period, size := max(int(m.Pick(m.perDay/24, m.perDay/24, m.perDay)), 2), noise*m.LogUniform(3, 30)
 		for first, length := m.IntN(period), int(m.LogUniform(1, float64(period)/8+1.5)); first < m.Length; first += period {
@@ -76,12 +83,24 @@ func (m *maker) addFeature(values []float64, noise float64) {
 		m.addPulses(values, m.arrivals(m.Length, m.LogUniform(1, 6)/float64(m.Length)), pulse{m.LogUniform(1, 100), m.LogUniform(1, 30), 0.7, 0.7})
 	case 10:
 		m.addSawtooth(values, m.LogUniform(0.1, 5))
+	case 17, 18:
+		m.addBriefIncidents(values)
 	default:
 		for _, start := range m.arrivals(m.Length, m.LogUniform(1, 6)/float64(m.Length)) {
 			factor, end := m.LogUniform(0.05, 8), start+int(m.Pick(m.span(2, 0.05), m.span(3, 0.05), m.span(3, 0.1), m.span(5, 0.1), m.span(5, 0.2), m.span(5, 0.3), m.span(5, 3), m.span(50, 50)))
 			for i := start; i < min(end, m.Length); i++ {
 				values[i] *= factor
 			}
+		}
+	}
+}
+
+// addBriefIncidents adds a few outages and floods, most of which end within the hour.
+func (m *maker) addBriefIncidents(values []float64) {
+	for _, start := range m.arrivals(m.Length, m.LogUniform(1, 8)/float64(m.Length)) {
+		factor, end := m.Pick(m.Uniform(0, 0.2), m.Uniform(0, 0.6), m.LogUniform(1.5, 8)), start+int(m.LogUniform(2, max(m.perDay/12, 30)))
+		for i := start; i < min(end, m.Length); i++ {
+			values[i] *= factor
 		}
 	}
 }

@@ -17,8 +17,8 @@ type origin struct {
 	special  bool // it was not drawn evenly
 }
 
-// question is a target before it is described.
-type question struct {
+// query is a target before it is described.
+type query struct {
 	from, to int
 	actual   float64
 	special  bool
@@ -51,13 +51,17 @@ func drawOrigins(s corpus.Series, count int, random synthetic.Random) []origin {
 	for len(origins) < count {
 		o := origin{special: true}
 		switch kind := random.Float64(); {
-		case kind < 0.08:
+		case kind < 0.1:
 			o.position = jump() + int(random.LogUniform(1, 100)) - 1
-		case kind < 0.2:
-			lag := perDay * int(random.Pick(1, 1, 1, 7, 7, 7, 14, 2, 3))
+		case kind < 0.25:
+			at := jump()
+			lag := repeatLag(s.Values, at, perDay)
+			if lag == 0 {
+				lag = perDay * int(random.Pick(1, 1, 1, 7, 7, 7, 14, 2, 3))
+			}
 			o.aim = int(random.LogUniform(1, min(float64(lag), random.Pick(12, 300))))
-			o.position = jump() + lag + int(random.Pick(0, 0, 1, random.Uniform(-6, 12))) - o.aim
-		case kind < 0.27:
+			o.position = at + lag + int(random.Pick(0, 0, 0, 1, -1, random.Uniform(-6, 12))) - o.aim
+		case kind < 0.31:
 			o.position = usable[int(random.LogUniform(leastHistory-1, float64(len(usable)-1)))]
 		default:
 			o = origin{position: usable[leastHistory-1+random.IntN(len(usable)-leastHistory)]}
@@ -70,15 +74,25 @@ func drawOrigins(s corpus.Series, count int, random synthetic.Random) []origin {
 	return origins
 }
 
-type asker struct {
+// repeatLag returns the fewest whole days, in steps, before a jump at which there was one like it. It is 0 if there was none.
+func repeatLag(values []float64, at, perDay int) int {
+	for lag := perDay; lag <= 14*perDay && at-lag >= 1; lag += perDay {
+		if ratio := (values[at-lag] - values[at-lag-1]) / (values[at] - values[at-1]); 0.5 < ratio && ratio < 2 {
+			return lag
+		}
+	}
+	return 0
+}
+
+type sampler struct {
 	synthetic.Random
 	values   []float64
 	farthest float64
 }
 
-// ask draws a horizon or a span. Its actual value is NaN if the series has none there.
-func (a asker) ask(o origin, aimed bool) question {
-	room, q := float64(len(a.values)-o.position), question{actual: math.NaN(), special: o.special}
+// draw draws a horizon or a span. Its actual value is NaN if the series has none there.
+func (a sampler) draw(o origin, aimed bool) query {
+	room, q := float64(len(a.values)-o.position), query{actual: math.NaN(), special: o.special}
 	for try := 0; try < 4 && !numeric.Known(q.actual); try++ {
 		peak := a.Chance(peakShare)
 		switch {

@@ -10,29 +10,29 @@ import (
 )
 
 const (
-	surpriseDays, leastSurpriseMemory = 10, 500
-	surpriseClip                      = 40 // in typical errors
+	largeErrorDays, leastLargeErrorMemory = 10, 500
+	largeErrorClip                        = 40 // in typical errors
 )
 
-// surprises tell which shapes are right when shapes disagree. Such steps are
+// largeErrors tell which shapes are right when shapes disagree. Such steps are
 // too rare to show in a mean error: a weekly job has a few in ten thousand.
-type surprises struct {
+type largeErrors struct {
 	// The mean cube of how much more each shape misses than the best one at that step.
 	cubes [shapes]float64
 }
 
-func (s *surprises) observe(e *experts, typical float64) {
+func (s *largeErrors) observe(e *experts, typical float64) {
 	var misses [1]vector.Row
 	least := vector.Distances(misses[:], e.offsets[midLevel:], new(vector.Row))
-	rate, most := numeric.Rate(e.count/2.5, numeric.Larger(surpriseDays*float64(e.perDay), leastSurpriseMemory)), surpriseClip*typical
+	rate, most := numeric.Rate(e.count/2.5, numeric.Larger(largeErrorDays*float64(e.perDay), leastLargeErrorMemory)), largeErrorClip*typical
 	for shape, miss := range &misses[0] {
 		excess := numeric.Clamp(float64(miss-least), 1e-30, most+1e-30)
 		s.cubes[shape] += rate * (excess*excess*excess - s.cubes[shape])
 	}
 }
 
-// describe sets each expert's surprises, as about the logarithm of their ratio to the least.
-func (s *surprises) describe(dst *[Experts]float32, from *start) {
+// describe sets each expert's large errors, as about the logarithm of their ratio to the least.
+func (s *largeErrors) describe(dst *[Experts]float32, from *start) {
 	least := math.MaxFloat64
 	for _, cube := range &s.cubes {
 		least = min(least, cube+1e-90)
@@ -52,4 +52,4 @@ func (s *surprises) describe(dst *[Experts]float32, from *start) {
 	}
 }
 
-func (s *surprises) state(c *codec.Codec) { c.Floats(s.cubes[:]) }
+func (s *largeErrors) state(c *codec.Codec) { c.Floats(s.cubes[:]) }
