@@ -33,7 +33,10 @@ func (s *Series) setFiltered(verdict guard.Verdict) {
 	}
 	switch {
 	case filter == nil || !numeric.Known(load) || verdict == guard.Absurd:
-	case r.Suspect || s.inEvent() || s.modelMissedLast && s.prefilter == nil:
+	case r.Suspect:
+		// As with demand, a sample that may be a glitch scales nothing down.
+		r.Filtered = max(numeric.Or(r.Filtered, load), load)
+	case s.inEvent() || s.modelMissedLast && s.prefilter == nil:
 		r.Filtered = load
 	default:
 		r.Filtered = s.floored(numeric.Or(filter.Smoothed(), load))

@@ -45,3 +45,14 @@ func TestLoadThatTheFilterDoesNotSeePassesUnfiltered(t *testing.T) {
 		within(t, name, r.add(test.load).Filtered, test.load, test.load)
 	}
 }
+
+func TestSuspectSampleDoesNotLowerTheFilteredLoad(t *testing.T) {
+	steady := noisy(0.001, func(time.Duration) float64 { return 1000 })
+	for _, glitch := range []float64{0, -1e5} {
+		r := start(t, forecast.Config{Step: time.Minute, Model: "kf"}).until(5*time.Hour, steady)
+		last := r.Result().Filtered
+		if got := r.add(glitch); !got.Suspect || got.Filtered != last {
+			t.Errorf("after %v, suspect is %v and the filtered load %v, want true and %v", glitch, got.Suspect, got.Filtered, last)
+		}
+	}
+}

@@ -9,7 +9,7 @@ type Result struct {
 	// Observed is the value of the step; NaN in a gap.
 	Observed float64
 	// Filtered is the last real sample without its noise, as Config.Filter estimates
-	// it. It is held in a gap, and NaN if there is no filter.
+	// it. It is held in a gap, a Suspect sample can only raise it, and it is NaN if there is no filter.
 	Filtered float64
 	// Expected, between Lower and Upper, is what was normal for this step. It
 	// is fixed before the value is seen, and does not follow an incident.

@@ -12,7 +12,7 @@ import (
 	"github.com/promcast/promcast/internal/storage/archive"
 )
 
-// replayArchive steps each learner through what is archived of its series.
+// replayArchive steps each rebuilt series through what is archived of it.
 // After an error it can be called again, and goes on with the rest.
 func (l *rebuild) replayArchive(ctx context.Context) error {
 	if err := l.archiver.flush(ctx, l.all); err != nil && l.importDue.Load() && !l.online {

@@ -8,7 +8,7 @@ import (
 	"github.com/promcast/promcast/internal/storage/codec"
 )
 
-// watched is the quantile whose coverage is watched.
+// watched is the quantile whose misses correct all the quantiles.
 const watched = 0.75
 
 // coverage raises the quantiles of a forecast of the peak that hold too seldom.
