@@ -15,7 +15,7 @@ const watched = 0.75
 // A model that only has bands for single steps needs this: the highest of n
 // independent steps has its quantile p at the quantile p^(1/n) of one step.
 type coverage struct {
-	logSteps float64 // the logarithm of n
+	logSteps, steps float64 // the logarithm of n, and n
 	// held is how often each level that an order chooses among holds the peak.
 	held [levelCount]float32
 	// Of the open trial: the forecast of that quantile, and the highest load so far.
@@ -24,15 +24,22 @@ type coverage struct {
 
 // level returns where to read a forecast for a quantile of the peak.
 func (c *coverage) level(quantile float64) bands.Level {
-	return bands.NewLevel(math.Exp(math.Log(quantile) * math.Exp(-c.logSteps)))
+	return bands.NewLevel(power(quantile, 1/c.steps))
 }
 
 // quantile is the inverse of level.
-func (c *coverage) quantile(level float64) float64 {
-	return math.Exp(math.Exp(c.logSteps) * math.Log(level))
+func (c *coverage) quantile(level float64) float64 { return power(level, c.steps) }
+
+// power is math.Pow for a probability, and quicker.
+func power(p, exponent float64) float64 {
+	if exponent == 1 {
+		return p
+	}
+	return math.Exp(exponent * math.Log(p))
 }
 
 func (c *coverage) tabulate() {
+	c.steps = math.Exp(c.logSteps)
 	for i := range c.held {
 		c.held[i] = float32(c.quantile(bands.Levels[lowestLevel+i]))
 	}

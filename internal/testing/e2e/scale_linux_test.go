@@ -141,7 +141,7 @@ func BenchmarkColdStart(b *testing.B) {
 // The checkpoint holds copies of one series that has learnt 15 days.
 func BenchmarkScale(b *testing.B) {
 	const minutes = 4
-	for _, series := range []int{1000, 10_000} {
+	for _, series := range []int{1000, 10_000, 50_000} {
 		b.Run(fmt.Sprint("series=", series), func(b *testing.B) {
 			prom := promtest.Start(b, promtest.Options{History: counters(series, 10*time.Minute)})
 			dir := clonedCheckpoint(b, series)
