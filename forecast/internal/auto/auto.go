@@ -24,7 +24,7 @@ type Model struct {
 	ranges         *[ranges]rangeErrors
 	autoregression autoregression
 	recent         recent
-	largeErrors    largeErrors
+	largeErrors    *largeErrors // apart, so that the Model fits a smaller allocation
 	floor, cap     bound
 
 	index   int64   // the last step, which may be a gap
@@ -41,7 +41,7 @@ type Model struct {
 
 // New returns a Model that has seen nothing.
 func New(env model.Env) *Model {
-	m := &Model{Network: pretrained, experts: newExperts(env.Calendar), last: math.NaN()}
+	m := &Model{Network: pretrained, experts: newExperts(env.Calendar), largeErrors: new(largeErrors), last: math.NaN()}
 	m.ranges = newRanges(m.experts.perDay)
 	return m
 }

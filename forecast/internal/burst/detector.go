@@ -36,26 +36,21 @@ type Band struct {
 	Median, Upper float64
 }
 
-// issue is the forecast made at one step.
-type issue struct {
-	bands   [Steps]Band
-	inBurst bool
-}
-
 // Detector follows one series.
 type Detector struct {
-	issues    [Steps]issue // a ring
-	newest    int
-	values    history
-	usualRise float64 // root mean square of recent rises above the one-step median
-	inBurst   bool
+	issues        [Steps][Steps]Band // a ring of the forecasts made at the last steps
+	newest        int
+	values        history
+	usualRise     float64 // root mean square of recent rises above the one-step median
+	inBurst       bool
+	issuedInBurst [Steps]bool // for each of issues
 }
 
 // New returns a Detector that has seen nothing.
 func New() *Detector {
 	d := &Detector{values: newHistory()}
 	for i := range d.issues {
-		d.issues[i].bands = noBands
+		d.issues[i] = noBands
 	}
 	return d
 }
@@ -64,7 +59,7 @@ func New() *Detector {
 // burst. The value is finite, or NaN in a gap.
 func (d *Detector) Observe(value float64) bool {
 	d.values.add(value)
-	band := &d.issued(1).bands[0]
+	band := &d.issued(1)[0]
 	if d.inBurst || value > band.Upper {
 		d.inBurst = d.decide()
 	}
@@ -75,7 +70,7 @@ func (d *Detector) Observe(value float64) bool {
 // Issue follows each Observe, with the bands for the next steps.
 func (d *Detector) Issue(bands *[Steps]Band) {
 	d.newest = (d.newest + 1) % Steps
-	d.issues[d.newest] = issue{*bands, d.inBurst}
+	d.issues[d.newest], d.issuedInBurst[d.newest] = *bands, d.inBurst
 }
 
 // Pass takes the place of Observe and Issue at a step that has no forecasts.
@@ -88,9 +83,9 @@ func (d *Detector) Pass(value float64) {
 var noBands = [Steps]Band(slices.Repeat([]Band{{math.NaN(), math.NaN()}}, Steps))
 
 // issued returns the forecast made that many steps before the newest value.
-func (d *Detector) issued(age int) *issue {
-	return &d.issues[(d.newest+1-age+Steps)%Steps]
-}
+func (d *Detector) issued(age int) *[Steps]Band { return &d.issues[d.slot(age)] }
+
+func (d *Detector) slot(age int) int { return (d.newest + 1 - age + Steps) % Steps }
 
 // decide is the paper's Algorithm 2.
 func (d *Detector) decide() bool {
@@ -98,7 +93,7 @@ func (d *Detector) decide() bool {
 	for age := 1; age <= nearest && !proposed; age++ {
 		proposed = d.proposes(age)
 	}
-	distance, _ := d.miss(d.values.back(0), &d.issued(1).bands[0])
+	distance, _ := d.miss(d.values.back(0), &d.issued(1)[0])
 	outlier := distance > 0
 	if !d.inBurst {
 		return proposed && outlier
@@ -111,7 +106,7 @@ func (d *Detector) decide() bool {
 func (d *Detector) majorityBeforeBurstProposes() bool {
 	voters, votes := 0, 0
 	for age := 1; age <= Steps && voters < nearest; age++ {
-		if d.issued(age).inBurst {
+		if d.issuedInBurst[d.slot(age)] {
 			continue
 		}
 		voters++
@@ -124,7 +119,7 @@ func (d *Detector) majorityBeforeBurstProposes() bool {
 
 // proposes is equation 13 for the forecast of that age.
 func (d *Detector) proposes(age int) bool {
-	bands := &d.issued(age).bands
+	bands := d.issued(age)
 	var distances, losses float64
 	judged, outliers := min(age, nearest), 0
 	for back := range judged {
@@ -175,11 +170,11 @@ func (d *Detector) learnRise(rise float64) {
 // State saves or loads all that was learnt.
 func (d *Detector) State(c *codec.Codec) {
 	for i := range d.issues {
-		for lead := range d.issues[i].bands {
-			band := &d.issues[i].bands[lead]
+		for lead := range d.issues[i] {
+			band := &d.issues[i][lead]
 			c.Float(&band.Median, &band.Upper)
 		}
-		c.Bool(&d.issues[i].inBurst)
+		c.Bool(&d.issuedInBurst[i])
 	}
 	c.Bounded(&d.newest, Steps-1)
 	c.Floats(d.values.ring[:])
