@@ -50,23 +50,23 @@ func inject(random synthetic.Random, s *corpus.Series, known []incident, restles
 	}
 	in.restless = restless || zeros > len(s.Values)/5 // sparse events leave hours calm by chance
 	// Services differ in how often they fail. At a short step, some fail again and again in their own way.
-	apart, habitual, clustering := in.LogUniform(0.6, 6)*float64(min(max(in.perDay, 400), 1440)), 0.0, 0.0
-	habit := in.newPulse()
-	habit.size, habit.length, habit.mostLevels = in.LogUniform(3, 30), in.Uniform(5, 14), 3.5
-	habit.sign = in.Pick(1, 1, -1)
+	apart, repeatShare, clustering := in.LogUniform(0.6, 6)*float64(min(max(in.perDay, 400), 1440)), 0.0, 0.0
+	typicalPulse := in.newPulse()
+	typicalPulse.size, typicalPulse.length, typicalPulse.mostLevels = in.LogUniform(3, 30), in.Uniform(5, 14), 3.5
+	typicalPulse.sign = in.Pick(1, 1, -1)
 	if s.Step < longStep && !in.restless && in.Chance(0.65) {
-		apart, habitual, clustering = in.LogUniform(0.5, 3)*1440, 0.85, in.Sometimes(0.6, 0.6)
+		apart, repeatShare, clustering = in.LogUniform(0.5, 3)*1440, 0.85, in.Sometimes(0.6, 0.6)
 	}
 	blackouts := in.Chance(0.3)
 	all := slices.Clone(known)
 	for at := 60 + int(apart*in.ExpFloat64()); at < len(s.Values)-onsetSteps; {
 		var made incident
-		switch kind, own := in.Float64(), in.Chance(habitual); {
+		switch kind, own := in.Float64(), in.Chance(repeatShare); {
 		case slices.ContainsFunc(known, func(k incident) bool { return at > k.First-400 && at < k.Last+40 }):
 		case own && blackouts || !own && kind < 0.08:
 			made = in.addBlackout(at)
 		case own:
-			made = in.addPulse(at, habit)
+			made = in.addPulse(at, typicalPulse)
 		case kind < 0.13:
 			made = in.addNoise(at)
 		default:
