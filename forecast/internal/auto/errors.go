@@ -108,7 +108,7 @@ func (r *rangeErrors) score(e *experts) {
 	r.low += 3 * step * (0.05 - share(miss < r.low))
 	r.high += 3 * step * (0.95 - share(miss < r.high))
 	r.middle = math.Abs(r.middle + step*(0.5-share(root*root < r.middle)))
-	if every := uint32(max(r.latelyMemory/r.every/12, 1)); uint32(int(r.count))%every == 0 {
+	if every := max(int(r.latelyMemory/r.every)/12, 1); int(r.count)%every == 0 {
 		r.forget(numeric.Rate(r.count/float64(every)/2.5, r.scored(r.latelyMemory)/float64(every)))
 	}
 	if r.count < 100 || int(r.count)%16 == 0 {

@@ -178,12 +178,11 @@ func (e *experts) level(level, shape int) float64 {
 // About how many days old the shapes of recent days, and of the last weeks, are.
 const shapeAge, weekShapeAge = 3, 7
 
-// dailyGrowth returns the growth a day that would explain how far the series is above
-// each of three shapes. They agree in steady growth, but not after a jump or a weekend.
-func (e *experts) dailyGrowth() [3]float64 {
-	return [...]float64{
-		e.level(slowLevel, seasonal.Yesterday), e.level(slowLevel, seasonal.Kind) / shapeAge, e.level(slowLevel, seasonal.WeekSharp) / weekShapeAge,
-	}
+// growthOver estimates the growth over some days from how far the series is above each
+// of three shapes. The estimates agree in steady growth, but not after a jump or a weekend.
+func (e *experts) growthOver(days float64) [3]float64 {
+	growth := func(shape int, age float64) float64 { return days * (e.level(slowLevel, shape) / age) }
+	return [...]float64{growth(seasonal.Yesterday, 1), growth(seasonal.Kind, shapeAge), growth(seasonal.WeekSharp, weekShapeAge)}
 }
 
 // typical returns the usual distance from a level that shrugs off spikes.

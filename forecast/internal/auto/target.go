@@ -45,7 +45,7 @@ type horizon struct {
 	ahead, span int // in steps; the span is 0 for a single step
 	near, far   *rangeErrors
 	towards     float64
-	unseenDays  float64 // see seasonal.Days.Unseen
+	growth      [3]float64 // estimates of the growth that the shapes leave out
 }
 
 func (h *horizon) between(near, far float64) float64 { return near + h.towards*(far-near) }
@@ -72,7 +72,8 @@ func (m *Model) horizon(from, to int) horizon {
 func (m *Model) DescribeTarget(t *Target, from, to int) {
 	var s seasons
 	when, h := m.expect(m.index+int64(from), m.index+int64(to), &s), m.horizon(from, to)
-	h.unseenDays = float64(m.experts.days.Unseen(when))
+	// The shapes carry growth only through the first day.
+	h.growth = m.experts.growthOver(float64(m.experts.days.Unseen(when)))
 	m.describeErrors(t, &h)
 	m.describeExperts(t, &s, &h)
 	t.higherDays = float64(s.shapes[seasonal.SharpHigh])
@@ -111,9 +112,8 @@ func (m *Model) describeExperts(t *Target, s *seasons, h *horizon) {
 	spread := t.centre()
 	// The best expert, less the error that it has lately made again and again.
 	t.Terms[Terms-2] = t.Experts[h.far.best] + float32(h.far.bias*min(float64(h.ahead)/h.far.ahead(), 4))
-	// The shapes carry growth only through the first day.
-	daily := m.experts.dailyGrowth()
-	growth := h.unseenDays * numeric.Clamp(0, slices.Min(daily[:]), slices.Max(daily[:]))
+	// The growth on which all estimates agree.
+	growth := numeric.Clamp(0, slices.Min(h.growth[:]), slices.Max(h.growth[:]))
 	t.Terms[Terms-3] = float32(growth)
 	// Where good experts disagree, or the series grows or has left its level, that sets the scale.
 	// Then a jump or a job looks the same whatever its size.
@@ -157,8 +157,7 @@ func (m *Model) describeSpreads(w *writer, t *Target, s *seasons, h *horizon) {
 	agreed := max(weekly-doubt, 0) + min(weekly+doubt, 0)
 	w.put(0, 1, 4*agreed/t.Scale, agreed/(doubt+t.usual))
 
-	growth := m.experts.dailyGrowth()
-	w.put(0, t.Scale/2, h.unseenDays*growth[0], h.unseenDays*growth[1], h.unseenDays*growth[2])
+	w.put(0, t.Scale/2, h.growth[:]...)
 }
 
 // describeHorizon says how far ahead the target is, and what is known of its day.

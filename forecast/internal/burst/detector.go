@@ -43,7 +43,7 @@ type Detector struct {
 	values        history
 	usualRise     float64 // root mean square of recent rises above the one-step median
 	inBurst       bool
-	issuedInBurst [Steps]bool // for each of issues
+	issuedInBurst [Steps]bool // for each of issues; kept apart from them to avoid padding
 }
 
 // New returns a Detector that has seen nothing.

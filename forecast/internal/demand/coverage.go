@@ -18,7 +18,7 @@ type coverage struct {
 	logSteps, steps float64 // the logarithm of n, and n
 	// held is how often each level that an order chooses among holds the peak.
 	held [levelCount]float32
-	// Of the open trial: the forecast of that quantile, and the highest load so far.
+	// Of the open trial: the forecast of the watched quantile, and the highest load so far.
 	edge, highest float64
 }
 
@@ -56,7 +56,7 @@ func (c *coverage) observe(value float64) {
 }
 
 // end takes a step of stochastic approximation (Robbins and Monro 1951), given how many trials count.
-func (c *coverage) end(trials, steps float64) {
+func (c *coverage) end(trials, reach float64) {
 	// The gain is the inverse of the slope of the coverage, and the delay damps the first steps.
 	const gain, delay = 5, 10
 	miss := watched - 1
@@ -64,7 +64,7 @@ func (c *coverage) end(trials, steps float64) {
 		miss = watched
 	}
 	// Beyond the steps that there are, it makes up for bands that are too narrow.
-	c.logSteps = numeric.Clamp(c.logSteps+gain*miss/(trials+delay), 0, math.Log(2*steps))
+	c.logSteps = numeric.Clamp(c.logSteps+gain*miss/(trials+delay), 0, math.Log(2*reach))
 }
 
 func (c *coverage) state(state *codec.Codec) { state.Float(&c.logSteps, &c.edge, &c.highest) }

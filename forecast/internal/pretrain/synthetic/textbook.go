@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/promcast/promcast/forecast/internal/calendar"
 )
 
@@ -88,9 +90,7 @@ func (m *maker) addFeature(values []float64, noise float64) {
 	default:
 		for _, start := range m.arrivals(m.Length, m.LogUniform(1, 6)/float64(m.Length)) {
 			factor, end := m.LogUniform(0.05, 8), start+int(m.Pick(m.span(2, 0.05), m.span(3, 0.05), m.span(3, 0.1), m.span(5, 0.1), m.span(5, 0.2), m.span(5, 0.3), m.span(5, 3), m.span(50, 50)))
-			for i := start; i < min(end, m.Length); i++ {
-				values[i] *= factor
-			}
+			floats.Scale(factor, values[start:min(end, m.Length)])
 		}
 	}
 }
@@ -99,9 +99,7 @@ func (m *maker) addFeature(values []float64, noise float64) {
 func (m *maker) addBriefIncidents(values []float64) {
 	for _, start := range m.arrivals(m.Length, m.LogUniform(1, 8)/float64(m.Length)) {
 		factor, end := m.Pick(m.Uniform(0, 0.2), m.Uniform(0, 0.6), m.LogUniform(1.5, 8)), start+int(m.LogUniform(2, max(m.perDay/12, 30)))
-		for i := start; i < min(end, m.Length); i++ {
-			values[i] *= factor
-		}
+		floats.Scale(factor, values[start:min(end, m.Length)])
 	}
 }
 
